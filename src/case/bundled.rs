@@ -1,0 +1,22 @@
+//! The files of `configs/`, compiled into the program.
+
+use super::spelling::suggestion;
+use crate::error::{Error, Result};
+
+macro_rules! bundle {
+    ($($name:literal)*) => { [$(($name, include_str!(concat!("../../configs/", $name, ".toml")))),*] };
+}
+
+/// Names and texts. The first line of each text is a comment that describes it.
+pub const CASES: [(&str, &str); 13] = bundle! {
+    "low_mach" "boussinesq" "boussinesq_box" "resting_atmosphere" "gresho" "taylor_green" "travelling_vortex"
+    "anelastic_vortex" "shear_layer" "sound_pulses" "dam_break" "explosion" "shallow_water_bump"
+};
+
+pub fn find(name: &str) -> Result<&'static str> {
+    let plain = name.to_lowercase().trim_end_matches(".toml").replace('-', "_");
+    CASES.iter().find(|(known, _)| *known == plain).map(|(_, text)| *text).ok_or_else(|| {
+        let hint = suggestion(&plain, CASES.map(|(known, _)| known));
+        Error::Input(format!("no bundled case is called `{name}` (`machless cases` lists them){hint}"))
+    })
+}

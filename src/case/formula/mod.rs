@@ -1,0 +1,80 @@
+//! Formulas in x, y and t, read as mathematics is.
+
+mod functions;
+mod parser;
+#[cfg(test)]
+mod tests;
+
+use functions::Function;
+use std::collections::BTreeMap;
+
+/// The most levels of brackets, powers, signs and named formulas within each other.
+pub const MOST_DEPTH: usize = 100;
+/// The most numbers and operations in a formula. A named formula counts once, however often it is used.
+pub const MOST_NODES: usize = 10_000;
+pub const VARIABLES: [&str; 3] = ["x", "y", "t"];
+
+/// The text of the named formulas.
+pub type Definitions = BTreeMap<String, String>;
+
+#[derive(Clone, Debug, PartialEq)]
+enum Node {
+    Number(f64),
+    Variable(usize),
+    /// The arguments are earlier nodes.
+    Call(&'static Function, [usize; 3]),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Formula {
+    nodes: Vec<Node>,
+    result: usize,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct FormulaError {
+    pub cause: String,
+    /// The named formula at fault, if it is not the one being read.
+    pub within: Option<String>,
+    /// In characters, from 0.
+    pub position: usize,
+}
+
+impl Formula {
+    pub fn parse(text: &str, definitions: &Definitions) -> Result<Self, FormulaError> {
+        let mut program = parser::Program::new(definitions);
+        let result = program.read(text, None, 0)?;
+        Ok(Self { nodes: program.nodes, result })
+    }
+
+    /// Finds the faults of named formulas, whether or not anything uses them.
+    pub fn check(definitions: &Definitions) -> Result<(), FormulaError> {
+        let mut program = parser::Program::new(definitions);
+        definitions.keys().try_for_each(|name| program.read(name, None, 0).map(drop))
+    }
+
+    /// Whether `name` can name a formula.
+    pub fn is_free_name(name: &str) -> bool {
+        parser::is_name(name) && !VARIABLES.contains(&name) && !["pi", "π", "eps", "gamma"].contains(&name)
+    }
+
+    pub fn uses(&self, variable: &str) -> bool {
+        self.nodes.iter().any(|node| matches!(node, Node::Variable(k) if VARIABLES[*k] == variable))
+    }
+
+    /// The formula as a function of [x, y] at time `t`.
+    pub fn at_time(&self, t: f64) -> impl FnMut([f64; 2]) -> f64 {
+        let mut values = vec![0.0; self.nodes.len()];
+        move |[x, y]| {
+            for (k, node) in self.nodes.iter().enumerate() {
+                values[k] = match node {
+                    Node::Number(value) => *value,
+                    Node::Variable(which) => [x, y, t][*which],
+                    Node::Call(function, [a, b, c]) => (function.apply)([values[*a], values[*b], values[*c]]),
+                };
+            }
+            values[self.result]
+        }
+    }
+}

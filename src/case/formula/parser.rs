@@ -1,0 +1,239 @@
+//! Recursive descent, from the loosest binding to the tightest:
+//! `||`, `&&`, comparisons (which chain), `+ -`, `* /`, signs and `!`, `^` (from the right).
+
+use super::functions::{FUNCTIONS, Function, OPERATORS};
+use super::{Definitions, FormulaError, MOST_DEPTH, MOST_NODES, Node, VARIABLES};
+use crate::case::spelling::suggestion;
+use std::collections::BTreeMap;
+
+const COMPARISONS: &[&str] = &["<=", ">=", "==", "!=", "<", ">"];
+const LEVELS: [&[&str]; 5] = [&["||"], &["&&"], COMPARISONS, &["+", "-"], &["*", "/"]];
+const DECIMAL_COMMA: &str = "a decimal point is written 0.5, not 0,5";
+
+/// The index of a node.
+type Parsed = Result<usize, FormulaError>;
+
+pub struct Program<'a> {
+    pub nodes: Vec<Node>,
+    definitions: &'a Definitions,
+    /// The named formulas met so far; `None` while one is being read.
+    known: BTreeMap<&'a str, Option<usize>>,
+}
+
+struct Parser<'p, 'a> {
+    program: &'p mut Program<'a>,
+    text: Vec<char>,
+    position: usize,
+    within: Option<&'a str>,
+    depth: usize,
+}
+
+fn in_name(c: char) -> bool {
+    c.is_alphabetic() || c.is_ascii_digit() || c == '_'
+}
+
+pub fn is_name(text: &str) -> bool {
+    text.chars().all(in_name) && text.starts_with(|c: char| !c.is_ascii_digit())
+}
+
+impl<'a> Program<'a> {
+    pub fn new(definitions: &'a Definitions) -> Self {
+        Self { nodes: Vec::new(), definitions, known: BTreeMap::new() }
+    }
+
+    pub fn read(&mut self, text: &str, within: Option<&'a str>, depth: usize) -> Parsed {
+        let plain = |c| match c {
+            '−' | '–' | '‐' | '‑' => '-',
+            '×' | '·' | '⋅' => '*',
+            c => c,
+        };
+        let mut parser =
+            Parser { program: self, text: text.chars().map(plain).collect(), position: 0, within, depth };
+        let result = parser.binary(0)?;
+        if parser.peek().is_some() { parser.unexpected("an operator") } else { Ok(result) }
+    }
+}
+
+impl Parser<'_, '_> {
+    fn fail<T>(&self, position: usize, cause: String) -> Result<T, FormulaError> {
+        Err(FormulaError { cause, within: self.within.map(String::from), position })
+    }
+
+    fn unexpected<T>(&mut self, wanted: &str) -> Result<T, FormulaError> {
+        let after_value = wanted == "an operator" || wanted == "`)`";
+        let cause = match self.peek() {
+            None => format!("the formula ends where {wanted} should follow"),
+            Some(',') if after_value => format!("unexpected comma: {DECIMAL_COMMA}"),
+            Some('=') => "unexpected `=`: equality is written `==`".into(),
+            Some(c) if after_value && (in_name(c) || c == '(') => {
+                format!("an operator is missing before `{c}`: a product is written 2*x, not 2x")
+            }
+            Some(c) => format!("found `{}` where {wanted} should be", c.escape_debug()),
+        };
+        self.fail(self.position, cause)
+    }
+
+    fn peek(&mut self) -> Option<char> {
+        self.take_while(char::is_whitespace);
+        self.text.get(self.position).copied()
+    }
+
+    fn take_while(&mut self, test: impl Fn(char) -> bool) -> String {
+        let taken: String = self.text[self.position..].iter().take_while(|&&c| test(c)).collect();
+        self.position += taken.chars().count();
+        taken
+    }
+
+    /// Consumes the first of `symbols` that comes next.
+    fn accept(&mut self, symbols: &[&'static str]) -> Option<&'static str> {
+        self.peek();
+        let rest = &self.text[self.position..];
+        let symbol =
+            symbols.iter().find(|symbol| rest.iter().copied().take(symbol.len()).eq(symbol.chars()))?;
+        self.position += symbol.len();
+        Some(symbol)
+    }
+
+    fn push(&mut self, node: Node) -> Parsed {
+        if self.program.nodes.len() == MOST_NODES {
+            return self.fail(self.position, format!("the formula expands to more than {MOST_NODES} terms"));
+        }
+        self.program.nodes.push(node);
+        Ok(self.program.nodes.len() - 1)
+    }
+
+    fn call(&mut self, function: &'static Function, arguments: &[usize]) -> Parsed {
+        self.push(Node::Call(function, std::array::from_fn(|k| arguments[k % arguments.len()])))
+    }
+
+    fn operator(&mut self, symbol: &str, operands: &[usize]) -> Parsed {
+        let operator =
+            OPERATORS.iter().find(|operator| operator.name == symbol && operator.arguments == operands.len());
+        self.call(operator.expect("every accepted symbol is an operator"), operands)
+    }
+
+    fn binary(&mut self, level: usize) -> Parsed {
+        let Some(&symbols) = LEVELS.get(level) else { return self.signed() };
+        let (mut left, mut last) = (self.binary(level + 1)?, None);
+        while let Some(symbol) = self.accept(symbols) {
+            let right = self.binary(level + 1)?;
+            left = match last.replace(right) {
+                // a < b < c is a < b && b < c.
+                Some(middle) if symbols == COMPARISONS => {
+                    let link = self.operator(symbol, &[middle, right])?;
+                    self.operator("&&", &[left, link])?
+                }
+                _ => self.operator(symbol, &[left, right])?,
+            };
+        }
+        Ok(left)
+    }
+
+    /// Every recursion passes through here.
+    fn signed(&mut self) -> Parsed {
+        if self.depth == MOST_DEPTH {
+            return self.fail(self.position, format!("the formula is nested more than {MOST_DEPTH} deep"));
+        }
+        self.depth += 1;
+        let result = match self.accept(&["+", "-", "!"]) {
+            Some("+") => self.signed()?,
+            Some(sign) => self.signed().and_then(|operand| self.operator(sign, &[operand]))?,
+            None => {
+                let base = self.atom()?;
+                match self.accept(&["^", "**"]) {
+                    Some(_) => self.signed().and_then(|exponent| self.operator("^", &[base, exponent]))?,
+                    None => base,
+                }
+            }
+        };
+        self.depth -= 1;
+        Ok(result)
+    }
+
+    fn atom(&mut self) -> Parsed {
+        let (next, start) = (self.peek(), self.position);
+        match next {
+            Some('(') => {
+                self.position += 1;
+                self.binary(0).and_then(|inner| self.close().map(|()| inner))
+            }
+            Some(c) if c.is_ascii_digit() || c == '.' => self.number(start),
+            Some(c) if in_name(c) => {
+                let name = self.take_while(in_name);
+                match FUNCTIONS.iter().find(|function| function.name == name) {
+                    Some(function) if self.accept(&["("]).is_some() => self.arguments(function, start),
+                    _ => self.name(&name, start),
+                }
+            }
+            _ => self.unexpected("a number, a name or `(`"),
+        }
+    }
+
+    fn close(&mut self) -> Result<(), FormulaError> {
+        if self.accept(&[")"]).is_some() { Ok(()) } else { self.unexpected("`)`") }
+    }
+
+    fn number(&mut self, start: usize) -> Parsed {
+        self.take_while(|c| c.is_ascii_digit() || c == '.');
+        self.position += match self.text[self.position..] {
+            ['e' | 'E', '0'..='9', ..] => 1,
+            ['e' | 'E', '+' | '-', '0'..='9', ..] => 2,
+            _ => 0,
+        };
+        self.take_while(|c| c.is_ascii_digit());
+        let digits: String = self.text[start..self.position].iter().collect();
+        match digits.parse::<f64>() {
+            Ok(value) if value.is_finite() => self.push(Node::Number(value)),
+            _ => self.fail(start, format!("`{digits}` is not a finite number")),
+        }
+    }
+
+    fn arguments(&mut self, function: &'static Function, start: usize) -> Parsed {
+        let mut arguments = vec![self.binary(0)?];
+        while self.accept(&[","]).is_some() {
+            arguments.push(self.binary(0)?);
+        }
+        self.close()?;
+        let (name, wanted, given) = (function.name, function.arguments, arguments.len());
+        if given != wanted {
+            let hint = if given > wanted { format!(" ({DECIMAL_COMMA})") } else { String::new() };
+            return self.fail(start, format!("`{name}` takes {wanted} argument(s), not {given}{hint}"));
+        }
+        self.call(function, &arguments)
+    }
+
+    fn name(&mut self, name: &str, start: usize) -> Parsed {
+        if let Some(variable) = VARIABLES.iter().position(|variable| *variable == name) {
+            return self.push(Node::Variable(variable));
+        }
+        if name == "pi" || name == "π" {
+            return self.push(Node::Number(std::f64::consts::PI));
+        }
+        let Some((name, text)) = self.program.definitions.get_key_value(name) else {
+            let functions = FUNCTIONS.iter().map(|function| function.name);
+            let names = self.program.definitions.keys().map(String::as_str).chain(VARIABLES).chain(["pi"]);
+            let cause = match name {
+                _ if self.peek() == Some('(') => {
+                    format!("unknown function `{name}`{}", suggestion(name, functions))
+                }
+                _ if functions.clone().any(|function| function == name) => {
+                    format!("`{name}` is a function: write {name}(...)")
+                }
+                "epsilon" => "unknown name `epsilon`; did you mean `eps`?".into(),
+                "e" => "unknown name `e`: the exponential is written exp(...)".into(),
+                _ => format!("unknown name `{name}`{}", suggestion(name, names)),
+            };
+            return self.fail(start, cause);
+        };
+        match self.program.known.get(name.as_str()) {
+            Some(Some(node)) => Ok(*node),
+            Some(None) => self.fail(start, format!("`{name}` is defined in terms of itself")),
+            None => {
+                self.program.known.insert(name, None);
+                let node = self.program.read(text, Some(name), self.depth)?;
+                self.program.known.insert(name, Some(node));
+                Ok(node)
+            }
+        }
+    }
+}

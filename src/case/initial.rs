@@ -1,0 +1,141 @@
+//! From the user's initial data to the unknowns of the scheme.
+
+use super::background::{Anchor, require_finite};
+use super::{Case, Formula};
+use crate::error::{Result, refuse};
+use crate::grid::{AXES, Field, cells_of};
+use crate::parallel::Block;
+use crate::scheme::{Problem, State};
+
+/// Initial values on one block, and what to call them in a message.
+pub struct Given {
+    pub name: String,
+    pub values: Field,
+}
+
+pub struct Start {
+    /// The density, with the relative precision it came in, or else the kinematic pressure.
+    pub level: Given,
+    pub density_precision: Option<f64>,
+    pub motion: [Given; 2],
+    pub motion_is_momentum: bool,
+}
+
+impl Case {
+    /// The formulas of `[initial]` at the cell centres.
+    pub(crate) fn start(&self, block: &Block) -> Start {
+        let given = |key: &str, formula: Option<&Formula>| {
+            let mut values = block.field();
+            if let Some(mut formula) = formula.map(|formula| formula.at_time(0.0)) {
+                values.fill_with(|cell| formula(self.grid.centre(cell)));
+            }
+            Given { name: format!("initial.{key}"), values }
+        };
+        let flow = &self.initial;
+        let level = match &flow.density {
+            Some(density) => given("density", Some(density)),
+            None => given("kinematic_pressure", flow.kinematic_pressure.as_ref()),
+        };
+        let (key, motion) =
+            if flow.momentum.is_some() { ("momentum", &flow.momentum) } else { ("velocity", &flow.velocity) };
+        Start {
+            level,
+            density_precision: flow.density.as_ref().map(|_| f64::EPSILON),
+            motion: AXES.map(|a| given(key, motion.as_ref().map(|pair| &pair[a]))),
+            motion_is_momentum: flow.momentum.is_some(),
+        }
+    }
+
+    /// Refuses an exact solution that could not be compared with at the end. Collective.
+    pub(crate) fn check_exact(&self, block: &Block) -> Result<()> {
+        let scalars =
+            [("density", &self.exact.density), ("kinematic_pressure", &self.exact.kinematic_pressure)];
+        let vectors = [("velocity", &self.exact.velocity), ("momentum", &self.exact.momentum)];
+        let scalars = scalars.into_iter().filter_map(|(key, formula)| Some((key, formula.as_ref()?)));
+        let components = vectors
+            .into_iter()
+            .flat_map(|(key, pair)| pair.iter().flatten().map(move |formula| (key, formula)));
+        scalars.chain(components).try_for_each(|(key, formula)| {
+            let mut exact = formula.at_time(self.time.end);
+            require_finite(block, &format!("exact.{key} at the end time"), |cell| {
+                exact(self.grid.centre(cell))
+            })
+        })
+    }
+
+    /// Validates the data and picks the background. The mass flux is left zero. Collective.
+    pub(crate) fn initial_state<'w>(
+        &self,
+        block: &Block<'w>,
+        start: Start,
+    ) -> Result<(Problem<'w>, Anchor, State)> {
+        let Start { mut level, density_precision, motion, motion_is_momentum } = start;
+        for given in [&level, &motion[0], &motion[1]] {
+            require_finite(block, &given.name, |cell| given.values[cell])?;
+        }
+        let height = self.height(block)?;
+        let anchor = match density_precision {
+            Some(precision) => self.density_to_pressure(block, height.as_ref(), &mut level, precision)?,
+            None => Anchor { density: self.reference_density, height: 0.0 },
+        };
+        let problem = self.problem(block, height.as_ref(), anchor)?;
+        let mut state =
+            State { psi: level.values, velocity: motion.map(|given| given.values), ..State::new(block) };
+        state.excess.fill_with(|cell| problem.gas.excess(problem.rest_at(cell), state.psi[cell]));
+        if let Some(cell) = block.find(|cell| !(1e-300..1e300).contains(&problem.density(&state, cell))) {
+            refuse!(
+                "{} leaves a density that is not positive and finite at {}",
+                level.name,
+                self.grid.place(cell)
+            );
+        }
+        for cell in cells_of(&block.rect).filter(|_| motion_is_momentum) {
+            let density = problem.density(&state, cell);
+            state.velocity.iter_mut().for_each(|component| component[cell] /= density);
+        }
+        Ok((problem, anchor, state))
+    }
+
+    /// Replaces a density by psi, about the background for which psi has mean zero: so a density
+    /// of 110 or of 0.005 loses no more digits than one of 1.
+    fn density_to_pressure(
+        &self,
+        block: &Block,
+        height: Option<&Field>,
+        level: &mut Given,
+        precision: f64,
+    ) -> Result<Anchor> {
+        let (gas, count, Given { name, values }) = (self.gas(), self.grid.count(), level);
+        if let Some(cell) = block.find(|cell| values[cell] <= 0.0) {
+            refuse!("{name} is not positive at {}", self.grid.place(cell));
+        }
+        let (density, height) =
+            (block.total(|cell| values[cell]), |cell| height.map_or(0.0, |height: &Field| height[cell]));
+        let (base, heights) = (gas.rest(density.sum() / count), block.total(height));
+        let thinnest = 1.0 / block.total(|cell| 1.0 / values[cell]).largest();
+        let noise = 8.0 * precision * (gas.rest(density.largest()).sound2 + heights.largest());
+
+        cells_of(&block.rect)
+            .for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
+        // Water may lie on a hill that the mean level would leave dry; then the background is raised.
+        let summit = block.total(|cell| height(cell) + heights.largest()).largest() - heights.largest();
+        let lowest = summit + gas.enthalpy_above(base, 0.5 * thinnest);
+        let anchor = Anchor {
+            density: base.density,
+            height: (block.total(|cell| values[cell]).sum() / count).max(lowest),
+        };
+
+        // Divided by a small eps^2, the rounding of a hydrostatic density would pass for pressure.
+        if block.total(|cell| values[cell] - anchor.height).largest() <= noise {
+            values.clear();
+        } else if gas.eps2 == 0.0 {
+            refuse!(
+                "{name} is not hydrostatic (it is furthest off at {}), as it must be at epsilon = 0; leave it out, or give initial.kinematic_pressure",
+                self.grid.place(block.locate_largest(|cell| values[cell] - anchor.height))
+            );
+        } else {
+            cells_of(&block.rect).for_each(|cell| values[cell] = (values[cell] - anchor.height) / gas.eps2);
+        }
+        Ok(anchor)
+    }
+}

@@ -1,0 +1,206 @@
+//! Typed values from a source. Whatever is read, defaults included, goes into the resolved case.
+
+use super::formula::{Definitions, Formula, FormulaError, VARIABLES};
+use super::source::{Source, TABLES};
+use super::spelling::suggestion;
+use crate::error::{Error, Result, short};
+use toml::{Table, Value};
+
+/// What a number must be: in words, and as a test.
+pub type Range = (&'static str, fn(f64) -> bool);
+const ANY: Range = ("finite", |_| true);
+pub const POSITIVE: Range = ("positive", |value| value > 0.0);
+const COUNT: Range =
+    ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
+
+pub struct Reader<'a> {
+    pub source: &'a Source,
+    /// The table `define`, with `eps` and `gamma`.
+    definitions: Definitions,
+    resolved: Table,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(source: &'a Source, default_gamma: f64) -> Result<Self> {
+        source.check_keys()?;
+        let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
+        let mut reader = Self { source, definitions: Definitions::new(), resolved };
+        for (name, value) in source.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
+            let path = format!("define.{name}");
+            if !Formula::is_free_name(name) {
+                let cause = "a name is letters, digits and `_`, starts with no digit, and is none of x, y, t, pi, eps, gamma";
+                return Err(source.fault(&path, cause));
+            }
+            reader.definitions.insert(name.clone(), reader.text_of(&path, value)?);
+            reader.record(&path, value.clone());
+        }
+        let epsilon = reader.required("physics.epsilon", source.get("physics.epsilon"))?;
+        let gamma = source.get("physics.gamma").cloned().unwrap_or(default_gamma.into());
+        reader.definitions.insert("eps".into(), reader.text_of("physics.epsilon", epsilon)?);
+        reader.definitions.insert("gamma".into(), reader.text_of("physics.gamma", &gamma)?);
+        Formula::check(&reader.definitions).map_err(|error| reader.formula_fault("define", "", error))?;
+        Ok(reader)
+    }
+
+    /// The resolved case as TOML.
+    pub fn finish(mut self) -> String {
+        self.resolved.retain(|_, keys| keys.as_table().is_some_and(|keys| !keys.is_empty()));
+        self.resolved.to_string()
+    }
+
+    pub fn record(&mut self, path: &str, value: impl Into<Value>) {
+        if let Some((table, key)) = path.split_once('.')
+            && let Some(Value::Table(keys)) = self.resolved.get_mut(table)
+        {
+            keys.insert(key.into(), value.into());
+        }
+    }
+
+    pub fn required<T>(&self, path: &str, value: Option<T>) -> Result<T> {
+        value.ok_or_else(|| self.source.fault(path, "this key is required"))
+    }
+
+    /// Refuses two alternatives given together.
+    pub fn either(&self, first: &str, second: &str) -> Result<()> {
+        if self.source.get(first).is_none() || self.source.get(second).is_none() {
+            return Ok(());
+        }
+        let (kept, other) = if self.source.is_override(first) { (first, second) } else { (second, first) };
+        Err(self.source.fault(
+            kept,
+            format!("cannot be given with {other}; remove one (on the command line: --set {other}=)"),
+        ))
+    }
+
+    fn text_of(&self, path: &str, value: &Value) -> Result<String> {
+        match value {
+            Value::String(text) => Ok(text.clone()),
+            Value::Integer(number) => Ok(number.to_string()),
+            Value::Float(number) if number.is_finite() => Ok(format!("{number:e}")),
+            Value::Float(number) => Err(self.source.fault(path, format!("must be finite, not {number}"))),
+            other => Err(self
+                .source
+                .fault(path, format!("must be a number or a formula, not this {}", other.type_str()))),
+        }
+    }
+
+    /// Shows the text at fault, with a mark under the place.
+    fn formula_fault(&self, path: &str, text: &str, error: FormulaError) -> Error {
+        let text = error.within.as_ref().map_or(text, |name| &self.definitions[name]);
+        let path = match error.within.as_deref() {
+            None => path.into(),
+            Some("eps") => "physics.epsilon".into(),
+            Some("gamma") => "physics.gamma".into(),
+            Some(name) => format!("define.{name}"),
+        };
+        let first = error.position.saturating_sub(50);
+        let shown: String =
+            text.chars().skip(first).take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
+        let mark = " ".repeat(error.position - first);
+        self.source
+            .fault(&path, format!("{error}, at character {}\n    {shown}\n    {mark}^", error.position + 1))
+    }
+
+    fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
+        let text = self.text_of(path, value)?;
+        let formula = Formula::parse(&text, &self.definitions)
+            .map_err(|error| self.formula_fault(path, &text, error))?;
+        match VARIABLES.iter().find(|variable| formula.uses(variable) && !allowed.contains(variable)) {
+            Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
+            None => Ok(formula),
+        }
+    }
+
+    fn constant(&self, path: &str, value: &Value, (words, test): Range) -> Result<f64> {
+        let number = self.compile(path, value, &[])?.at_time(0.0)([0.0; 2]);
+        if number.is_finite() && test(number) {
+            return Ok(number);
+        }
+        let words = if number.is_finite() { words } else { "finite" };
+        Err(self.source.fault(path, format!("must be {words}, not {}", short(number))))
+    }
+
+    fn two<T>(&self, path: &str, read: impl Fn(&Value) -> Result<T>) -> Result<Option<[T; 2]>> {
+        let Some(value) = self.source.get(path) else { return Ok(None) };
+        match value.as_array().map(Vec::as_slice) {
+            Some([first, second]) => Ok(Some([read(first)?, read(second)?])),
+            Some(list @ [_, _, ..]) => {
+                let cause = format!(
+                    "must be a list of two, not {} (a decimal point is written 0.5, not 0,5)",
+                    list.len()
+                );
+                Err(self.source.fault(path, cause))
+            }
+            _ => Err(self.source.fault(path, "must be a list of two, as in [a, b]")),
+        }
+    }
+
+    fn recorded<T>(&mut self, path: &str, read: Option<T>, shown: impl Fn(&T) -> Option<Value>) -> Option<T> {
+        if let Some(value) = read.as_ref().and_then(|read| shown(read).or(self.source.get(path).cloned())) {
+            self.record(path, value);
+        }
+        read
+    }
+
+    pub fn number(&mut self, path: &str, range: Range) -> Result<Option<f64>> {
+        let number = self.source.get(path).map(|value| self.constant(path, value, range)).transpose()?;
+        Ok(self.recorded(path, number, |&number| Some(number.into())))
+    }
+
+    pub fn number_or(&mut self, path: &str, range: Range, default: f64) -> Result<f64> {
+        let number = self.number(path, range)?.unwrap_or(default);
+        self.record(path, number);
+        Ok(number)
+    }
+
+    pub fn numbers_or(&mut self, path: &str, default: [f64; 2]) -> Result<[f64; 2]> {
+        let numbers = self.two(path, |value| self.constant(path, value, ANY))?.unwrap_or(default);
+        self.record(path, numbers.to_vec());
+        Ok(numbers)
+    }
+
+    pub fn count(&mut self, path: &str) -> Result<Option<u64>> {
+        let count = self.number(path, COUNT)?.map(|count| count as u64);
+        Ok(self.recorded(path, count, |&count| Some((count as i64).into())))
+    }
+
+    pub fn counts(&mut self, path: &str) -> Result<Option<[usize; 2]>> {
+        const RANGE: Range = ("whole numbers from 1 to 10000000", |value| COUNT.1(value) && value <= 1e7);
+        let counts = self.two(path, |value| Ok(self.constant(path, value, RANGE)? as usize))?;
+        Ok(self.recorded(path, counts, |counts| Some(counts.map(|count| count as i64).to_vec().into())))
+    }
+
+    pub fn formula(&mut self, path: &str, variables: &[&str]) -> Result<Option<Formula>> {
+        let formula = self.source.get(path).map(|value| self.compile(path, value, variables)).transpose()?;
+        Ok(self.recorded(path, formula, |_| None))
+    }
+
+    pub fn formulas(&mut self, path: &str) -> Result<Option<[Formula; 2]>> {
+        let formulas = self.two(path, |value| self.compile(path, value, &VARIABLES))?;
+        Ok(self.recorded(path, formulas, |_| None))
+    }
+
+    pub fn text(&mut self, path: &str) -> Result<Option<&'a str>> {
+        let usable =
+            |value: &'a Value| value.as_str().filter(|text| !text.trim().is_empty() && !text.contains('\0'));
+        let text = self
+            .source
+            .get(path)
+            .map(|value| usable(value).ok_or_else(|| self.source.fault(path, "must be a name in quotes")));
+        Ok(self.recorded(path, text.transpose()?, |_| None))
+    }
+
+    /// One of `choices`, in any letter case. The first is the default.
+    pub fn choice<T: Copy>(&mut self, path: &str, choices: &[(&str, T)]) -> Result<T> {
+        let given = self.text(path)?.unwrap_or(choices[0].0);
+        let plain = given.trim().to_lowercase().replace(['_', ' ', '−', '–'], "-");
+        let Some(&(name, value)) = choices.iter().find(|(name, _)| *name == plain) else {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            let cause =
+                format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone()));
+            return Err(self.source.fault(path, cause));
+        };
+        self.record(path, name);
+        Ok(value)
+    }
+}

@@ -1,0 +1,61 @@
+use super::*;
+use std::collections::BTreeMap;
+
+fn minimal() -> CaseBuilder {
+    Case::builder().set("physics.epsilon", 0.1).set("grid.cells", "[100, 50]").set("time.end", 1)
+}
+
+#[test]
+fn every_file_in_configs_is_bundled_and_resolves_to_a_fixed_point() {
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs")).unwrap();
+    assert_eq!(files.count(), bundled::CASES.len());
+    for (name, text) in bundled::CASES {
+        let case = CaseBuilder::from_toml(text).build().unwrap();
+        let again = CaseBuilder::from_toml(&case.resolved).build().unwrap();
+        assert_eq!((&again.resolved, again.difference(&case)), (&case.resolved, None), "{name}");
+    }
+}
+
+#[test]
+fn the_case_reference_has_every_key_with_its_default() {
+    let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/case-file.md")).unwrap();
+    let rows = page.lines().map(|line| line.split('|').map(str::trim).collect::<Vec<_>>());
+    let documented: BTreeMap<&str, &str> = rows
+        .filter(|row| row.len() == 5 && row[1].starts_with('`') && row[1].contains('.'))
+        .map(|row| (row[1].trim_matches('`'), row[2]))
+        .collect();
+    let keys =
+        source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{table}.{key}")));
+    assert_eq!(keys.clone().count(), documented.len());
+
+    let case =
+        minimal().set("gravity.acceleration", "[0, -1]").set("gravity.acceleration", "").build().unwrap();
+    let resolved = Source::parse("resolved", &case.resolved).unwrap();
+    for key in keys {
+        // A default is the first thing in code type; a key without one is "required" or "none".
+        let entry = documented[key.as_str()];
+        match (entry, entry.split('`').nth(1)) {
+            ("required", _) => {
+                assert!(minimal().set(&key, "").build().unwrap_err().to_string().contains("required"))
+            }
+            ("none", _) => assert_eq!(resolved.get(&key), None, "{key}"),
+            (_, Some("output/<case name>")) => assert_eq!(case.directory, Path::new("output/case")),
+            (_, default) => {
+                let stated =
+                    minimal().set("gravity.alpha", 0).set(&key, default.unwrap().replace("/n", "/100"));
+                let stated = Source::parse("stated", &stated.build().unwrap().resolved).unwrap();
+                assert_eq!(resolved.get(&key), stated.get(&key), "{key}");
+            }
+        }
+    }
+}
+
+#[test]
+fn overrides_take_what_the_shell_leaves() {
+    let case = minimal().set("scheme.name", "First_Order").set("initial.velocity", "[-y, max(x, 0)]");
+    let case =
+        case.set("define.k", 4).set("time.end", "k*eps").set("output.directory", "2024 #1").build().unwrap();
+    assert_eq!((case.settings.scheme, case.time.end, case.time.cfl), (Scheme::FirstOrder, 0.4, 0.45));
+    assert_eq!(case.initial.velocity.unwrap().map(|formula| formula.at_time(0.0)([2.0, 3.0])), [-3.0, 2.0]);
+    assert_eq!(case.directory, Path::new("2024 #1"));
+}

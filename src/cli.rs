@@ -1,0 +1,190 @@
+//! The program: arguments, logging and exit status.
+
+use crate::case::{Case, CaseBuilder, bundled, text};
+use crate::error::{Error, Result, refuse};
+use crate::output::Existing;
+use crate::output::summary::Status;
+use crate::parallel::World;
+use crate::simulation::{check::check, run::run, stop::Stop};
+use clap::{Args, Parser};
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+const EXAMPLES: &str = "\
+Examples:
+  machless cases                                  list the bundled cases
+  machless cases gresho > vortex.toml             copy one to edit
+  machless check vortex.toml --ranks 4            validate it
+  mpirun -n 4 machless run vortex.toml --set physics.epsilon=1e-4 --set 'grid.cells=[256,256]'
+  mpirun -n 4 machless run vortex.toml --resume --wall-time 01:50:00
+
+Exit status: 0 finished, 1 failed while running, 2 bad input, 75 stopped early with a checkpoint.
+RUST_LOG=warn silences the progress; RUST_LOG=debug says more.";
+
+/// Solves the 2D isentropic Euler equations with gravity, at any Mach number.
+#[derive(Parser)]
+#[command(name = "machless", version, after_help = EXAMPLES)]
+enum Command {
+    /// Run a case, alone or under mpirun or srun
+    #[command(after_help = EXAMPLES)]
+    Run {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// The output folder [default: output.directory, or output/<case name>]
+        #[arg(long, short, value_name = "DIR")]
+        output: Option<PathBuf>,
+        /// Continue from the folder's checkpoint, or start afresh if there is none yet
+        #[arg(long, conflicts_with = "overwrite")]
+        resume: bool,
+        /// Replace the run in the folder; other files stay
+        #[arg(long)]
+        overwrite: bool,
+        /// Stop with a checkpoint before this much time has passed
+        #[arg(long, value_name = "HH:MM:SS", value_parser = wall_time)]
+        wall_time: Option<f64>,
+    },
+    /// Validate a case; print it resolved, with its decomposition, memory and first step
+    #[command(after_help = EXAMPLES)]
+    Check {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// The number of ranks to plan for [default: 1]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+        ranks: Option<u32>,
+    },
+    /// List the bundled cases, or print one to start from
+    Cases {
+        /// The case to print
+        name: Option<String>,
+    },
+}
+
+#[derive(Args)]
+struct CaseArguments {
+    /// A case file, or the name of a bundled case
+    #[arg(value_name = "CASE.toml")]
+    path: PathBuf,
+    /// Override a key, as in physics.epsilon=1e-4; KEY= removes it
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+fn wall_time(text: &str) -> Result<f64, String> {
+    let (days, clock) = text.split_once('-').unwrap_or(("0", text));
+    let parts: Result<Vec<u32>, _> = std::iter::once(days).chain(clock.split(':')).map(str::parse).collect();
+    match parts.as_deref() {
+        Ok(&[days, hours, minutes @ ..60, seconds @ ..60]) => {
+            Ok((f64::from(days) * 24.0 + f64::from(hours)) * 3600.0 + f64::from(60 * minutes + seconds))
+        }
+        _ => Err("write hours, minutes and seconds, as in 01:50:00, or with days, as in 2-12:00:00".into()),
+    }
+}
+
+impl CaseArguments {
+    /// Rank 0 alone reads the file.
+    fn load(&self, world: &World) -> Result<Case> {
+        let path = &self.path;
+        let text = world.text_from_root(|| {
+            match path.to_str().filter(|name| !name.contains(['/', '.']) && !path.is_file()) {
+                Some(name) => bundled::find(name)
+                    .map(String::from)
+                    .map_err(|error| Error::Input(format!("there is no file `{name}`, and {error}"))),
+                None => text::read(path),
+            }
+        })?;
+        let mut builder = CaseBuilder::named(path, &text);
+        for setting in &self.set {
+            let Some((key, value)) = setting.split_once('=') else {
+                refuse!("--set {setting}: write KEY=VALUE, as in --set physics.epsilon=1e-4");
+            };
+            builder = builder.set(key, value);
+        }
+        world.agree(builder.build())
+    }
+}
+
+/// Prints on rank 0. A reader that has gone, like `head`, is no error.
+fn print(world: &World, text: &str) -> Result<u8> {
+    let written = world.on_root(|| match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::Failed(format!("cannot print: {error}")))
+        }
+        _ => Ok(()),
+    });
+    written.map(|_| 0)
+}
+
+fn execute(world: &World, command: Command, stop: Option<Stop>) -> Result<u8> {
+    match command {
+        Command::Run { case, output, resume, overwrite, .. } => {
+            let mut case = case.load(world)?;
+            case.directory = output.unwrap_or(case.directory);
+            if case.directory.to_str().is_none() {
+                refuse!("the name of the output folder {} is not UTF-8", case.directory.display());
+            }
+            let existing = if resume {
+                Existing::Resume
+            } else if overwrite {
+                Existing::Overwrite
+            } else {
+                Existing::Refuse
+            };
+            let status = run(world, &case, existing, &stop.expect("a run listens for signals"))?;
+            Ok(if status == Status::Stopped { 75 } else { 0 })
+        }
+        Command::Check { case, ranks } => {
+            let (case, launched) = (case.load(world)?, Some(world.size()).filter(|&size| size > 1));
+            print(
+                world,
+                &world.text_from_root(|| check(&case, ranks.map(|ranks| ranks as usize).or(launched)))?,
+            )
+        }
+        Command::Cases { name: Some(name) } => print(world, bundled::find(&name)?),
+        Command::Cases { name: None } => {
+            let line = |(name, text): (&str, &str)| {
+                format!("{name:20}{}\n", text.lines().next().unwrap_or("").trim_start_matches("# "))
+            };
+            print(world, &bundled::CASES.map(line).concat())
+        }
+    }
+}
+
+fn start_logging() {
+    let format = |out: &mut env_logger::fmt::Formatter, record: &log::Record| match record.level() {
+        log::Level::Info => writeln!(out, "{}", record.args()),
+        level => writeln!(out, "{}: {}", level.as_str().to_lowercase(), record.args()),
+    };
+    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info")).format(format).init();
+}
+
+/// The whole program.
+pub fn main() -> ExitCode {
+    let command = Command::try_parse();
+    let stop =
+        if let Ok(Command::Run { wall_time, .. }) = &command { Some(Stop::listen(*wall_time)) } else { None };
+    let world = World::start();
+    let speaks = world.rank() == 0;
+    if speaks {
+        start_logging();
+    }
+    let status = match command {
+        Err(usage) => {
+            let _ = speaks.then(|| usage.print());
+            usage.exit_code() as u8
+        }
+        Ok(command) => {
+            match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| execute(&world, command, stop))) {
+                Ok(Ok(status)) => status,
+                Ok(Err(error)) => {
+                    let _ = speaks.then(|| writeln!(std::io::stderr(), "error: {error}"));
+                    if matches!(error, Error::Input(_)) { 2 } else { 1 }
+                }
+                Err(_) => 1,
+            }
+        }
+    };
+    // A launcher kills all ranks when one exits with an error, so none leaves before rank 0 has spoken.
+    let _ = world.agree(Ok(()));
+    ExitCode::from(status)
+}

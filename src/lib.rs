@@ -1,0 +1,37 @@
+//! A solver for the 2D isentropic Euler equations with gravity, whose time step and accuracy do
+//! not depend on the Mach number:
+//!
+//! ```text
+//! d_t rho + div q = 0
+//! d_t q + div(q q / rho) + grad(rho^gamma) / eps^2 = -rho grad(Phi) / eps^alpha
+//! ```
+//!
+//! Build a [`Case`], start a [`Simulation`] on the [`World`], step it, and read this rank's block.
+//! The same program runs alone or under `mpirun`, with the same bits.
+//!
+//! ```
+#![doc = include_str!("../examples/vortex.rs")]
+//! ```
+
+#![warn(missing_docs)]
+
+mod case;
+#[doc(hidden)]
+pub mod cli;
+mod elliptic;
+mod error;
+mod grid;
+mod output;
+mod parallel;
+mod physics;
+#[cfg(feature = "probe")]
+#[doc(hidden)]
+pub mod probe;
+mod scheme;
+mod simulation;
+
+pub use case::{Case, CaseBuilder};
+pub use error::Error;
+pub use output::quantity::Quantity;
+pub use parallel::World;
+pub use simulation::{Point, Simulation};

@@ -1,0 +1,74 @@
+//! `diagnostics.csv`: one row for the start and one for each step.
+
+use super::staged::cannot_write;
+use crate::error::Result;
+use crate::scheme::Survey;
+use std::fs::File;
+use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+const HEADER: &str = "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations,linear_solves\n";
+
+pub struct Diagnostics {
+    path: PathBuf,
+    file: BufWriter<File>,
+    flushed: Instant,
+}
+
+impl Diagnostics {
+    /// Opens the file for appending. Rows after step `keep`, and a row cut short, are dropped:
+    /// the run will write them again.
+    pub fn open(path: &Path, keep: Option<u64>) -> Result<Self> {
+        let open = || {
+            let mut file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+            let (mut reader, mut line, mut length, mut last) = (BufReader::new(&file), Vec::new(), 0, None);
+            while keep.is_some() && reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
+                let step =
+                    String::from_utf8_lossy(&line).split(',').next().and_then(|step| step.parse().ok());
+                if length > 0 && (step.is_none() || step > keep) {
+                    break;
+                }
+                (length, last) = (length + line.len() as u64, step);
+                line.clear();
+            }
+            if last != keep {
+                log::warn!("{} lacks rows up to the checkpoint; it goes on from there", path.display());
+            }
+            file.set_len(length)?;
+            file.seek(SeekFrom::End(0))?;
+            file.write_all(if length == 0 { HEADER.as_bytes() } else { b"" })?;
+            Ok::<_, std::io::Error>(file)
+        };
+        let file = BufWriter::new(open().map_err(|error| cannot_write(path, error))?);
+        Ok(Self { path: path.into(), file, flushed: Instant::now() })
+    }
+
+    /// Numbers are written with the fewest digits that give back their bits.
+    pub fn append(
+        &mut self,
+        step: u64,
+        time: f64,
+        dt: f64,
+        survey: &Survey,
+        [iterations, solves]: [u64; 2],
+    ) -> Result<()> {
+        let Survey { mass, momentum: [q_x, q_y], kinetic_energy, max_divergence, max_mach, .. } = survey;
+        let mut written = writeln!(
+            self.file,
+            "{step},{time:?},{dt:?},{mass:?},{q_x:?},{q_y:?},{kinetic_energy:?},{max_divergence:?},{max_mach:?},{iterations},{solves}"
+        );
+        if self.flushed.elapsed() > Duration::from_secs(1) {
+            self.flushed = Instant::now();
+            written = written.and_then(|()| self.file.flush());
+        }
+        written.map_err(|error| cannot_write(&self.path, error))
+    }
+
+    pub fn sync(&mut self) -> Result<()> {
+        self.file
+            .flush()
+            .and_then(|()| self.file.get_ref().sync_data())
+            .map_err(|error| cannot_write(&self.path, error))
+    }
+}

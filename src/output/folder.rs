@@ -1,0 +1,142 @@
+//! The output folder: whose it is, and what may be replaced in it. Used by rank 0 alone.
+
+use super::lock::Lock;
+use super::staged::{self, cannot_write, write_text};
+use super::summary::Summary;
+use super::{snapshot, xdmf};
+use crate::case::{Case, CaseBuilder};
+use crate::error::{Error, Result, refuse};
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+const SUMMARY: &str = "summary.json";
+const SERIES: &str = "snapshots.xdmf";
+const CASE: &str = "case.toml";
+/// Tells our `case.toml` from a user's own.
+const CASE_HEADING: &str = "# Resolved by machless. Running this file repeats the run.\n";
+
+/// What to do with a folder that holds a run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Existing {
+    Refuse,
+    Resume,
+    Overwrite,
+}
+
+pub struct Folder {
+    path: PathBuf,
+    _lock: Lock,
+}
+
+impl Folder {
+    pub const CHECKPOINT: &str = "checkpoint.h5";
+    pub const DIAGNOSTICS: &str = "diagnostics.csv";
+    /// In the order of removal: a checkpoint never outlives the files that it counts on.
+    const FILES: [&str; 5] = [Self::CHECKPOINT, SUMMARY, SERIES, Self::DIAGNOSTICS, CASE];
+
+    /// Creates the folder if need be, and keeps other runs out of it.
+    pub fn claim(path: &Path) -> Result<Self> {
+        let lock =
+            fs::create_dir_all(path).and_then(|()| Lock::acquire(path)).map_err(|error| {
+                match error.kind() {
+                    ErrorKind::ResourceBusy => Error::Input(format!(
+                        "{} is in use by another run ({error}); wait for it, or use another --output",
+                        path.display()
+                    )),
+                    ErrorKind::StorageFull | ErrorKind::QuotaExceeded => cannot_write(path, error),
+                    _ => {
+                        Error::Input(format!("cannot write to the output folder {}: {error}", path.display()))
+                    }
+                }
+            })?;
+        Ok(Self { path: path.into(), _lock: lock })
+    }
+
+    /// Whether a run of `case` may start from the beginning in `path`. Changes nothing.
+    pub fn check_fresh_start(path: &Path, case: &Case, existing: Existing) -> Result<()> {
+        let (shown, own) = (path.display(), own_files(path));
+        if fs::read(path.join(CASE)).is_ok_and(|text| !text.starts_with(CASE_HEADING.as_bytes())) {
+            refuse!(
+                "{shown} has a {CASE} that no run wrote, and the run would replace it; use another --output"
+            );
+        }
+        let input = case.initial_file.as_ref().and_then(|file| file.canonicalize().ok());
+        if input.is_some() && own.iter().any(|name| path.join(name).canonicalize().ok() == input) {
+            refuse!(
+                "initial.file belongs to the run in {shown}, which this run would replace; use another --output"
+            );
+        }
+        match existing {
+            _ if own.is_empty() => Ok(()),
+            Existing::Overwrite => Ok(()),
+            Existing::Refuse => refuse!(
+                "{shown} already holds a run; add --resume to continue it, --overwrite to replace it, or use another --output"
+            ),
+            // A run of the same case that ended before its first checkpoint starts again.
+            Existing::Resume => {
+                let ended_well =
+                    fs::read_to_string(path.join(SUMMARY)).is_ok_and(|text| !Summary::is_failure(&text));
+                match CaseBuilder::from_file(path.join(CASE)).build().map(|old| old.difference(case)) {
+                    Ok(None) if !ended_well && !path.join(Self::CHECKPOINT).exists() => Ok(()),
+                    Ok(Some(key)) => refuse!(
+                        "cannot resume {shown}: {key} differs from the run there; use another --output, or --overwrite"
+                    ),
+                    _ => refuse!(
+                        "cannot resume {shown}: it holds a run but no checkpoint; use another --output, or --overwrite"
+                    ),
+                }
+            }
+        }
+    }
+
+    /// Removes what an earlier run left: everything, or if `kept` lists the times of the snapshots
+    /// that a checkpoint knows, what came after those. Then writes the resolved case.
+    pub fn prepare(&self, case: &Case, kept: Option<&[f64]>) -> Result<()> {
+        if let Some(times) = kept {
+            self.write_series(case, times)?;
+        }
+        let stale = |name: &String| {
+            kept.is_none_or(|times| {
+                name == SUMMARY || snapshot::index_of(name).is_some_and(|k| k >= times.len())
+            })
+        };
+        let partial = names_in(&self.path).into_iter().filter(|name| name.starts_with(staged::PREFIX));
+        for path in
+            own_files(&self.path).into_iter().filter(stale).chain(partial).map(|name| self.path.join(name))
+        {
+            fs::remove_file(&path)
+                .map_err(|error| Error::Failed(format!("cannot remove {}: {error}", path.display())))?;
+        }
+        write_text(&self.path.join(CASE), &format!("{CASE_HEADING}\n{}", case.resolved))
+    }
+
+    pub fn write_series(&self, case: &Case, times: &[f64]) -> Result<()> {
+        write_text(&self.path.join(SERIES), &xdmf::series(&case.grid, times))
+    }
+
+    pub fn write_summary(&self, summary: &Summary) -> Result<()> {
+        let text = serde_json::to_string_pretty(summary).expect("a summary is plain data");
+        write_text(&self.path.join(SUMMARY), &(text + "\n"))
+    }
+}
+
+fn names_in(path: &Path) -> Vec<String> {
+    fs::read_dir(path)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect()
+}
+
+/// The files in `path` that a run writes, in the order of removal.
+fn own_files(path: &Path) -> Vec<String> {
+    let order = |name: &str| {
+        Folder::FILES.iter().position(|own| *own == name).or(snapshot::index_of(name).map(|_| 3))
+    };
+    let mut names = names_in(path);
+    names.retain(|name| order(name).is_some());
+    names.sort_by_key(|name| order(name));
+    names
+}

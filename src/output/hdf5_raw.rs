@@ -1,0 +1,103 @@
+//! The calls into HDF5 and the kernel that have no safe wrapper.
+
+use crate::grid::Rect;
+use hdf5::types::VarLenArray;
+use hdf5::{Dataset, File, H5Type, ObjectReference1, h5check};
+use hdf5_sys::{h5a, h5d, h5p, h5s, h5t};
+use std::ffi::CStr;
+use std::ptr::null;
+
+/// Writes one rank's block, row by row. With `collective`, all ranks call it together.
+pub fn write_block<T: H5Type>(
+    dataset: &Dataset,
+    rect: &Rect,
+    values: &[T],
+    collective: bool,
+) -> hdf5::Result<()> {
+    let (start, count) = ([1, 0].map(|a| rect[a].start as u64), [1, 0].map(|a| rect[a].len() as u64));
+    assert_eq!(values.len() as u64, count[0] * count[1]);
+    let (in_file, in_memory) = (dataset.space()?, hdf5::Dataspace::try_new(values.len())?);
+    let kind = hdf5::Datatype::from_type::<T>()?;
+    // SAFETY: the ids are those of live handles, the dataset has two dimensions like `start` and
+    // `count`, and `values` has as many elements of type `kind` as both selections.
+    hdf5::sync::sync(|| unsafe {
+        let set = h5s::H5S_seloper_t::H5S_SELECT_SET;
+        h5check(h5s::H5Sselect_hyperslab(in_file.id(), set, start.as_ptr(), null(), count.as_ptr(), null()))?;
+        let transfer = h5check(h5p::H5Pcreate(*hdf5::globals::H5P_DATASET_XFER))?;
+        if collective {
+            h5check(h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))?;
+        }
+        let written = h5check(h5d::H5Dwrite(
+            dataset.id(),
+            kind.id(),
+            in_memory.id(),
+            in_file.id(),
+            transfer,
+            values.as_ptr().cast(),
+        ));
+        h5p::H5Pclose(transfer);
+        written.map(drop)
+    })
+}
+
+/// An attribute of the null-terminated type that readers of dimension scales insist on.
+fn write_c_string(dataset: &Dataset, name: &CStr, text: &CStr) -> hdf5::Result<()> {
+    let scalar = hdf5::Dataspace::try_new(())?;
+    // SAFETY: the ids are those of live handles, and the type is as long as `text` with its null.
+    hdf5::sync::sync(|| unsafe {
+        let kind = h5check(h5t::H5Tcopy(*hdf5::globals::H5T_C_S1))?;
+        h5check(h5t::H5Tset_size(kind, text.count_bytes() + 1))?;
+        let default = h5p::H5P_DEFAULT;
+        let attribute =
+            h5check(h5a::H5Acreate2(dataset.id(), name.as_ptr(), kind, scalar.id(), default, default))?;
+        let written = h5check(h5a::H5Awrite(attribute, kind, text.as_ptr().cast()));
+        h5a::H5Aclose(attribute);
+        h5t::H5Tclose(kind);
+        written.map(drop)
+    })
+}
+
+#[derive(H5Type, Clone, Copy)]
+#[repr(C)]
+struct ScaleUser {
+    dataset: ObjectReference1,
+    dimension: i32,
+}
+
+/// Makes `y` and `x` the dimension scales of `datasets`, as HDF5's high-level library would.
+/// Its name differs from system to system, so it is not linked.
+pub fn attach_scales(file: &File, datasets: &[&str]) -> hdf5::Result<()> {
+    for (dimension, name, c_name) in [(0, "y", c"y"), (1, "x", c"x")] {
+        let scale = file.dataset(name)?;
+        write_c_string(&scale, c"CLASS", c"DIMENSION_SCALE")?;
+        write_c_string(&scale, c"NAME", c_name)?;
+        let user = |name: &&str| Ok(ScaleUser { dataset: file.reference(name)?, dimension });
+        let users = datasets.iter().map(user).collect::<hdf5::Result<Vec<_>>>()?;
+        scale.new_attr_builder().with_data(&users).create("REFERENCE_LIST")?;
+    }
+    let scales = [file.reference::<ObjectReference1>("y")?, file.reference("x")?]
+        .map(|scale| VarLenArray::from_slice(&[scale]));
+    datasets.iter().try_for_each(|name| {
+        file.dataset(name)?.new_attr_builder().with_data(&scales).create("DIMENSION_LIST").map(drop)
+    })
+}
+
+/// Takes the disk space for the first `bytes` of a file now. Where the file system cannot do
+/// that, nothing happens, and a full disk shows when the file is read back.
+pub fn reserve(file: &std::fs::File, bytes: u64) -> std::io::Result<()> {
+    #[cfg(target_os = "linux")]
+    loop {
+        use std::os::fd::AsRawFd;
+        // SAFETY: the descriptor is open for as long as `file` is borrowed.
+        if unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, bytes as libc::off_t) } == 0 {
+            break;
+        }
+        let error = std::io::Error::last_os_error();
+        match error.raw_os_error() {
+            Some(libc::EINTR) => {}
+            Some(libc::EOPNOTSUPP | libc::ENOSYS | libc::EINVAL) => break,
+            _ => return Err(error),
+        }
+    }
+    Ok(())
+}

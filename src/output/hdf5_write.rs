@@ -1,0 +1,160 @@
+//! Writing one HDF5 file from all ranks, so that it appears whole or not at all.
+//!
+//! On a full disk, Open MPI's default I/O layer reports success and leaves zeros, and ROMIO hangs
+//! on closing. So rank 0 lays the file out alone and reserves its space; then all ranks write
+//! collectively, read their blocks back, and only then is the file given its name.
+
+use super::FORMAT_VERSION;
+use super::hdf5_raw::{attach_scales, reserve, write_block};
+use super::hdf5_read::{Element, digest, open, options, read_block};
+use super::staged::{Staged, cannot_write, unique_name};
+use crate::case::Case;
+use crate::error::Result;
+use crate::grid::{AXES, AXIS_NAMES};
+use crate::parallel::Block;
+use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::types::VarLenUnicode;
+use hdf5::{File, H5Type};
+use ndarray::Array2;
+use std::os::fd::AsRawFd;
+use std::path::{Path, PathBuf};
+
+/// A dataset's name, and what makes this rank's block of it. One block is in memory at a time.
+pub type Source<'a, T> = (String, Box<dyn Fn() -> Array2<T> + 'a>);
+
+pub struct Contents<'a> {
+    pub case: &'a Case,
+    pub time: f64,
+    pub step: u64,
+    pub doubles: Vec<Source<'a, f64>>,
+    pub singles: Vec<Source<'a, f32>>,
+    /// A checkpoint's record and checksum.
+    pub seal: Option<(String, u64)>,
+}
+
+pub fn write(block: &Block, path: &Path, contents: &Contents) -> Result<()> {
+    let world = block.world;
+    let failed = |error: hdf5::Error| cannot_write(path, error);
+    let partial = path.with_file_name(world.text_from_root(|| Ok(unique_name()))?);
+    let staged = world.on_root(|| {
+        let staged = Staged(partial.clone());
+        lay_out(block, &partial, contents).map(|()| staged).map_err(failed)
+    })?;
+    let (_folder, short_path) = world.agree(for_mpi(&partial).map_err(|error| cannot_write(path, error)))?;
+
+    let mut access = options();
+    if let Some(communicator) = world.communicator() {
+        access.with_fapl(|access| access.mpio(communicator, None));
+    }
+    let written = access.open_rw(short_path).and_then(|file| {
+        let mut digests = fill(block, &file, &contents.doubles, path)?;
+        digests.extend(fill(block, &file, &contents.singles, path)?);
+        file.flush().and_then(|()| file.close()).map(|()| digests)
+    });
+    let written = world.agree(written.map_err(failed))?;
+
+    let found = open(&partial).and_then(|file| {
+        Ok([reread(block, &file, &contents.doubles)?, reread(block, &file, &contents.singles)?].concat())
+    });
+    let lost = || cannot_write(path, "it does not read back as written; is the disk or the quota full?");
+    world.agree(if found.is_ok_and(|found| found == written) { Ok(()) } else { Err(lost()) })?;
+    world.agree(
+        staged.map_or(Ok(()), |staged| staged.publish(path).map_err(|error| cannot_write(path, error))),
+    )
+}
+
+/// Open MPI overruns a buffer on a long path, and ROMIO takes a colon for a prefix. Such a path
+/// is reached through the descriptor of its folder, which must then be kept open.
+fn for_mpi(path: &Path) -> std::io::Result<(Option<std::fs::File>, PathBuf)> {
+    let awkward = path.to_str().is_none_or(|text| text.len() > 200 || text.contains(':'));
+    if !awkward || !cfg!(target_os = "linux") {
+        return Ok((None, path.into()));
+    }
+    let folder = std::fs::File::open(path.with_file_name("."))?;
+    let short = Path::new("/proc/self/fd")
+        .join(folder.as_raw_fd().to_string())
+        .join(path.file_name().unwrap_or_default());
+    Ok((Some(folder), short))
+}
+
+fn attribute<T: H5Type>(file: &File, name: &str, value: T) -> hdf5::Result<()> {
+    file.new_attr::<T>().create(name)?.write_scalar(&value)
+}
+
+fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> {
+    let (grid, case) = (&block.grid, &contents.case.resolved);
+    let make_room = |bytes: u64| {
+        let file = std::fs::File::options().write(true).create(true).truncate(false).open(path);
+        file.and_then(|file| reserve(&file, bytes.max(file.metadata()?.len())))
+            .map_err(|error| error.to_string())
+    };
+    // A trial first: the library does not recover from a full disk while it writes its own tables.
+    let fields = grid.count() as usize * (8 * contents.doubles.len() + 4 * contents.singles.len());
+    make_room((fields + 8 * (grid.cells[0] + grid.cells[1]) + 3 * case.len() + (1 << 16)) as u64)?;
+
+    // From version 1.8 on, the file's own tables carry checksums.
+    let file = options().with_fapl(|access| access.libver_v18()).create(path)?;
+    let text = |text: &str| text.parse::<VarLenUnicode>().map_err(|error| error.to_string());
+    attribute(&file, "time", contents.time)?;
+    attribute(&file, "step", contents.step as i64)?;
+    attribute(&file, "format_version", FORMAT_VERSION as i32)?;
+    attribute(&file, "program_version", text(env!("CARGO_PKG_VERSION"))?)?;
+    attribute(&file, "case", text(case)?)?;
+    if let Some((record, checksum)) = &contents.seal {
+        attribute(&file, "checksum", *checksum)?;
+        file.new_dataset_builder().with_data(record.as_bytes()).create("record")?;
+    }
+    for a in AXES {
+        let centres: Vec<f64> = (0..grid.cells[a] as isize).map(|k| grid.centre([k, k])[a]).collect();
+        file.new_dataset_builder().with_data(&centres).create(AXIS_NAMES[a])?;
+    }
+    let names = [declare(block, &file, &contents.doubles)?, declare(block, &file, &contents.singles)?];
+    attach_scales(&file, &names.concat())?;
+    file.close()?;
+    Ok(make_room(0)?)
+}
+
+fn declare<'a, T: Element>(
+    block: &Block,
+    file: &File,
+    sources: &'a [Source<T>],
+) -> hdf5::Result<Vec<&'a str>> {
+    let dataset = || {
+        file.new_dataset::<T>()
+            .alloc_time(Some(AllocTime::Early))
+            .fill_time(FillTime::Never)
+            .obj_track_times(false)
+    };
+    let shape = [block.grid.cells[1], block.grid.cells[0]];
+    sources
+        .iter()
+        .map(|(name, _)| dataset().shape(shape).create(name.as_str()).map(|_| name.as_str()))
+        .collect()
+}
+
+/// Writes this rank's blocks and returns their digests.
+fn fill<T: Element>(
+    block: &Block,
+    file: &File,
+    sources: &[Source<T>],
+    path: &Path,
+) -> hdf5::Result<Vec<u64>> {
+    let collective = block.world.size() > 1;
+    let write = |(name, make): &Source<T>| {
+        let values = make();
+        let rows = values.as_slice().ok_or("a block is not contiguous")?;
+        let written =
+            file.dataset(name).and_then(|dataset| write_block(&dataset, &block.rect, rows, collective));
+        if collective && let Err(error) = &written {
+            // The other ranks may be waiting inside the write, where no message reaches them.
+            block.world.abort(&cannot_write(path, error));
+        }
+        written.map(|()| digest(&block.grid, &block.rect, 0, &values))
+    };
+    sources.iter().map(write).collect()
+}
+
+fn reread<T: Element>(block: &Block, file: &File, sources: &[Source<T>]) -> hdf5::Result<Vec<u64>> {
+    let read = |name| read_block::<T>(&file.dataset(name)?, &block.rect);
+    sources.iter().map(|(name, _)| Ok(digest(&block.grid, &block.rect, 0, &read(name)?))).collect()
+}

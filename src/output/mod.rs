@@ -1,0 +1,20 @@
+//! The files of a run, and initial data from a file. The only layer that knows HDF5.
+
+pub mod checkpoint;
+mod diagnostics;
+mod folder;
+mod hdf5_raw;
+mod hdf5_read;
+mod hdf5_write;
+mod lock;
+pub mod quantity;
+pub mod snapshot;
+mod staged;
+pub mod summary;
+mod xdmf;
+
+pub use diagnostics::Diagnostics;
+pub use folder::{Existing, Folder};
+
+/// The version of the snapshot and checkpoint formats. Later releases must go on reading all earlier ones.
+const FORMAT_VERSION: u32 = 1;

@@ -1,0 +1,167 @@
+//! Sums that do not depend on the order of their terms, and so not on the decomposition.
+//!
+//! The binary digits of all numbers are cut into bins of 50 at fixed places. A term is split into
+//! the two highest bins that the largest term reaches, and each bin is summed in integers. A
+//! term's part in a bin depends on that term alone, and raising the top bin only drops the lowest,
+//! so any grouping gives the same integers. The error of a term is below 2^-50 of the largest.
+
+use multiversion::multiversion;
+
+const BIN: i32 = 50;
+/// This many parts of a bin fit in an `i64`.
+const CHUNK: usize = 1 << 13;
+const SIGN: u64 = 1 << 63;
+/// The bits of 2^999. Larger magnitudes, infinity and NaN make the sum NaN.
+const OVERFLOW: u64 = (999 + 1023) << 52;
+
+/// The sum and the largest magnitude of some terms.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C)]
+pub struct Total {
+    /// The sums of the top bin and the one below, in units of each bin's lowest digit.
+    bins: [i128; 2],
+    /// The bits of the largest magnitude, which order as the numbers do, with NaN on top.
+    largest: u64,
+}
+
+fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent + 1023) as u64) << 52)
+}
+
+impl Total {
+    pub fn of(term: f64) -> Self {
+        let mut total = Self::default();
+        total.add(&[term]);
+        total
+    }
+
+    pub fn sum(&self) -> f64 {
+        if self.largest >= OVERFLOW {
+            return f64::NAN;
+        }
+        (self.bins[0] as f64 + self.bins[1] as f64 * power_of_two(-BIN)) * power_of_two(self.unit())
+    }
+
+    /// The largest magnitude; NaN if any term was.
+    pub fn largest(&self) -> f64 {
+        f64::from_bits(self.largest)
+    }
+
+    /// The exponent of the top bin's lowest digit: every term is below 2^(unit + 49).
+    fn unit(&self) -> i32 {
+        let below = (self.largest >> 52) as i32 - 1022;
+        (below.div_euclid(BIN) * BIN).clamp(-1000, 950)
+    }
+
+    fn raise(&mut self, largest: u64) {
+        let before = self.unit();
+        self.largest = self.largest.max(largest);
+        match (self.unit() - before) / BIN {
+            0 => {}
+            1 => self.bins = [0, self.bins[0]],
+            _ => self.bins = [0, 0],
+        }
+    }
+
+    pub fn merge(&mut self, mut other: Self) {
+        self.raise(other.largest);
+        other.raise(self.largest);
+        self.bins = [self.bins[0] + other.bins[0], self.bins[1] + other.bins[1]];
+    }
+
+    pub fn add<T: Copy + Into<f64>>(&mut self, terms: &[T]) {
+        for chunk in terms.chunks(CHUNK) {
+            self.deposit(|unit| split(unit, chunk, chunk, |term, _| term.into()));
+        }
+    }
+
+    /// Adds `a[i] * b[i]` over the length of `a`.
+    pub fn add_products<A: Copy + Into<f64>, B: Copy + Into<f64>>(&mut self, a: &[A], b: &[B]) {
+        for (a, b) in a.chunks(CHUNK).zip(b.chunks(CHUNK)) {
+            self.deposit(|unit| split(unit, a, b, |a, b| a.into() * b.into()));
+        }
+    }
+
+    /// Counts `terms` towards [`Self::largest`] alone.
+    pub fn bound(&mut self, terms: &[f64]) {
+        self.raise(largest_bits(terms));
+    }
+
+    /// Splits at the present bins, and once more if the terms turn out to need higher ones.
+    #[inline]
+    fn deposit(&mut self, split: impl Fn(i32) -> ([i64; 2], u64)) {
+        let unit = self.unit();
+        let (mut parts, largest) = split(unit);
+        self.raise(largest);
+        if self.unit() != unit {
+            parts = split(self.unit()).0;
+        }
+        self.bins = [self.bins[0] + i128::from(parts[0]), self.bins[1] + i128::from(parts[1])];
+    }
+}
+
+/// Adding 1.5 * 2^(unit + 52) rounds a term to a multiple of 2^unit and leaves the multiple in
+/// the low bits, where integer addition, which the compiler may reorder, can collect it.
+#[multiversion(targets = "simd")]
+fn split<A: Copy, B: Copy>(unit: i32, a: &[A], b: &[B], term: impl Fn(A, B) -> f64) -> ([i64; 2], u64) {
+    let offsets = [unit, unit - BIN].map(|unit| 1.5 * power_of_two(unit + 52));
+    let (mut high, mut low, mut largest) = (0u64, 0u64, 0i64);
+    for (&a, &b) in a.iter().zip(&b[..a.len()]) {
+        let term = term(a, b);
+        let rounded = term + offsets[0];
+        high = high.wrapping_add(rounded.to_bits());
+        low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
+        largest = largest.max((term.to_bits() & !SIGN) as i64);
+    }
+    let part =
+        |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(a.len() as u64)) as i64;
+    ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
+}
+
+#[multiversion(targets = "simd")]
+fn largest_bits(terms: &[f64]) -> u64 {
+    terms.iter().fold(0, |largest: i64, term| largest.max((term.to_bits() & !SIGN) as i64)) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn total(terms: &[f64]) -> Total {
+        let mut total = Total::default();
+        total.add(terms);
+        total
+    }
+
+    #[test]
+    fn any_order_and_grouping_gives_the_same_bits() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let (centre, spread) = (random.i32(-800..800), random.i32(1..150));
+            let mut terms: Vec<f64> = (0..random.usize(1..400))
+                .map(|_| (random.f64() - 0.5) * power_of_two(centre + random.i32(-spread..spread)))
+                .collect();
+            let whole = total(&terms);
+            random.shuffle(&mut terms);
+            let mut merged = Total::default();
+            terms.chunks(random.usize(1..30)).for_each(|chunk| merged.merge(total(chunk)));
+            assert_eq!(whole, merged);
+        }
+    }
+
+    #[test]
+    fn long_sums_are_exact_at_every_magnitude() {
+        for exponent in -120..120 {
+            let term = 1.9375 * power_of_two(exponent);
+            assert_eq!(total(&[term; 40_000]).sum(), 40_000.0 * term);
+        }
+        assert_eq!(total(&[1e14, 1.0, -1e14]).sum(), 1.0);
+    }
+
+    #[test]
+    fn a_term_that_is_not_finite_shows() {
+        assert!(total(&[1.0, f64::INFINITY]).sum().is_nan());
+        assert!(total(&[1.0, -f64::NAN, 2.0]).largest().is_nan());
+        assert_eq!(total(&[1.0, -3.0]).largest(), 3.0);
+    }
+}

@@ -1,0 +1,225 @@
+//! The equation of state p = rho^gamma, about a hydrostatic background. Pure functions.
+//!
+//! With the enthalpy h = gamma/(gamma - 1) rho^(gamma - 1), or ln rho for gamma = 1:
+//!
+//! ```text
+//! r   = (rho - rho_b) / eps^2          the density excess
+//! psi = (h(rho) - h(rho_b)) / eps^2    the kinematic pressure
+//! c^2 = gamma rho^(gamma - 1) = c_b^2 + (gamma - 1) eps^2 psi
+//! ```
+//!
+//! Both stay of order one as eps falls, and nothing here divides by eps.
+
+mod elementary;
+
+use elementary::{expm1_over, log1p_over, polynomial};
+use multiversion::multiversion;
+
+const TERMS: usize = 7;
+
+/// A power series that stands in for a costly function where it is exact to round-off.
+#[derive(Clone, Copy, Debug)]
+struct Series {
+    coefficients: [f64; TERMS],
+    radius: f64,
+}
+
+impl Series {
+    /// From two more coefficients than are kept. The radius holds their terms below round-off.
+    fn new(all: [f64; TERMS + 2]) -> Self {
+        let reach = |k: usize| {
+            0.5f64.powi((0..60).find(|&n| all[k].abs() * 0.5f64.powi(n * k as i32) < 5e-17).unwrap_or(60))
+        };
+        let finite = all[TERMS] == 0.0 && all[TERMS + 1] == 0.0;
+        let radius = if finite { f64::INFINITY } else { reach(TERMS).min(reach(TERMS + 1)).min(0.125) };
+        Self { coefficients: std::array::from_fn(|k| all[k]), radius }
+    }
+}
+
+/// The background's density and squared sound speed, at a cell or along a row.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rest<T = f64> {
+    pub density: T,
+    pub sound2: T,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gas {
+    pub gamma: f64,
+    pub eps: f64,
+    pub eps2: f64,
+    /// r / (rho_b s) in powers of eps^2 s, where s = psi / c_b^2.
+    excess_series: Series,
+    /// The face density over the arithmetic mean, in powers of ([rho] / (2 mean))^2.
+    face_series: Series,
+}
+
+impl Gas {
+    pub fn new(gamma: f64, eps: f64) -> Self {
+        let mut excess = [1.0; TERMS + 2];
+        // ((1 + w)^a - (1 - w)^a) / (2 a w) in powers of w^2, for a = gamma and gamma - 1.
+        let (mut above, mut below, mut face) = (excess, excess, excess);
+        for k in 1..TERMS + 2 {
+            let n = k as f64;
+            let binomial = |a: f64| (a - 2.0 * n + 1.0) * (a - 2.0 * n) / (2.0 * n * (2.0 * n + 1.0));
+            excess[k] = excess[k - 1] * (1.0 - n * (gamma - 1.0)) / (n + 1.0);
+            above[k] = above[k - 1] * binomial(gamma);
+            below[k] = below[k - 1] * binomial(gamma - 1.0);
+            face[k] = above[k] - (0..k).map(|m| face[m] * below[k - m]).sum::<f64>();
+        }
+        Self {
+            gamma,
+            eps,
+            eps2: eps * eps,
+            excess_series: Series::new(excess),
+            face_series: Series::new(face),
+        }
+    }
+
+    /// The resting gas of this density.
+    pub fn rest(&self, density: f64) -> Rest {
+        Rest { density, sound2: self.gamma * density.powf(self.gamma - 1.0) }
+    }
+
+    /// The resting gas whose enthalpy exceeds that of `base` by `rise`. NaN past vacuum.
+    pub fn lifted(&self, base: Rest, rise: f64) -> Rest {
+        let s = rise / base.sound2;
+        let density = base.density * (s * log1p_over((self.gamma - 1.0) * s)).exp();
+        Rest { density, sound2: base.sound2 + (self.gamma - 1.0) * rise }
+    }
+
+    /// h(density) - h(base).
+    pub fn enthalpy_above(&self, base: Rest, density: f64) -> f64 {
+        let log = (density / base.density).ln();
+        base.sound2 * log * expm1_over((self.gamma - 1.0) * log)
+    }
+
+    #[inline(always)]
+    pub fn density(&self, rest_density: f64, excess: f64) -> f64 {
+        rest_density + self.eps2 * excess
+    }
+
+    #[inline(always)]
+    pub fn sound2(&self, rest_sound2: f64, psi: f64) -> f64 {
+        rest_sound2 + (self.gamma - 1.0) * self.eps2 * psi
+    }
+
+    /// r(psi). NaN past vacuum.
+    #[inline(always)]
+    pub fn excess(&self, rest: Rest, psi: f64) -> f64 {
+        let s = psi / rest.sound2;
+        let s = s * log1p_over((self.gamma - 1.0) * self.eps2 * s);
+        rest.density * s * expm1_over(self.eps2 * s)
+    }
+
+    /// psi + change, with the change cut so that c^2 keeps a tenth of its value.
+    #[inline(always)]
+    pub fn damped(&self, rest_sound2: f64, psi: f64, change: f64) -> f64 {
+        let floor = -0.9 / ((self.gamma - 1.0).max(0.25) * self.eps2) * self.sound2(rest_sound2, psi);
+        psi + if change < floor { floor } else { change }
+    }
+
+    /// [p] / [h]: the face density with which rho grad h is the gradient of p, so that momentum is conserved.
+    #[inline(always)]
+    fn face_density(&self, low: f64, high: f64) -> f64 {
+        let (least, most) = if low < high { (low, high) } else { (high, low) };
+        let z = (most - least) / least;
+        let log = z * log1p_over(z);
+        least * expm1_over(self.gamma * log) / expm1_over((self.gamma - 1.0) * log)
+    }
+}
+
+// Each row function tries the series first and visits the row again only if some cell lies outside
+// its radius. Which formula a cell gets depends on that cell alone, never on the block.
+
+/// r(psi) along a row.
+#[multiversion(targets = "simd")]
+pub fn excess_row(gas: &Gas, rest: Rest<&[f64]>, psi: &[f64], excess: &mut [f64]) {
+    let (n, Series { coefficients, radius }) = (excess.len(), gas.excess_series);
+    let (density, sound2, psi) = (&rest.density[..n], &rest.sound2[..n], &psi[..n]);
+    // A series that ends, as for gamma = 2, is exact everywhere but knows nothing of vacuum.
+    let radius = radius.min(0.99 / (gas.gamma - 1.0));
+    let mut outside = false;
+    for i in 0..n {
+        let s = psi[i] / sound2[i];
+        excess[i] = density[i] * s * polynomial(&coefficients, gas.eps2 * s);
+        outside |= (gas.eps2 * s).abs() > radius;
+    }
+    for i in 0..if outside { n } else { 0 } {
+        let exact = gas.excess(Rest { density: density[i], sound2: sound2[i] }, psi[i]);
+        excess[i] = if (gas.eps2 * (psi[i] / sound2[i])).abs() > radius { exact } else { excess[i] };
+    }
+}
+
+/// The density on the faces between two rows of cells.
+#[multiversion(targets = "simd")]
+pub fn face_density_row(gas: &Gas, [low, high]: [&[f64]; 2], face: &mut [f64]) {
+    let (n, Series { coefficients, radius }) = (face.len(), gas.face_series);
+    let (low, high) = (&low[..n], &high[..n]);
+    if gas.gamma == 2.0 {
+        return (0..n).for_each(|i| face[i] = 0.5 * (low[i] + high[i]));
+    }
+    let contrast = |i: usize| ((high[i] - low[i]) / (high[i] + low[i])).powi(2);
+    let mut outside = false;
+    for i in 0..n {
+        face[i] = 0.5 * (low[i] + high[i]) * polynomial(&coefficients, contrast(i));
+        outside |= contrast(i) > radius;
+    }
+    for i in 0..if outside { n } else { 0 } {
+        let exact = gas.face_density(low[i], high[i]);
+        face[i] = if contrast(i) > radius { exact } else { face[i] };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const GAMMAS: [f64; 8] = [1.0, 1.0001, 1.2, 1.4, 5.0 / 3.0, 2.0, 3.0, 7.0];
+
+    /// Pairs of densities from nearly equal to a ratio of 150, around 0.005, 1 and 110.
+    fn pairs() -> impl Iterator<Item = (f64, f64)> {
+        let mut random = fastrand::Rng::with_seed(3);
+        (0..6000).map(move |k| {
+            let base = [0.005, 1.0, 110.0][k % 3];
+            (base, base * ((random.f64() - 0.2) * 10f64.powf(0.8 - 5.0 * random.f64())).exp())
+        })
+    }
+
+    #[test]
+    fn excess_inverts_the_enthalpy() {
+        for gas in GAMMAS.map(|gamma| Gas::new(gamma, 0.5)) {
+            for (base, density) in pairs() {
+                let (rest, mut excess) = (gas.rest(base), [0.0]);
+                let psi = gas.enthalpy_above(rest, density) / gas.eps2;
+                excess_row(&gas, Rest { density: &[base], sound2: &[rest.sound2] }, &[psi], &mut excess);
+                let conditioning = (base / density).powf(gas.gamma).max(1.0);
+                assert!((gas.density(base, excess[0]) / density - 1.0).abs() < 5e-15 * conditioning);
+            }
+        }
+    }
+
+    #[test]
+    fn the_face_density_is_the_jump_of_pressure_over_that_of_enthalpy() {
+        for gas in GAMMAS.map(|gamma| Gas::new(gamma, 1.0)) {
+            for (low, high) in pairs() {
+                let mut face = [0.0];
+                face_density_row(&gas, [&[low], &[high]], &mut face);
+                let pressure = low.powf(gas.gamma) * (gas.gamma * (high / low).ln()).exp_m1();
+                assert!((face[0] * gas.enthalpy_above(gas.rest(low), high) / pressure - 1.0).abs() < 2e-14);
+            }
+        }
+    }
+
+    #[test]
+    fn the_limit_is_linear_and_vacuum_is_not_a_number() {
+        for gamma in GAMMAS {
+            let rest = Gas::new(gamma, 0.0).rest(1.0);
+            assert_eq!(Gas::new(gamma, 0.0).excess(rest, gamma), 1.0);
+            assert!((Gas::new(gamma, 1e-12).excess(rest, gamma) - 1.0).abs() < 1e-15);
+        }
+        let mut excess = [0.0];
+        excess_row(&Gas::new(2.0, 1.0), Rest { density: &[1.0], sound2: &[2.0] }, &[-2.5], &mut excess);
+        assert!(excess[0].is_nan());
+    }
+}

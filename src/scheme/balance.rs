@@ -1,0 +1,239 @@
+//! The equations of an implicit stage, evaluated at a trial psi in one pass over the block.
+//!
+//! With the known part (r*, q*) and the force f:
+//!
+//! ```text
+//! G = rho_f [psi] / dx                   on faces
+//! m = mean(q*) - tau (G - rho_f f)       on faces; zero on a wall
+//! residual = eps^2 (r* - r(psi)) - tau div m
+//! q = q* - tau (mean(G) - rho f)
+//! ```
+//!
+//! The same pass writes the residual's derivative, `eps^2 rho/c^2 - tau^2 div(rho_f grad)`.
+
+use super::pair::Pair;
+use super::state::{Conserved, Problem, State};
+use crate::elliptic::{LEAST_MASS, Solver};
+use crate::grid::{AXES, Field};
+use crate::parallel::Total;
+use crate::physics::{Gas, excess_row, face_density_row};
+use multiversion::multiversion;
+
+/// Relative rounding error of the residual's terms. A fluid at rest converges on this alone.
+const ROUNDING: f64 = 2e-15;
+
+/// The numbers that the kernels of one stage share.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    gas: Gas,
+    tau: f64,
+    tolerance: f64,
+    inverse_spacing: [f64; 2],
+    force: [f64; 2],
+    /// The equation is multiplied by this, to bring its coefficients near one.
+    scale: f64,
+    /// `scale eps^2`, but not so small that the operator loses its constant mode.
+    softness: f64,
+}
+
+impl Terms {
+    pub fn new(problem: &Problem, tau: f64, tolerance: f64) -> Self {
+        let (gas, inverse_spacing) = (problem.gas, problem.block.grid.inverse_spacing());
+        let size =
+            (tau * inverse_spacing[0].max(inverse_spacing[1])).powi(2) + gas.eps2 / problem.densest.sound2;
+        let scale = 1.0 / (problem.densest.density * size);
+        let softness = (scale * gas.eps2).max(LEAST_MASS * problem.densest.sound2 / problem.densest.density);
+        Self { gas, tau, tolerance, inverse_spacing, force: problem.force, scale, softness }
+    }
+}
+
+/// 2-norms over the whole grid.
+#[derive(Clone, Copy, Debug)]
+pub struct Defect {
+    pub residual: f64,
+    /// The tolerance times the size of the equation's terms, plus their rounding error.
+    pub allowed: f64,
+}
+
+/// Rings of the last rows.
+pub struct Balance {
+    density: Field,
+    face_density: Field,
+    push: [Field; 2],
+    allowance: Field,
+}
+
+impl Balance {
+    pub fn new(problem: &Problem) -> Self {
+        let ring = |rows| Field::ring(&problem.block.rect, rows);
+        Self { density: ring(2), face_density: ring(1), push: [ring(1), ring(2)], allowance: ring(1) }
+    }
+
+    /// Adds `shift` to psi, completes `state` from it, and sets up the linear system for the next
+    /// correction. psi and the normal components of q* need one ghost cell.
+    pub fn evaluate(
+        &mut self,
+        problem: &Problem,
+        terms: &Terms,
+        known: &Conserved,
+        shift: f64,
+        state: &mut State,
+        solver: &mut Solver,
+    ) -> Defect {
+        let (rows, width, gas) = (problem.block.rows(), problem.block.width(), &problem.gas);
+        let (operator, residual) = solver.system();
+        let [mut squares, mut allowed] = [Total::default(); 2];
+        for t in rows.start - 1..=rows.end {
+            let (rest, psi) = (problem.rest(-1, t), state.psi.part_mut(-1, t, width + 2));
+            shift_row(shift, psi);
+            excess_row(gas, rest, psi, state.excess.part_mut(-1, t, width + 2));
+            density_row(gas, rest.density, state.excess.from(-1, t), self.density.part_mut(-1, t, width + 2));
+
+            // The faces below row t complete row t - 1.
+            let j = t - 1;
+            for (axis, row, count) in [(1, t, width), (0, j, width + 1)] {
+                if row >= rows.start {
+                    face_density_row(
+                        gas,
+                        self.density.along(axis, -1, row),
+                        self.face_density.part_mut(0, row, count),
+                    );
+                    let inputs = (
+                        self.face_density.from(0, row),
+                        state.psi.along(axis, -1, row),
+                        known[1 + axis].along(axis, -1, row),
+                    );
+                    let (push, flux) = (
+                        self.push[axis].part_mut(0, row, count),
+                        state.mass_flux[axis].part_mut(0, row, count),
+                    );
+                    face_row(terms, axis, inputs, push, flux, operator.faces[axis].part_mut(0, row, count));
+                }
+            }
+            if j < rows.start {
+                continue;
+            }
+            let push = AXES.map(|a| self.push[a].along(a, 0, j));
+            let cells = Cells {
+                known_excess: known[0].row(j),
+                excess: state.excess.row(j),
+                density: self.density.row(j),
+                psi: state.psi.row(j),
+                rest_sound2: problem.background.sound2.row(j),
+                push,
+                mass_flux: AXES.map(|a| state.mass_flux[a].along(a, 0, j)),
+            };
+            residual_row(
+                terms,
+                &cells,
+                residual.row_mut(j),
+                self.allowance.row_mut(j),
+                operator.mass.row_mut(j),
+            );
+            squares.add_products(residual.row(j), residual.row(j));
+            allowed.add_products(self.allowance.row(j), self.allowance.row(j));
+            for a in AXES {
+                velocity_row(
+                    terms,
+                    a,
+                    known[1 + a].row(j),
+                    push[a],
+                    self.density.row(j),
+                    state.velocity[a].row_mut(j),
+                );
+            }
+        }
+        let [residual, allowed] =
+            problem.block.world.reduce([squares, allowed]).map(|total| total.sum().sqrt());
+        Defect { residual, allowed }
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn shift_row(shift: f64, psi: &mut [f64]) {
+    psi.iter_mut().for_each(|psi| *psi += shift);
+}
+
+#[multiversion(targets = "simd")]
+fn density_row(gas: &Gas, rest: &[f64], excess: &[f64], density: &mut [f64]) {
+    density
+        .iter_mut()
+        .zip(rest.iter().zip(excess))
+        .for_each(|(density, (&rest, &r))| *density = gas.density(rest, r));
+}
+
+type FaceInputs<'a> = (&'a [f64], [&'a [f64]; 2], [&'a [f64]; 2]);
+
+#[multiversion(targets = "simd")]
+fn face_row(
+    terms: &Terms,
+    axis: usize,
+    (density, psi, known): FaceInputs,
+    push: &mut [f64],
+    mass_flux: &mut [f64],
+    coupling: &mut [f32],
+) {
+    let (n, tau, inverse, force) = (push.len(), terms.tau, terms.inverse_spacing[axis], terms.force[axis]);
+    let (density, psi, known) = (&density[..n], Pair::new(psi, n), Pair::new(known, n));
+    let (mass_flux, coupling, stiffness) =
+        (&mut mass_flux[..n], &mut coupling[..n], terms.scale * (tau * inverse).powi(2));
+    for i in 0..n {
+        push[i] = density[i] * (psi.jump(i) * inverse);
+        mass_flux[i] = known.mean(i) - tau * (push[i] - density[i] * force);
+        coupling[i] = (stiffness * density[i]) as f32;
+    }
+}
+
+/// A row of cells. The pairs are on their lower and upper faces, along each axis.
+struct Cells<'a> {
+    known_excess: &'a [f64],
+    excess: &'a [f64],
+    density: &'a [f64],
+    psi: &'a [f64],
+    rest_sound2: &'a [f64],
+    push: [[&'a [f64]; 2]; 2],
+    mass_flux: [[&'a [f64]; 2]; 2],
+}
+
+#[multiversion(targets = "simd")]
+fn residual_row(terms: &Terms, cells: &Cells, residual: &mut [f64], allowance: &mut [f64], mass: &mut [f32]) {
+    let (n, Terms { gas, tau, tolerance, scale, .. }) = (residual.len(), *terms);
+    let (known, r, rho, psi, rest) = (
+        &cells.known_excess[..n],
+        &cells.excess[..n],
+        &cells.density[..n],
+        &cells.psi[..n],
+        &cells.rest_sound2[..n],
+    );
+    let (push_x, push_y) = (Pair::new(cells.push[0], n), Pair::new(cells.push[1], n));
+    let (m_x, m_y) = (Pair::new(cells.mass_flux[0], n), Pair::new(cells.mass_flux[1], n));
+    let (allowance, mass) = (&mut allowance[..n], &mut mass[..n]);
+    let (x, y) = (tau * terms.inverse_spacing[0], tau * terms.inverse_spacing[1]);
+    let softness = terms.softness;
+    for i in 0..n {
+        let storage = gas.eps2 * (known[i] - r[i]);
+        residual[i] = scale * (storage - (x * m_x.jump(i) + y * m_y.jump(i)));
+        let size = storage.abs() + tau * (x * push_x.jump(i) + y * push_y.jump(i)).abs();
+        let operands = gas.eps2 * r[i].abs()
+            + (x * m_x.largest(i) + y * m_y.largest(i))
+            + 2.0 * (x * x + y * y) * rho[i] * psi[i].abs();
+        allowance[i] = scale * (tolerance * size + ROUNDING * operands);
+        mass[i] = (softness * rho[i] / gas.sound2(rest[i], psi[i])) as f32;
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn velocity_row(
+    terms: &Terms,
+    axis: usize,
+    known: &[f64],
+    push: [&[f64]; 2],
+    density: &[f64],
+    velocity: &mut [f64],
+) {
+    let (n, tau, fall) = (velocity.len(), terms.tau, terms.tau * terms.force[axis]);
+    let (known, push, density) = (&known[..n], Pair::new(push, n), &density[..n]);
+    for i in 0..n {
+        velocity[i] = (known[i] - tau * push.mean(i)) / density[i] + fall;
+    }
+}

@@ -1,0 +1,95 @@
+//! A cell's values on its two faces, from five cells in a line.
+//!
+//! ```text
+//!  |   a   |   b   |   c   |   d   |   e   |
+//!               low ^     ^ high
+//! ```
+
+use super::Scheme;
+use multiversion::multiversion;
+
+#[multiversion(targets = "simd")]
+pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], low: &mut [f64], high: &mut [f64]) {
+    let n = low.len();
+    let ([a, b, c, d, e], high) = (cells, &mut high[..n]);
+    let (a, b, c, d, e) = (&a[..n], &b[..n], &c[..n], &d[..n], &e[..n]);
+    match scheme {
+        Scheme::FirstOrder => {
+            low.copy_from_slice(c);
+            high.copy_from_slice(c);
+        }
+        Scheme::Muscl => {
+            for i in 0..n {
+                let half = 0.5 * monotonised_central(c[i] - b[i], d[i] - c[i]);
+                (low[i], high[i]) = (c[i] - half, c[i] + half);
+            }
+        }
+        Scheme::Weno => {
+            for i in 0..n {
+                let (down, up) = weno_z(b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i]);
+                (low[i], high[i]) = (c[i] - down, c[i] + up);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn monotonised_central(below: f64, above: f64) -> f64 {
+    let slope = (2.0 * below.abs().min(above.abs())).min(0.5 * (below + above).abs());
+    if below * above > 0.0 { slope.copysign(below) } else { 0.0 }
+}
+
+/// The fall to the lower face and the rise to the upper one, from the four jumps between the cells.
+#[inline(always)]
+fn weno_z(p: f64, q: f64, r: f64, s: f64) -> (f64, f64) {
+    // Four times the smoothness indicators of the left, centred and right stencils.
+    let roughness = |curve: f64, slope: f64| 13.0 / 3.0 * (curve * curve) + (slope * slope + 1e-40);
+    let (left, centre, right) =
+        (roughness(q - p, 3.0 * q - p), roughness(r - q, q + r), roughness(s - r, 3.0 * r - s));
+    // The weights 1 + contrast / roughness, times the product of the three, to save the divisions.
+    let contrast = (left - right).abs();
+    let weights = [
+        (left + contrast) * (centre * right),
+        6.0 * (centre + contrast) * (left * right),
+        (right + contrast) * (centre * left),
+    ];
+    let towards = |far: f64, near: f64, [p, q, r, s]: [f64; 4]| {
+        let near = 3.0 * near;
+        (far * (5.0 * q - 2.0 * p) + weights[1] * (q + 2.0 * r) + near * (4.0 * r - s))
+            / (6.0 * (far + weights[1] + near))
+    };
+    (towards(weights[2], weights[0], [s, r, q, p]), towards(weights[0], weights[2], [p, q, r, s]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn faces(scheme: Scheme, cells: [f64; 5]) -> [f64; 2] {
+        let (mut low, mut high) = ([0.0], [0.0]);
+        reconstruct_row(scheme, std::array::from_fn(|k| &cells[k..=k]), &mut low, &mut high);
+        [low[0], high[0]]
+    }
+
+    #[test]
+    fn smooth_averages_give_the_face_values_to_the_order() {
+        for (scheme, order) in [(Scheme::FirstOrder, 1), (Scheme::Muscl, 2), (Scheme::Weno, 5)] {
+            let error = |h: f64| {
+                let average = |k: usize| ((k as f64 - 1.5) * h).exp() * -(-h).exp_m1() / h;
+                let [low, high] = faces(scheme, std::array::from_fn(average));
+                (low - (-0.5 * h).exp()).abs() + (high - (0.5 * h).exp()).abs()
+            };
+            assert!((error(0.04) / error(0.02)).log2() > f64::from(order) - 0.1);
+        }
+    }
+
+    #[test]
+    fn a_jump_makes_no_overshoot() {
+        for scheme in [Scheme::Muscl, Scheme::Weno] {
+            for first_high in 0..5 {
+                let cells = std::array::from_fn(|k| f64::from(k >= first_high));
+                assert!(faces(scheme, cells).iter().all(|face| (face - cells[2]).abs() < 1e-15));
+            }
+        }
+    }
+}

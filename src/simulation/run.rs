@@ -1,0 +1,196 @@
+//! `machless run`: the loop of steps, with its files and stop requests.
+
+use super::Simulation;
+use super::progress::Progress;
+use super::report::announce;
+use super::stop::Stop;
+use crate::case::Case;
+use crate::error::{Result, short};
+use crate::output::summary::Status;
+use crate::output::{Diagnostics, Existing, Folder, checkpoint, snapshot};
+use crate::parallel::{Phase, Total, Traffic, World};
+use log::info;
+use std::time::Instant;
+
+struct Run<'a> {
+    world: &'a World,
+    case: &'a Case,
+    stop: &'a Stop,
+    simulation: Simulation<'a>,
+    /// On rank 0 only.
+    files: Option<(Folder, Diagnostics)>,
+    earlier_seconds: f64,
+    last_checkpoint: Instant,
+    longest_write: f64,
+    /// This job's steps, and their communication.
+    steps: u64,
+    traffic: Traffic,
+}
+
+/// Returns `Finished` or `Stopped`. Nothing is written unless the case and the folder are in order.
+pub fn run(world: &World, case: &Case, existing: Existing, stop: &Stop) -> Result<Status> {
+    let mut run = Run::open(world, case, existing, stop)?;
+    let outcome = run.steps_to_the_end();
+    run.update_wall_time();
+    let (status, reason) = outcome.clone().unwrap_or_else(|error| (Status::Failed, error.to_string()));
+    let summary = run.simulation.summary(status, reason, run.traffic, run.steps);
+    let written =
+        run.with_files(|folder, diagnostics| diagnostics.sync().and(folder.write_summary(&summary)));
+    outcome.and(written)?;
+    announce(&summary, &case.directory, run.simulation.record.snapshot_times.len());
+    Ok(status)
+}
+
+impl<'a> Run<'a> {
+    fn open(world: &'a World, case: &'a Case, existing: Existing, stop: &'a Stop) -> Result<Self> {
+        let (path, checkpoint) = (&case.directory, case.directory.join(Folder::CHECKPOINT));
+        let resuming = existing == Existing::Resume
+            && world.text_from_root(|| Ok(checkpoint.exists().to_string()))? == "true";
+        let (folder, simulation);
+        if resuming {
+            folder = world.on_root(|| Folder::claim(path))?;
+            simulation = Simulation::from_checkpoint(world, case, &checkpoint)?;
+        } else {
+            // Once to refuse quickly, and once more when no other run can change the folder.
+            world.on_root(|| Folder::check_fresh_start(path, case, existing))?;
+            simulation = Simulation::new(world, case)?;
+            folder = world.on_root(|| Folder::claim(path))?;
+            world.on_root(|| Folder::check_fresh_start(path, case, existing))?;
+        }
+        let (record, [nx, ny], [px, py]) =
+            (&simulation.record, case.grid.cells, simulation.block().partition.ranks());
+        let files = folder.map(|folder| {
+            folder.prepare(case, resuming.then_some(&record.snapshot_times))?;
+            Ok((
+                folder,
+                Diagnostics::open(&path.join(Folder::DIAGNOSTICS), resuming.then_some(record.steps))?,
+            ))
+        });
+        let files = world.agree(files.transpose())?;
+        info!(
+            "{} {nx} x {ny} cells on {px} x {py} ranks: {}, epsilon = {}, gamma = {}, from t = {} to {}",
+            if resuming { "resuming" } else { "running" },
+            case.settings.scheme.name(),
+            short(case.epsilon),
+            short(case.gamma),
+            short(record.time),
+            short(case.time.end),
+        );
+        let (earlier_seconds, last_checkpoint, traffic) =
+            (record.wall_seconds, Instant::now(), Traffic::default());
+        Ok(Self {
+            world,
+            case,
+            stop,
+            simulation,
+            files,
+            earlier_seconds,
+            last_checkpoint,
+            longest_write: 0.0,
+            steps: 0,
+            traffic,
+        })
+    }
+
+    fn steps_to_the_end(&mut self) -> Result<(Status, String)> {
+        if self.simulation.record.snapshot_times.is_empty() {
+            let row = self.write_row([0, 0]);
+            self.world.agree(row)?;
+            self.write_snapshot()?;
+        }
+        let (mut progress, mut reason) = (Progress::new(self.share_done()), 0);
+        while !self.simulation.is_finished() && reason == 0 {
+            let (started, output_time) = (Instant::now(), self.simulation.next_stop());
+            let work = self.step()?;
+            let row = self.write_row(work);
+            let reserve = 1.5 * started.elapsed().as_secs_f64() + 3.0 * self.longest_write;
+
+            // Clocks and signals differ from rank to rank; all act on what any has seen.
+            let due = self.last_checkpoint.elapsed().as_secs_f64() >= self.case.checkpoint_interval;
+            let seen = [self.stop.reason(reserve), due.into(), row.is_err().into()]
+                .map(|flag| Total::of(flag as f64));
+            let [stop, due, failed] = self.world.reduce(seen).map(|flag| flag.largest() as usize);
+            reason = stop;
+            if failed > 0 {
+                self.world.agree(row)?;
+            }
+            if self.simulation.time() == output_time {
+                self.write_snapshot()?;
+            }
+            if due > 0 && reason == 0 && !self.simulation.is_finished() {
+                self.write_checkpoint()?;
+            }
+            progress.update(self.share_done(), self.simulation.steps(), self.simulation.time());
+        }
+        let (finished, time) = (self.simulation.is_finished(), self.simulation.time());
+        if finished && self.simulation.record.snapshot_times.last() != Some(&time) {
+            self.write_snapshot()?;
+        }
+        self.write_checkpoint()?;
+        Ok(match finished {
+            true if time >= self.case.time.end => (Status::Finished, "reached time.end".into()),
+            true => (Status::Finished, "reached time.max_steps".into()),
+            false => (Status::Stopped, Stop::name(reason).into()),
+        })
+    }
+
+    /// Returns the step's CG iterations and linear solves.
+    fn step(&mut self) -> Result<[u64; 2]> {
+        let (traffic, before) = (self.world.meter.traffic.get(), self.simulation.record.work);
+        self.simulation.step()?;
+        self.steps += 1;
+        self.traffic.add_since(traffic, self.world.meter.traffic.get());
+        let after = self.simulation.record.work;
+        Ok([after.cg_iterations - before.cg_iterations, after.linear_solves - before.linear_solves])
+    }
+
+    fn share_done(&self) -> f64 {
+        let of_steps =
+            self.case.time.max_steps.map_or(0.0, |most| self.simulation.steps() as f64 / most as f64);
+        (self.simulation.time() / self.case.time.end).max(of_steps).min(1.0)
+    }
+
+    fn update_wall_time(&mut self) {
+        self.simulation.record.wall_seconds =
+            self.earlier_seconds + self.stop.started.elapsed().as_secs_f64();
+    }
+
+    /// Does `work` on rank 0, and tells all ranks how it went.
+    fn with_files(&mut self, work: impl FnOnce(&Folder, &mut Diagnostics) -> Result<()>) -> Result<()> {
+        self.world
+            .agree(self.files.as_mut().map_or(Ok(()), |(folder, diagnostics)| work(folder, diagnostics)))
+    }
+
+    /// The result is rank 0's alone.
+    fn write_row(&mut self, work: [u64; 2]) -> Result<()> {
+        let Simulation { record, last_step, survey, .. } = &self.simulation;
+        self.files.as_mut().map_or(Ok(()), |(_, diagnostics)| {
+            diagnostics.append(record.steps, record.time, *last_step, survey, work)
+        })
+    }
+
+    fn write_snapshot(&mut self) -> Result<()> {
+        let (_timed, started, case) = (self.world.meter.enter(Phase::Output), Instant::now(), self.case);
+        let Simulation { record, stepper, .. } = &mut self.simulation;
+        let path = case.directory.join(snapshot::name(record.snapshot_times.len()));
+        snapshot::save(&path, case, stepper, record.time, record.steps)?;
+        record.snapshot_times.push(record.time);
+        self.longest_write = self.longest_write.max(started.elapsed().as_secs_f64());
+        self.world.agree(
+            self.files
+                .as_ref()
+                .map_or(Ok(()), |(folder, _)| folder.write_series(case, &record.snapshot_times)),
+        )
+    }
+
+    fn write_checkpoint(&mut self) -> Result<()> {
+        let _timed = self.world.meter.enter(Phase::Output);
+        // No checkpoint may be ahead of the rows on disk.
+        self.with_files(|_, diagnostics| diagnostics.sync())?;
+        self.update_wall_time();
+        let path = self.case.directory.join(Folder::CHECKPOINT);
+        checkpoint::save(&path, self.case, &self.simulation.stepper, &self.simulation.record)?;
+        self.last_checkpoint = Instant::now();
+        Ok(())
+    }
+}
