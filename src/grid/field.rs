@@ -33,7 +33,9 @@ fn prefer_huge_pages<T>(data: &[T]) {
         let (start, page) = (data.as_ptr().cast::<u8>(), 1 << 16);
         let skip = start.align_offset(page).min(page);
         // SAFETY: the range lies inside `data`, and the advice changes no contents.
-        unsafe { libc::madvise(start.add(skip).cast_mut().cast(), size_of_val(data) - skip, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(start.add(skip).cast_mut().cast(), size_of_val(data) - skip, libc::MADV_HUGEPAGE)
+        };
     }
 }
 

@@ -42,16 +42,10 @@ pub fn write(block: &Block, path: &Path, contents: &Contents) -> Result<()> {
     })?;
     let (_folder, short_path) = world.agree(for_mpi(&partial).map_err(|error| cannot_write(path, error)))?;
 
-    let mut access = options();
-    if let Some(communicator) = world.communicator() {
-        access.with_fapl(|access| access.mpio(communicator, None));
-    }
-    let written = access.open_rw(short_path).and_then(|file| {
-        let mut digests = fill(block, &file, &contents.doubles, path)?;
-        digests.extend(fill(block, &file, &contents.singles, path)?);
-        file.flush().and_then(|()| file.close()).map(|()| digests)
-    });
-    let written = world.agree(written.map_err(failed))?;
+    let written = world.agree(fill(block, &short_path, contents, path).map_err(failed))?;
+    // Each rank's node may be holding data back.
+    let synced = std::fs::File::options().write(true).open(&partial).and_then(|file| file.sync_all());
+    world.agree(synced.map_err(|error| cannot_write(path, error)))?;
 
     let found = open(&partial).and_then(|file| {
         Ok([reread(block, &file, &contents.doubles)?, reread(block, &file, &contents.singles)?].concat())
@@ -132,24 +126,30 @@ fn declare<'a, T: Element>(
         .collect()
 }
 
-/// Writes this rank's blocks and returns their digests.
-fn fill<T: Element>(
-    block: &Block,
-    file: &File,
-    sources: &[Source<T>],
-    path: &Path,
-) -> hdf5::Result<Vec<u64>> {
-    let collective = block.world.size() > 1;
+/// Writes this rank's blocks and returns their digests. `name` is the file's name in messages.
+fn fill(block: &Block, path: &Path, contents: &Contents, name: &Path) -> hdf5::Result<Vec<u64>> {
+    let Some(communicator) = block.world.communicator() else {
+        let file = options().open_rw(path)?;
+        let digests = [put(block, &file, &contents.doubles)?, put(block, &file, &contents.singles)?];
+        return file.close().map(|()| digests.concat());
+    };
+    // After an error here the other ranks may be waiting inside the library, where no message
+    // reaches them, and even closing the file could hang.
+    let fatal = |error: hdf5::Error| -> ! { block.world.abort(&cannot_write(name, error)) };
+    let opened = options().with_fapl(|access| access.mpio(communicator, None)).open_rw(path);
+    let file = opened.unwrap_or_else(|error| fatal(error));
+    let doubles = put(block, &file, &contents.doubles).unwrap_or_else(|error| fatal(error));
+    let singles = put(block, &file, &contents.singles).unwrap_or_else(|error| fatal(error));
+    file.close().unwrap_or_else(|error| fatal(error));
+    Ok([doubles, singles].concat())
+}
+
+fn put<T: Element>(block: &Block, file: &File, sources: &[Source<T>]) -> hdf5::Result<Vec<u64>> {
     let write = |(name, make): &Source<T>| {
         let values = make();
         let rows = values.as_slice().ok_or("a block is not contiguous")?;
-        let written =
-            file.dataset(name).and_then(|dataset| write_block(&dataset, &block.rect, rows, collective));
-        if collective && let Err(error) = &written {
-            // The other ranks may be waiting inside the write, where no message reaches them.
-            block.world.abort(&cannot_write(path, error));
-        }
-        written.map(|()| digest(&block.grid, &block.rect, 0, &values))
+        write_block(&file.dataset(name)?, &block.rect, rows, block.world.size() > 1)?;
+        Ok(digest(&block.grid, &block.rect, 0, &values))
     };
     sources.iter().map(write).collect()
 }

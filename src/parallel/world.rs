@@ -104,9 +104,9 @@ impl World {
     }
 
     /// Ends all ranks with status 1, for an error that the others cannot be told of.
-    pub(crate) fn abort(&self, error: &Error) {
+    pub(crate) fn abort(&self, error: &Error) -> ! {
         eprintln!("error on rank {}: {error}", self.rank);
-        self.shared().inspect(|mpi| mpi.ranks.abort(1));
+        self.mpi.as_ref().map_or_else(|| std::process::exit(1), |mpi| mpi.ranks.abort(1))
     }
 
     /// How many ranks share this one's memory. Collective.

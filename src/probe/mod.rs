@@ -51,17 +51,23 @@ fn noise(index: u64) -> f64 {
 
 /// The time covers allocation, the coarse levels and the iteration, but not filling in the problem.
 fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Elliptic) -> Result<Value> {
-    let grid = Grid { cells: [nx, ny], extent: [[0.0, nx as f64], [0.0, aspect * ny as f64]], periodic: [!walls; 2] };
+    let grid = Grid {
+        cells: [nx, ny],
+        extent: [[0.0, nx as f64], [0.0, aspect * ny as f64]],
+        periodic: [!walls; 2],
+    };
     let block = Block::new(world, grid, choose_ranks(grid.cells, world.size(), None)?);
     let rhs = |[i, j]: [isize; 2]| noise((j * nx as isize + i) as u64);
     let coupling = |axis: usize, [i, j]: [isize; 2]| {
-        let wave = (TAU * (i % nx as isize) as f64 / nx as f64).sin() * (TAU * (j % ny as isize) as f64 / ny as f64).cos();
+        let wave = (TAU * (i % nx as isize) as f64 / nx as f64).sin()
+            * (TAU * (j % ny as isize) as f64 / ny as f64).cos();
         ((1.0 + 0.5 * wave) / grid.spacing()[axis].powi(2)) as f32
     };
     let mass = mass.max(LEAST_MASS) as f32;
 
     let started = Instant::now();
-    let mut solver = Solver::new(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
+    let mut solver =
+        Solver::new(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
     let allocation = started.elapsed();
     let (operator, b) = solver.system();
     b.fill_with(rhs);
@@ -79,7 +85,12 @@ fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Ell
     let residual = |cell @ [i, j]: [isize; 2]| {
         let flux = |axis, face, other| f64::from(coupling(axis, face)) * (u[cell] - u[other]);
         let across = flux(0, cell, [i - 1, j]) + flux(0, [i + 1, j], [i + 1, j]);
-        rhs(cell) - mean - f64::from(mass) * u[cell] - across - flux(1, cell, [i, j - 1]) - flux(1, [i, j + 1], [i, j + 1])
+        rhs(cell)
+            - mean
+            - f64::from(mass) * u[cell]
+            - across
+            - flux(1, cell, [i, j - 1])
+            - flux(1, [i, j + 1], [i, j + 1])
     };
     let squares = |value: &dyn Fn([isize; 2]) -> f64| block.total(|cell| value(cell).powi(2)).sum();
     let relative = (squares(&residual) / squares(&rhs)).sqrt();
