@@ -1,0 +1,139 @@
+"""The output folder, as people and their tools meet it."""
+
+import os
+import pty
+import subprocess
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+import runs
+from conftest import bits, the_error, wait_for
+from runs import ROOT, Output
+
+OBLONG = {"grid.cells": [24, 10], "grid.x": [-1, 2], "initial.density": "1 + (x + 1)*(y + 1)^2/9"}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.stem)
+def test_every_bundled_case_runs_to_its_end(machless, path):
+    output = machless.run(path, {"grid.cells": [64, 64]} if path.stem == "shear_layer" else {})
+    summary = output.summary
+    assert (summary["status"], summary["reason"], summary["retries"]) == ("finished", "reached time.end", 0)
+    assert abs(summary["relative_mass_change"]) < 1e-14
+    assert all(np.isfinite(values).all() for values in output.fields().values())
+
+
+def test_the_files_hold_what_they_promise(machless):
+    output = machless.run("taylor_green", {"grid.cells": [48, 32], "output.interval": 0.25}, ranks=2)
+    names = {"case.toml", "checkpoint.h5", "diagnostics.csv", "snapshots.xdmf", "summary.json"}
+    assert set(os.listdir(output.folder)) == names | {f"snapshot_00000{k}.h5" for k in range(3)}
+    rows, summary, end = output.diagnostics, output.summary, output.fields()
+    header = "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations"
+    assert ",".join(rows).startswith(header)
+    assert (summary["ranks"], summary["cells"], summary["time"]) == (2, [48, 32], 0.5)
+    assert rows["step"].tolist() == list(range(summary["steps"] + 1))
+    assert (rows["cg_iterations"].sum(), rows["linear_solves"].sum()) == (
+        summary["cg_iterations"],
+        summary["linear_solves"],
+    )
+
+    u, v = output.velocity()
+
+    def slope(values, axis):
+        return (np.roll(values, -1, axis) - np.roll(values, 1, axis)) * values.shape[axis] / 2
+
+    assert np.allclose(end["divergence"], slope(u, 1) + slope(v, 0), rtol=0, atol=1e-12)
+    assert np.allclose(end["vorticity"], slope(v, 1) - slope(u, 0), rtol=0, atol=1e-12)
+    assert rows["max_divergence"][-1] == pytest.approx(abs(end["divergence"]).max())
+    assert rows["kinetic_energy"][-1] == pytest.approx((end["density"] * (u * u + v * v)).mean() / 2)
+    assert rows["max_mach"][-1] == pytest.approx(1e-6 * np.hypot(u, v).max() / 2**0.5)
+    error = abs(u - 1 + 2 * np.cos(2 * np.pi * end["x"]) * np.sin(2 * np.pi * end["y"][:, None]))
+    norms = {"l1": error.mean(), "l2": (error**2).mean() ** 0.5, "linf": error.max()}
+    assert summary["errors"]["velocity_x"] == pytest.approx(norms)
+
+    with h5py.File(output.snapshots[-1]) as file:
+        assert (file.attrs["time"], file.attrs["step"], file.attrs["format_version"]) == (0.5, summary["steps"], 1)
+        assert (output.folder / "case.toml").read_text().endswith(file.attrs["case"])
+    assert bits(machless.run(output.folder / "case.toml", name="again").folder) == bits(output.folder)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+@pytest.mark.parametrize("cells", [[24, 10], [12, 12]])
+def test_snapshots_open_in_xarray_with_named_axes(machless, engine, cells):
+    output = machless.run("explosion", OBLONG | {"grid.cells": cells, "time.end": 0}, ranks=2)
+    with xarray.open_dataset(output.snapshots[0], engine=engine) as data:
+        assert all(data[name].dims == ("y", "x") for name in data.data_vars) and len(data.data_vars) == 6
+        assert abs(data.density - (1 + (data.x + 1) * (data.y + 1) ** 2 / 9)).max() < 1e-14
+
+
+def read_series(folder, index):
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(folder / "snapshots.xdmf"))
+    reader.UpdateInformation()
+    times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+    reader.UpdateTimeStep(times[index])
+    mesh = reader.GetOutputDataObject(0)
+    return times, mesh.GetBounds(), vtk_to_numpy(mesh.GetCellData().GetArray("density")).copy()
+
+
+def test_the_series_opens_in_vtk_from_a_moved_folder(machless):
+    machless.run("explosion", OBLONG | {"time.end": 0.2}, ranks=2)
+    moved = Output(machless.out.rename(machless.folder / "moved & <renamed>"))
+    times, bounds, density = read_series(moved.folder, 1)
+    assert times == (0, 0.1, 0.2) and bounds[:4] == pytest.approx((-1, 2, -1, 1))
+    assert np.array_equal(density, moved.fields(1)["density"].ravel())
+
+
+def test_the_series_opens_while_the_run_goes_on(machless):
+    job = machless.start("explosion", OBLONG | {"time.end": 1e4}, ranks=2)
+    wait_for((machless.out / "snapshot_000002.h5").exists)
+    for _ in range(5):
+        times, _, density = read_series(machless.out, -1)
+        assert np.array_equal(density, Output(machless.out).fields(len(times) - 1)["density"].ravel())
+    assert job.process.poll() is None
+
+
+def test_a_run_is_replaced_only_on_request_and_only_its_own_files(machless):
+    before = bits(machless.run("explosion", OBLONG).folder)
+    mine = [machless.out / name for name in ("notes.txt", "snapshot_best.h5x", "snapshot_1.h5.bak")]
+    for path in mine:
+        path.write_text("mine")
+    assert "--overwrite" in the_error(machless.attempt("low_mach", ranks=2), 2)
+    assert "--overwrite" in the_error(machless.attempt("low_mach", {}, "--resume"), 2)
+    assert bits(machless.out) == before
+    assert len(machless.run("low_mach").snapshots) == 2
+    assert all(path.read_text() == "mine" for path in mine)
+
+
+def test_a_users_own_case_toml_is_never_replaced(machless):
+    machless.out.mkdir()
+    text, path = (ROOT / "configs/low_mach.toml").read_text(), machless.out / "case.toml"
+    path.write_text(text)
+    assert "case.toml" in the_error(machless.attempt(path, {}, "--overwrite"), 2) and path.read_text() == text
+
+
+@pytest.mark.parametrize("name", ["a b; $(c) 'é' %s", "12:30", "d" * 200 + "/" + "e" * 200])
+def test_awkward_folder_names(machless, name):
+    alone = bits(machless.run("explosion", OBLONG | {"time.end": 0.1}).folder)
+    assert bits(machless.run("explosion", OBLONG | {"time.end": 0.1}, ranks=2, name=name).folder) == alone
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_person_gets_a_bar_and_a_log_gets_few_plain_lines(machless, ranks):
+    words = machless.words(
+        "explosion", {"time.end": 1e4, "output.interval": ""}, ["--overwrite", "--wall-time", "0:00:03"]
+    )
+    words, env = [*runs.mpirun(ranks), *words], os.environ | {"TERM": "xterm"}
+    log = subprocess.run(words, capture_output=True, timeout=60, env=env, stdin=subprocess.DEVNULL).stderr
+    assert b"\r" not in log and b"\x1b" not in log and log.count(b" left\n") <= 1
+    assert all(word in log for word in (b"stopped at", b"mass", b"time ", b"files", b"--resume"))
+
+    screen, terminal = pty.openpty()
+    subprocess.run(words, stdout=terminal, stderr=terminal, timeout=60, env=env, stdin=subprocess.DEVNULL)
+    shown = os.read(screen, 1 << 16)
+    assert b"\r[" in shown and b" left" in shown

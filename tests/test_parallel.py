@@ -1,0 +1,107 @@
+"""The same bits on any ranks, and the work counters."""
+
+import json
+
+import pytest
+
+from conftest import bits, launch
+from runs import RELEASE
+from studies import SCHEMES
+
+
+def probe(*words, ranks=1):
+    done = launch([RELEASE / "machless-probe", *words], ranks)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def assert_same_bits(machless, case, settings, rank_counts):
+    alone = bits(machless.run(case, settings).folder)
+    for ranks in rank_counts:
+        assert bits(machless.run(case, settings, ranks).folder) == alone, ranks
+
+
+@pytest.mark.parametrize("cells", [[50, 50], [37, 53]])
+@pytest.mark.parametrize("boundary", ["periodic", "wall"])
+def test_the_papers_test(machless, cells, boundary):
+    settings = {"grid.cells": cells, "boundary.x": boundary, "boundary.y": boundary, "time.max_steps": 25}
+    assert_same_bits(machless, "boussinesq", settings, [2, 3, 4, 6])
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_walls_shocks_and_gravity(machless, scheme):
+    settings = {
+        "grid.cells": [37, 53],
+        "scheme.name": scheme,
+        "gravity.alpha": 2,
+        "initial.density": "1 + 9*(x + y > 1)",
+    }
+    assert_same_bits(machless, "explosion", settings | {"time.max_steps": 12}, [2, 3, 4, 6, 16])
+
+
+@pytest.mark.parametrize(
+    "cells, splits",
+    [
+        ([131, 67], [[7, 1], [1, 5], [3, 3]]),  # coarse levels on several ranks, cut through their cells
+        ([12, 9], [[4, 3]]),  # the narrowest blocks
+        ([101, 1], [[5, 1]]),
+        ([2, 200], [[1, 3]]),
+    ],
+)
+def test_any_decomposition(machless, cells, splits):
+    settings = {"grid.cells": cells, "time.max_steps": 4, "initial.velocity": ["u + sin(2*pi*x)", "v + sin(2*pi*y)"]}
+    alone = bits(machless.run("taylor_green", settings).folder)
+    for split in splits:
+        output = machless.run("taylor_green", settings | {"parallel.ranks": split}, split[0] * split[1])
+        assert bits(output.folder) == alone and output.summary["decomposition"] == split
+
+
+def test_jacobi_gives_the_same_flow_with_more_work(machless):
+    settings = {"grid.cells": [32, 32], "time.max_steps": 5, "solver.tolerance": 1e-10}
+    multigrid = machless.run("gresho", settings, name="multigrid")
+    assert_same_bits(machless, "gresho", settings | {"solver.preconditioner": "jacobi"}, [3])
+    jacobi = machless.run("gresho", settings | {"solver.preconditioner": "jacobi"})
+    assert abs(jacobi.velocity() - multigrid.velocity()).max() < 1e-10
+    assert jacobi.summary["cg_iterations"] > 5 * multigrid.summary["cg_iterations"]
+
+
+@pytest.mark.parametrize("walls", [[], ["--walls"]])
+@pytest.mark.parametrize(
+    "nx, ny, aspect, most",
+    [
+        *(
+            (nx, ny, 1, 12)
+            for nx, ny in [(50, 50), (37, 53), (513, 257), (501, 499), (1024, 1024), (3000, 1), (2000, 7)]
+        ),
+        (256, 256, 16, 16),
+        (301, 199, 1 / 16, 16),
+    ],
+)
+def test_cg_iterations_to_1e_8(nx, ny, aspect, most, walls):
+    words = ["elliptic", nx, ny, "--mass=0", f"--aspect={aspect}", *walls]
+    alone, shared = probe(*words), probe(*words, ranks=6)
+    assert alone["iterations"] <= most and alone["residual"] <= 1e-8
+    assert (shared["iterations"], shared["residual"]) == (alone["iterations"], alone["residual"])
+
+
+@pytest.mark.parametrize("case, ranks", [("taylor_green", 1), ("explosion", 4), ("low_mach", 3)])
+def test_a_step_allocates_nothing(case, ranks):
+    assert probe("allocations", case, ranks=ranks) == {"allocations": 0}
+
+
+def test_the_busiest_ranks_traffic_grows_no_faster_than_the_logarithm_of_the_ranks(machless):
+    settings = {"grid.cells": [256, 256], "time.max_steps": 2}
+    few, many = (machless.run("gresho", settings, ranks).summary["per_step"] for ranks in (9, 36))
+    assert many["reductions"] == few["reductions"]
+    assert many["messages"]["max"] < 1.63 * few["messages"]["max"]  # log 36 / log 9
+    assert many["bytes"]["max"] < few["bytes"]["max"]
+
+
+def test_the_library_example_runs_under_mpirun():
+    def peaks(ranks):
+        done = launch([RELEASE / "examples/vortex"], ranks)
+        assert done.returncode == 0, done.stderr
+        return [float(line.split("vorticity ")[1].split()[0]) for line in done.stdout.splitlines()]
+
+    shared = peaks(4)
+    assert len(shared) == 4 and [max(shared)] == peaks(1) == pytest.approx([20], rel=0.05)
