@@ -5,11 +5,8 @@ use machless::{Case, Error, Point, Quantity, Simulation, World};
 
 fn main() -> Result<(), Error> {
     let world = World::start();
-    let case = Case::builder()
-        .set("physics.epsilon", 1e-3)
-        .set("grid.cells", "[64, 64]")
-        .set("time.end", 0.5)
-        .build()?;
+    let case =
+        Case::builder().set("physics.epsilon", 1e-3).set("grid.cells", "[64, 64]").set("time.end", 0.5).build()?;
 
     let mut simulation = Simulation::with_initial(&world, &case, |x, y| {
         let (x, y) = (x - 0.5, y - 0.5);

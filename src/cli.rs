@@ -135,10 +135,7 @@ fn execute(world: &World, command: Command, stop: Option<Stop>) -> Result<u8> {
         }
         Command::Check { case, ranks } => {
             let (case, launched) = (case.load(world)?, Some(world.size()).filter(|&size| size > 1));
-            print(
-                world,
-                &world.text_from_root(|| check(&case, ranks.map(|ranks| ranks as usize).or(launched)))?,
-            )
+            print(world, &world.text_from_root(|| check(&case, ranks.map(|ranks| ranks as usize).or(launched)))?)
         }
         Command::Cases { name: Some(name) } => print(world, bundled::find(&name)?),
         Command::Cases { name: None } => {
@@ -161,8 +158,7 @@ fn start_logging() {
 /// The whole program.
 pub fn main() -> ExitCode {
     let command = Command::try_parse();
-    let stop =
-        if let Ok(Command::Run { wall_time, .. }) = &command { Some(Stop::listen(*wall_time)) } else { None };
+    let stop = if let Ok(Command::Run { wall_time, .. }) = &command { Some(Stop::listen(*wall_time)) } else { None };
     let world = World::start();
     let speaks = world.rank() == 0;
     if speaks {

@@ -40,20 +40,11 @@ impl Case {
     }
 
     /// The equations about the background that `anchor` picks. Collective.
-    pub(crate) fn problem<'w>(
-        &self,
-        block: &Block<'w>,
-        height: Option<&Field>,
-        anchor: Anchor,
-    ) -> Result<Problem<'w>> {
+    pub(crate) fn problem<'w>(&self, block: &Block<'w>, height: Option<&Field>, anchor: Anchor) -> Result<Problem<'w>> {
         let gas = self.gas();
         let base = gas.rest(anchor.density);
         if !(1e-60..1e60).contains(&base.sound2) || !(1e-30..1e30).contains(&base.density) {
-            refuse!(
-                "a density of {} is too far from 1 for gamma = {}; rescale it",
-                short(base.density),
-                self.gamma
-            );
+            refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);
         }
         let [mut density, mut sound2] =
             [(); 2].map(|()| height.map_or_else(|| Field::ring(&block.rect, 1), |_| block.field()));
@@ -74,8 +65,7 @@ impl Case {
             density.padded_mut(0).fill(rest.density);
             sound2.padded_mut(0).fill(rest.sound2);
         }
-        let [most_density, most_sound2] =
-            [&density, &sound2].map(|field| block.total(|cell| field[cell]).largest());
+        let [most_density, most_sound2] = [&density, &sound2].map(|field| block.total(|cell| field[cell]).largest());
         let force = AXES.map(|a| match &self.gravity {
             Some(Gravity { alpha, acceleration, .. }) if self.grid.periodic[a] && acceleration[a] != 0.0 => {
                 acceleration[a] / self.epsilon.powf(*alpha)
@@ -87,11 +77,7 @@ impl Case {
     }
 }
 
-pub(super) fn require_finite(
-    block: &Block,
-    name: &str,
-    mut value: impl FnMut([isize; 2]) -> f64,
-) -> Result<()> {
+pub(super) fn require_finite(block: &Block, name: &str, mut value: impl FnMut([isize; 2]) -> f64) -> Result<()> {
     match block.find(|cell| !value(cell).is_finite()) {
         Some(cell) => {
             refuse!("{name} is not a finite number (NaN or infinite) at {}", block.grid.place(cell))
@@ -107,8 +93,8 @@ fn require_periodic(block: &Block, values: &Field, mut potential: impl FnMut([f6
     let allowed = 1e-6 * block.total(|cell| values[cell] - mean).largest() + 1e-13 * size.largest();
     for a in AXES.into_iter().filter(|&a| grid.periodic[a]) {
         let mut jump = |cell| {
-            let [low, high] = grid.extent[a]
-                .map(|end| potential(AXES.map(|b| if b == a { end } else { grid.centre(cell)[b] })));
+            let [low, high] =
+                grid.extent[a].map(|end| potential(AXES.map(|b| if b == a { end } else { grid.centre(cell)[b] })));
             (high - low).abs()
         };
         if let Some(cell) = block.find(|cell| cell[a] == 0 && jump(cell) > allowed) {

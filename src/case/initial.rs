@@ -48,27 +48,19 @@ impl Case {
 
     /// Refuses an exact solution that could not be compared with at the end. Collective.
     pub(crate) fn check_exact(&self, block: &Block) -> Result<()> {
-        let scalars =
-            [("density", &self.exact.density), ("kinematic_pressure", &self.exact.kinematic_pressure)];
+        let scalars = [("density", &self.exact.density), ("kinematic_pressure", &self.exact.kinematic_pressure)];
         let vectors = [("velocity", &self.exact.velocity), ("momentum", &self.exact.momentum)];
         let scalars = scalars.into_iter().filter_map(|(key, formula)| Some((key, formula.as_ref()?)));
-        let components = vectors
-            .into_iter()
-            .flat_map(|(key, pair)| pair.iter().flatten().map(move |formula| (key, formula)));
+        let components =
+            vectors.into_iter().flat_map(|(key, pair)| pair.iter().flatten().map(move |formula| (key, formula)));
         scalars.chain(components).try_for_each(|(key, formula)| {
             let mut exact = formula.at_time(self.time.end);
-            require_finite(block, &format!("exact.{key} at the end time"), |cell| {
-                exact(self.grid.centre(cell))
-            })
+            require_finite(block, &format!("exact.{key} at the end time"), |cell| exact(self.grid.centre(cell)))
         })
     }
 
     /// Validates the data and picks the background. The mass flux is left zero. Collective.
-    pub(crate) fn initial_state<'w>(
-        &self,
-        block: &Block<'w>,
-        start: Start,
-    ) -> Result<(Problem<'w>, Anchor, State)> {
+    pub(crate) fn initial_state<'w>(&self, block: &Block<'w>, start: Start) -> Result<(Problem<'w>, Anchor, State)> {
         let Start { mut level, density_precision, motion, motion_is_momentum } = start;
         for given in [&level, &motion[0], &motion[1]] {
             require_finite(block, &given.name, |cell| given.values[cell])?;
@@ -79,15 +71,10 @@ impl Case {
             None => Anchor { density: self.reference_density, height: 0.0 },
         };
         let problem = self.problem(block, height.as_ref(), anchor)?;
-        let mut state =
-            State { psi: level.values, velocity: motion.map(|given| given.values), ..State::new(block) };
+        let mut state = State { psi: level.values, velocity: motion.map(|given| given.values), ..State::new(block) };
         state.excess.fill_with(|cell| problem.gas.excess(problem.rest_at(cell), state.psi[cell]));
         if let Some(cell) = block.find(|cell| !(1e-300..1e300).contains(&problem.density(&state, cell))) {
-            refuse!(
-                "{} leaves a density that is not positive and finite at {}",
-                level.name,
-                self.grid.place(cell)
-            );
+            refuse!("{} leaves a density that is not positive and finite at {}", level.name, self.grid.place(cell));
         }
         for cell in cells_of(&block.rect).filter(|_| motion_is_momentum) {
             let density = problem.density(&state, cell);
@@ -115,15 +102,12 @@ impl Case {
         let thinnest = 1.0 / block.total(|cell| 1.0 / values[cell]).largest();
         let noise = 8.0 * precision * (gas.rest(density.largest()).sound2 + heights.largest());
 
-        cells_of(&block.rect)
-            .for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
+        cells_of(&block.rect).for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
         // Water may lie on a hill that the mean level would leave dry; then the background is raised.
         let summit = block.total(|cell| height(cell) + heights.largest()).largest() - heights.largest();
         let lowest = summit + gas.enthalpy_above(base, 0.5 * thinnest);
-        let anchor = Anchor {
-            density: base.density,
-            height: (block.total(|cell| values[cell]).sum() / count).max(lowest),
-        };
+        let anchor =
+            Anchor { density: base.density, height: (block.total(|cell| values[cell]).sum() / count).max(lowest) };
 
         // Divided by a small eps^2, the rounding of a hydrostatic density would pass for pressure.
         if block.total(|cell| values[cell] - anchor.height).largest() <= noise {

@@ -79,13 +79,10 @@ impl Case {
     fn resolve(source: &Source, path: &Path) -> Result<Self> {
         let mut reader = Reader::new(source, DEFAULT_GAMMA)?;
         let r = &mut reader;
-        let epsilon = r.number(
-            "physics.epsilon",
-            ("0, or from 1e-100 to 1000", |v| v == 0.0 || (1e-100..=1e3).contains(&v)),
-        )?;
+        let epsilon =
+            r.number("physics.epsilon", ("0, or from 1e-100 to 1000", |v| v == 0.0 || (1e-100..=1e3).contains(&v)))?;
         let epsilon = r.required("physics.epsilon", epsilon)?.abs();
-        let gamma =
-            r.number_or("physics.gamma", ("from 1 to 100", |v| (1.0..=100.0).contains(&v)), DEFAULT_GAMMA)?;
+        let gamma = r.number_or("physics.gamma", ("from 1 to 100", |v| (1.0..=100.0).contains(&v)), DEFAULT_GAMMA)?;
         let reference_density = r.number_or("physics.reference_density", POSITIVE, 1.0)?;
         let grid = read_grid(r)?;
         let settings = read_settings(r, &grid)?;
@@ -138,8 +135,7 @@ impl Case {
 
 fn read_grid(r: &mut Reader) -> Result<Grid> {
     let cells = r.counts("grid.cells")?;
-    let mut grid =
-        Grid { cells: r.required("grid.cells", cells)?, extent: [[0.0, 1.0]; 2], periodic: [true; 2] };
+    let mut grid = Grid { cells: r.required("grid.cells", cells)?, extent: [[0.0, 1.0]; 2], periodic: [true; 2] };
     if grid.cells == [1, 1] {
         return Err(r.source.fault("grid.cells", "the grid needs at least two cells"));
     }
@@ -150,15 +146,12 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
         if high <= low {
             return Err(r.source.fault(&path, "the second end must lie above the first"));
         }
-        if !(1e-30..1e30).contains(&grid.spacing()[a])
-            || grid.spacing()[a] < 1e-13 * low.abs().max(high.abs())
-        {
+        if !(1e-30..1e30).contains(&grid.spacing()[a]) || grid.spacing()[a] < 1e-13 * low.abs().max(high.abs()) {
             return Err(r
                 .source
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
         }
-        grid.periodic[a] =
-            r.choice(&format!("boundary.{}", AXIS_NAMES[a]), &[("periodic", true), ("wall", false)])?;
+        grid.periodic[a] = r.choice(&format!("boundary.{}", AXIS_NAMES[a]), &[("periodic", true), ("wall", false)])?;
     }
     Ok(grid)
 }
@@ -170,11 +163,9 @@ fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Grav
     r.either("gravity.acceleration", "gravity.potential")?;
     let alpha = r.number_or("gravity.alpha", ("from 0 to 2", |v| (0.0..=2.0).contains(&v)), 0.0)?;
     let potential = r.formula("gravity.potential", &["x", "y"])?;
-    let acceleration =
-        if potential.is_some() { [0.0; 2] } else { r.numbers_or("gravity.acceleration", [0.0, -1.0])? };
-    if let Some(a) = AXES
-        .into_iter()
-        .find(|&a| grid.periodic[a] && acceleration[a] != 0.0 && epsilon == 0.0 && alpha > 0.0)
+    let acceleration = if potential.is_some() { [0.0; 2] } else { r.numbers_or("gravity.acceleration", [0.0, -1.0])? };
+    if let Some(a) =
+        AXES.into_iter().find(|&a| grid.periodic[a] && acceleration[a] != 0.0 && epsilon == 0.0 && alpha > 0.0)
     {
         let axis = AXIS_NAMES[a];
         let cause = format!(
@@ -190,9 +181,7 @@ fn read_flow(r: &mut Reader, table: &str) -> Result<Flow> {
         ["density", "kinematic_pressure", "velocity", "momentum"].map(|key| format!("{table}.{key}"));
     r.either(&density, &pressure)?;
     r.either(&velocity, &momentum)?;
-    [&density, &pressure, &velocity, &momentum]
-        .iter()
-        .try_for_each(|key| r.either(key, &format!("{table}.file")))?;
+    [&density, &pressure, &velocity, &momentum].iter().try_for_each(|key| r.either(key, &format!("{table}.file")))?;
     Ok(Flow {
         density: r.formula(&density, &VARIABLES)?,
         kinematic_pressure: r.formula(&pressure, &VARIABLES)?,
@@ -204,11 +193,7 @@ fn read_flow(r: &mut Reader, table: &str) -> Result<Flow> {
 /// A path in a case file starts from that file's folder; one on the command line, from the working folder.
 fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>> {
     let Some(name) = r.text("initial.file")? else { return Ok(None) };
-    let path = if r.source.is_override("initial.file") {
-        name.into()
-    } else {
-        case_file.with_file_name("").join(name)
-    };
+    let path = if r.source.is_override("initial.file") { name.into() } else { case_file.with_file_name("").join(name) };
     let path = std::path::absolute(path).map_err(|error| r.source.fault("initial.file", error))?;
     r.record("initial.file", path.to_string_lossy().as_ref());
     Ok(Some(path))
@@ -224,9 +209,7 @@ fn read_time(r: &mut Reader, scheme: Scheme, epsilon: f64) -> Result<Time> {
         max_steps: r.count("time.max_steps")?,
     };
     if time.acoustic_cfl.is_some() && epsilon == 0.0 {
-        return Err(r
-            .source
-            .fault("time.acoustic_cfl", "sound is infinitely fast at epsilon = 0; remove this key"));
+        return Err(r.source.fault("time.acoustic_cfl", "sound is infinitely fast at epsilon = 0; remove this key"));
     }
     Ok(time)
 }
@@ -235,8 +218,7 @@ fn read_settings(r: &mut Reader, grid: &Grid) -> Result<Settings> {
     use Preconditioner::{Jacobi, Multigrid};
     let schemes = [Scheme::Weno, Scheme::Muscl, Scheme::FirstOrder].map(|scheme| (scheme.name(), scheme));
     let scheme = r.choice("scheme.name", &schemes)?;
-    let preconditioner =
-        r.choice("solver.preconditioner", &[("multigrid", Multigrid), ("jacobi", Jacobi)])?;
+    let preconditioner = r.choice("solver.preconditioner", &[("multigrid", Multigrid), ("jacobi", Jacobi)])?;
     let across = grid.cells[0].max(grid.cells[1]);
     // A stage's error in velocity is about tolerance * dx, so this keeps it of second order.
     let tolerance =

@@ -10,8 +10,7 @@ use toml::{Table, Value};
 pub type Range = (&'static str, fn(f64) -> bool);
 const ANY: Range = ("finite", |_| true);
 pub const POSITIVE: Range = ("positive", |value| value > 0.0);
-const COUNT: Range =
-    ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
+const COUNT: Range = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
 
 pub struct Reader<'a> {
     pub source: &'a Source,
@@ -28,7 +27,8 @@ impl<'a> Reader<'a> {
         for (name, value) in source.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
             let path = format!("define.{name}");
             if !Formula::is_free_name(name) {
-                let cause = "a name is letters, digits and `_`, starts with no digit, and is none of x, y, t, pi, eps, gamma";
+                let cause =
+                    "a name is letters, digits and `_`, starts with no digit, and is none of x, y, t, pi, eps, gamma";
                 return Err(source.fault(&path, cause));
             }
             reader.definitions.insert(name.clone(), reader.text_of(&path, value)?);
@@ -66,10 +66,9 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         let (kept, other) = if self.source.is_override(first) { (first, second) } else { (second, first) };
-        Err(self.source.fault(
-            kept,
-            format!("cannot be given with {other}; remove one (on the command line: --set {other}=)"),
-        ))
+        Err(self
+            .source
+            .fault(kept, format!("cannot be given with {other}; remove one (on the command line: --set {other}=)")))
     }
 
     fn text_of(&self, path: &str, value: &Value) -> Result<String> {
@@ -78,9 +77,9 @@ impl<'a> Reader<'a> {
             Value::Integer(number) => Ok(number.to_string()),
             Value::Float(number) if number.is_finite() => Ok(format!("{number:e}")),
             Value::Float(number) => Err(self.source.fault(path, format!("must be finite, not {number}"))),
-            other => Err(self
-                .source
-                .fault(path, format!("must be a number or a formula, not this {}", other.type_str()))),
+            other => {
+                Err(self.source.fault(path, format!("must be a number or a formula, not this {}", other.type_str())))
+            }
         }
     }
 
@@ -94,17 +93,15 @@ impl<'a> Reader<'a> {
             Some(name) => format!("define.{name}"),
         };
         let first = error.position.saturating_sub(50);
-        let shown: String =
-            text.chars().skip(first).take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
+        let shown: String = text.chars().skip(first).take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
         let mark = " ".repeat(error.position - first);
-        self.source
-            .fault(&path, format!("{error}, at character {}\n    {shown}\n    {mark}^", error.position + 1))
+        self.source.fault(&path, format!("{error}, at character {}\n    {shown}\n    {mark}^", error.position + 1))
     }
 
     fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
         let text = self.text_of(path, value)?;
-        let formula = Formula::parse(&text, &self.definitions)
-            .map_err(|error| self.formula_fault(path, &text, error))?;
+        let formula =
+            Formula::parse(&text, &self.definitions).map_err(|error| self.formula_fault(path, &text, error))?;
         match VARIABLES.iter().find(|variable| formula.uses(variable) && !allowed.contains(variable)) {
             Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
             None => Ok(formula),
@@ -125,10 +122,8 @@ impl<'a> Reader<'a> {
         match value.as_array().map(Vec::as_slice) {
             Some([first, second]) => Ok(Some([read(first)?, read(second)?])),
             Some(list @ [_, _, ..]) => {
-                let cause = format!(
-                    "must be a list of two, not {} (a decimal point is written 0.5, not 0,5)",
-                    list.len()
-                );
+                let cause =
+                    format!("must be a list of two, not {} (a decimal point is written 0.5, not 0,5)", list.len());
                 Err(self.source.fault(path, cause))
             }
             _ => Err(self.source.fault(path, "must be a list of two, as in [a, b]")),
@@ -181,8 +176,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn text(&mut self, path: &str) -> Result<Option<&'a str>> {
-        let usable =
-            |value: &'a Value| value.as_str().filter(|text| !text.trim().is_empty() && !text.contains('\0'));
+        let usable = |value: &'a Value| value.as_str().filter(|text| !text.trim().is_empty() && !text.contains('\0'));
         let text = self
             .source
             .get(path)
@@ -196,8 +190,7 @@ impl<'a> Reader<'a> {
         let plain = given.trim().to_lowercase().replace(['_', ' ', '−', '–'], "-");
         let Some(&(name, value)) = choices.iter().find(|(name, _)| *name == plain) else {
             let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-            let cause =
-                format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone()));
+            let cause = format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone()));
             return Err(self.source.fault(path, cause));
         };
         self.record(path, name);

@@ -46,19 +46,14 @@ impl Source {
             let line = line_of(error.span().map_or(0, |span| span.start));
             let content: String = text.lines().nth(line - 1).unwrap_or("").trim().chars().take(100).collect();
             let cause = number_fault(&content).unwrap_or(error.message());
-            Error::Input(format!(
-                "{name}, line {line}: {cause}\n    {}",
-                content.replace(char::is_control, "?")
-            ))
+            Error::Input(format!("{name}, line {line}: {cause}\n    {}", content.replace(char::is_control, "?")))
         };
         let mut lines = BTreeMap::new();
         for (table, content) in DeTable::parse(&text).map_err(syntax)?.get_ref() {
             lines.insert(table.get_ref().to_string(), Some(line_of(table.span().start)));
             if let DeValue::Table(keys) = content.get_ref() {
                 let line = |key: &toml::Spanned<_>| Some(line_of(key.span().start));
-                lines.extend(
-                    keys.keys().map(|key| (format!("{}.{}", table.get_ref(), key.get_ref()), line(key))),
-                );
+                lines.extend(keys.keys().map(|key| (format!("{}.{}", table.get_ref(), key.get_ref()), line(key))));
             }
         }
         Ok(Self { name: name.into(), tables: text.parse().map_err(syntax)?, lines })
@@ -81,8 +76,7 @@ impl Source {
         if text.is_empty() {
             self.tables.get_mut(table).and_then(Value::as_table_mut).map(|keys| keys.remove(key));
         } else if let Some(keys) = self.tables.entry(table).or_insert(Table::new().into()).as_table_mut() {
-            let is_path =
-                matches!(path, "initial.file" | "output.directory") && !text.starts_with(['"', '\'']);
+            let is_path = matches!(path, "initial.file" | "output.directory") && !text.starts_with(['"', '\'']);
             keys.insert(key.into(), if is_path { text.into() } else { loose_value(text) });
         }
         Ok(())
@@ -109,9 +103,8 @@ impl Source {
     pub fn check_keys(&self) -> Result<()> {
         for (table, content) in &self.tables {
             self.check_table(table)?;
-            let keys = content
-                .as_table()
-                .ok_or_else(|| self.fault(table, format!("must be a table, headed [{table}]")))?;
+            let keys =
+                content.as_table().ok_or_else(|| self.fault(table, format!("must be a table, headed [{table}]")))?;
             keys.keys().try_for_each(|key| self.check_key(table, key))?;
         }
         Ok(())
@@ -145,8 +138,7 @@ impl Source {
             (_, Some(near)) => format!("; did you mean `{table}.{near}`?"),
             _ => ".".into(),
         };
-        Err(self
-            .fault(&format!("{table}.{key}"), format!("unknown key{hint} [{table}] has {}", keys.join(", "))))
+        Err(self.fault(&format!("{table}.{key}"), format!("unknown key{hint} [{table}] has {}", keys.join(", "))))
     }
 }
 
@@ -177,9 +169,7 @@ fn number_fault(line: &str) -> Option<&'static str> {
 
 /// TOML if it is valid. Otherwise a bare word or formula, or a list of them, whose quotes the shell took.
 fn loose_value(text: &str) -> Value {
-    if let Some(value) =
-        text::clean(text).ok().filter(|_| !text.contains('#')).and_then(|text| text.parse().ok())
-    {
+    if let Some(value) = text::clean(text).ok().filter(|_| !text.contains('#')).and_then(|text| text.parse().ok()) {
         return value;
     }
     let Some(list) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
@@ -191,9 +181,6 @@ fn loose_value(text: &str) -> Value {
         c == ',' && depth == 0
     };
     Value::Array(
-        list.split(outer_comma)
-            .map(str::trim)
-            .map(|item| item.parse().unwrap_or_else(|_| item.into()))
-            .collect(),
+        list.split(outer_comma).map(str::trim).map(|item| item.parse().unwrap_or_else(|_| item.into())).collect(),
     )
 }

@@ -24,12 +24,10 @@ fn the_case_reference_has_every_key_with_its_default() {
         .filter(|row| row.len() == 5 && row[1].starts_with('`') && row[1].contains('.'))
         .map(|row| (row[1].trim_matches('`'), row[2]))
         .collect();
-    let keys =
-        source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{table}.{key}")));
+    let keys = source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{table}.{key}")));
     assert_eq!(keys.clone().count(), documented.len());
 
-    let case =
-        minimal().set("gravity.acceleration", "[0, -1]").set("gravity.acceleration", "").build().unwrap();
+    let case = minimal().set("gravity.acceleration", "[0, -1]").set("gravity.acceleration", "").build().unwrap();
     let resolved = Source::parse("resolved", &case.resolved).unwrap();
     for key in keys {
         // A default is the first thing in code type; a key without one is "required" or "none".
@@ -41,8 +39,7 @@ fn the_case_reference_has_every_key_with_its_default() {
             ("none", _) => assert_eq!(resolved.get(&key), None, "{key}"),
             (_, Some("output/<case name>")) => assert_eq!(case.directory, Path::new("output/case")),
             (_, default) => {
-                let stated =
-                    minimal().set("gravity.alpha", 0).set(&key, default.unwrap().replace("/n", "/100"));
+                let stated = minimal().set("gravity.alpha", 0).set(&key, default.unwrap().replace("/n", "/100"));
                 let stated = Source::parse("stated", &stated.build().unwrap().resolved).unwrap();
                 assert_eq!(resolved.get(&key), stated.get(&key), "{key}");
             }
@@ -53,8 +50,7 @@ fn the_case_reference_has_every_key_with_its_default() {
 #[test]
 fn overrides_take_what_the_shell_leaves() {
     let case = minimal().set("scheme.name", "First_Order").set("initial.velocity", "[-y, max(x, 0)]");
-    let case =
-        case.set("define.k", 4).set("time.end", "k*eps").set("output.directory", "2024 #1").build().unwrap();
+    let case = case.set("define.k", 4).set("time.end", "k*eps").set("output.directory", "2024 #1").build().unwrap();
     assert_eq!((case.settings.scheme, case.time.end, case.time.cfl), (Scheme::FirstOrder, 0.4, 0.45));
     assert_eq!(case.initial.velocity.unwrap().map(|formula| formula.at_time(0.0)([2.0, 3.0])), [-3.0, 2.0]);
     assert_eq!(case.directory, Path::new("2024 #1"));

@@ -12,10 +12,7 @@ pub fn read(path: &Path) -> Result<String> {
         .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| Error::Input(format!("cannot read the case file {}: {error}", path.display())))?;
     if bytes.starts_with(b"\x89HDF") {
-        refuse!(
-            "{} is an HDF5 file, not a case file; to start from it, name it as initial.file",
-            path.display()
-        );
+        refuse!("{} is an HDF5 file, not a case file; to start from it, name it as initial.file", path.display());
     }
     if bytes.len() as u64 > MOST_BYTES {
         refuse!("{} is larger than 1 MiB, the limit for a case file", path.display());
@@ -51,9 +48,7 @@ pub fn clean(text: &str) -> Result<String, usize> {
         match (opened, c) {
             (_, '\u{fffd}') => return Err(1 + cleaned.matches('\n').count()),
             (Some('"'), '\\') => cleaned.extend(std::iter::once(c).chain(characters.next())),
-            (Some(quote), _)
-                if c == quote || (quote != straight(quote) && straight(c) == straight(quote)) =>
-            {
+            (Some(quote), _) if c == quote || (quote != straight(quote) && straight(c) == straight(quote)) => {
                 opened = None;
                 cleaned.push(straight(c));
             }

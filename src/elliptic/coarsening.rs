@@ -59,8 +59,7 @@ impl Coarsening {
     #[inline]
     pub fn parent(&self, fine: isize) -> isize {
         let n = self.fine.cells;
-        let (turn, inside) =
-            if (0..n).contains(&fine) { (0, fine) } else { (fine.div_euclid(n), fine.rem_euclid(n)) };
+        let (turn, inside) = if (0..n).contains(&fine) { (0, fine) } else { (fine.div_euclid(n), fine.rem_euclid(n)) };
         turn * self.coarse.cells + (inside >> (self.ratio - 1)).min(self.coarse.cells - 1)
     }
 

@@ -12,6 +12,7 @@ mod coarsening;
 mod level;
 mod multigrid;
 mod operator;
+mod smoother;
 #[cfg(test)]
 mod tests;
 
@@ -98,12 +99,12 @@ impl<'w> Solver<'w> {
         let target = (goal.absolute / unit).max(goal.relative * norm);
         let (mut iterations, mut trusted, mut last_fit) = (0, TRUSTED * norm, f64::INFINITY);
         while norm > target && iterations < goal.max_iterations {
-            self.hierarchy.apply(self.block.world);
-            let [fit, constant] = self.reduce(|solver, j, [fit, constant]| {
-                let level = solver.hierarchy.finest();
+            let [mut fit, mut constant] = [Total::default(); 2];
+            self.hierarchy.apply(self.block.world, &mut |level, j| {
                 fit.add_products(level.solution.row(j), level.rhs.row(j));
                 constant.add_products(level.solution.row(j), level.operator.mass.row(j));
             });
+            let [fit, constant] = self.block.world.reduce([fit, constant]);
             let curvature = self.turn(constant.sum() / mass, fit.sum() / last_fit);
             last_fit = fit.sum();
             norm = self.advance(fit.sum() / curvature, unit, iterations == 0);
@@ -123,10 +124,7 @@ impl<'w> Solver<'w> {
     }
 
     /// Runs `add` on every row and merges the totals of all ranks.
-    fn reduce<const N: usize>(
-        &mut self,
-        mut add: impl FnMut(&mut Self, isize, &mut [Total; N]),
-    ) -> [Total; N] {
+    fn reduce<const N: usize>(&mut self, mut add: impl FnMut(&mut Self, isize, &mut [Total; N])) -> [Total; N] {
         let mut totals = [Total::default(); N];
         self.block.rows().for_each(|j| add(self, j, &mut totals));
         self.block.world.reduce(totals)
@@ -144,13 +142,7 @@ impl<'w> Solver<'w> {
                 level.operator.apply(&solver.solution, j, &mut solver.row);
             }
             let residual = level.rhs.row_mut(j);
-            residual_row(
-                solver.rhs.row(j),
-                &solver.row,
-                (constant, level.operator.mass.row(j)),
-                1.0 / unit,
-                residual,
-            );
+            residual_row(solver.rhs.row(j), &solver.row, (constant, level.operator.mass.row(j)), 1.0 / unit, residual);
             squares.add_products(residual, residual);
         });
         squares.sum().sqrt()
@@ -193,13 +185,7 @@ impl<'w> Solver<'w> {
 }
 
 #[multiversion(targets = "simd")]
-fn residual_row(
-    rhs: &[f64],
-    product: &[f64],
-    (constant, mass): (f64, &[f32]),
-    scale: f64,
-    residual: &mut [f32],
-) {
+fn residual_row(rhs: &[f64], product: &[f64], (constant, mass): (f64, &[f32]), scale: f64, residual: &mut [f32]) {
     let n = residual.len();
     let (rhs, product, mass) = (&rhs[..n], &product[..n], &mass[..n]);
     for i in 0..n {

@@ -1,7 +1,8 @@
 //! The preconditioner: one V-cycle of geometric multigrid, or Jacobi, in single precision.
 
 use super::coarsening::{Axis, Coarsening};
-use super::level::{Level, REACH, SWEEPS, Transfer, scaled_product};
+use super::level::{Level, REACH, Transfer};
+use super::smoother::SWEEPS;
 use crate::grid::{AXES, Span};
 use crate::parallel::{Block, Exchange, Partition, Phase, Total, World};
 
@@ -38,8 +39,7 @@ pub struct Hierarchy {
 impl Rung {
     fn new(rank: usize, owned: &Partition, work: &Partition, periodic: [bool; 2]) -> Self {
         let active = !work.rect(rank).iter().any(Span::is_empty);
-        let gather =
-            |ghosts, fields| Exchange::new(rank, owned, &work.widened(ghosts, periodic), true, fields);
+        let gather = |ghosts, fields| Exchange::new(rank, owned, &work.widened(ghosts, periodic), true, fields);
         Self {
             level: Level::new(&if active { work } else { owned }.rect(rank), work.cells, periodic),
             active,
@@ -74,8 +74,7 @@ impl Hierarchy {
             }
             let owned = fine.map(cells, |a, span| merge[a].summed_by(span));
             let work = owned.gathered(NARROWEST);
-            let parents =
-                fine.widened(SWEEPS, wraps(fine.cells)).map(cells, |a, span| merge[a].parents(span));
+            let parents = fine.widened(SWEEPS, wraps(fine.cells)).map(cells, |a, span| merge[a].parents(span));
             let transfer = Transfer { axes: merge, summed: owned.rect(rank) };
             let from_above = Some((transfer, Exchange::new(rank, &work, &parents, true, 1)));
             rungs.push(Rung { from_above, ..Rung::new(rank, &owned, &work, wraps(cells)) });
@@ -115,24 +114,19 @@ impl Hierarchy {
             .for_each(|j| totals[0].add_products(level.operator.mass.row(j), level.inverse_diagonal.row(j)));
         // The couplings over the mass, which each level divides by four.
         let stiffness = (self.cells[0] * self.cells[1]) as f64 / world.reduce(totals)[0].sum() - 1.0;
-        (1..self.rungs.len())
-            .find(|&depth| stiffness < 1.5 * 4f64.powi(depth as i32 - 1))
-            .unwrap_or(self.rungs.len())
+        (1..self.rungs.len()).find(|&depth| stiffness < 1.5 * 4f64.powi(depth as i32 - 1)).unwrap_or(self.rungs.len())
     }
 
-    /// Sets the finest level's `solution` to about `A^-1 rhs`.
-    pub fn apply(&mut self, world: &World) {
-        if self.kind == Preconditioner::Multigrid {
-            return cycle(world, &mut self.rungs[..self.depth]);
-        }
-        let level = self.finest();
-        for j in level.span(1, 0) {
-            scaled_product(1.0, level.inverse_diagonal.row(j), level.rhs.row(j), level.solution.row_mut(j));
+    /// Sets the finest level's `solution` to about `A^-1 rhs`, and calls `finished` on each row.
+    pub fn apply(&mut self, world: &World, finished: &mut dyn FnMut(&Level, isize)) {
+        match self.kind {
+            Preconditioner::Multigrid => cycle(world, &mut self.rungs[..self.depth], finished),
+            Preconditioner::Jacobi => self.finest().divide_by_diagonal(finished),
         }
     }
 }
 
-fn cycle(world: &World, rungs: &mut [Rung]) {
+fn cycle(world: &World, rungs: &mut [Rung], finished: &mut dyn FnMut(&Level, isize)) {
     let Some((rung, below)) = rungs.split_first_mut() else { return };
     rung.gather_rhs.run(world, &mut [&mut rung.level.rhs]);
     if rung.active {
@@ -140,10 +134,10 @@ fn cycle(world: &World, rungs: &mut [Rung]) {
         rung.level.descend(next.and_then(|next| Some((&next.from_above.as_ref()?.0, &mut next.level.rhs))));
         {
             let _timed = world.meter.enter(Phase::CoarseLevels);
-            cycle(world, below);
+            cycle(world, below, &mut |_, _| {});
         }
         let next = below.first();
-        rung.level.ascend(next.and_then(|next| Some((&next.from_above.as_ref()?.0, &next.level.solution))));
+        rung.level.ascend(next.and_then(|next| Some((&next.from_above.as_ref()?.0, &next.level.solution))), finished);
     }
     if let Some((_, scatter)) = &mut rung.from_above {
         scatter.run(world, &mut [&mut rung.level.solution]);

@@ -27,10 +27,10 @@ pub fn cut<T>([west, east, south, north]: Compass<T>, n: usize) -> Compass<T> {
     [&west[..n], &east[..n], &south[..n], &north[..n]]
 }
 
-/// The four neighbours of the cells of row `j`, from column `offset` on.
+/// The four neighbours of the cells of row `j`.
 #[inline]
-pub fn neighbours<T: Copy + Default>(x: &Field<T>, offset: isize, j: isize) -> Compass<'_, T> {
-    [x.from(offset - 1, j), x.from(offset + 1, j), x.from(offset, j - 1), x.from(offset, j + 1)]
+fn neighbours<T: Copy + Default>(x: &Field<T>, j: isize) -> Compass<'_, T> {
+    [x.from(-1, j), x.from(1, j), x.from(0, j - 1), x.from(0, j + 1)]
 }
 
 impl Operator {
@@ -66,15 +66,12 @@ impl Operator {
     /// Row `j` of `A x`, in the precision of `x`.
     #[inline]
     pub fn apply<T: Real>(&self, x: &Field<T>, j: isize, product: &mut [T]) {
-        apply_row(self.mass.row(j), self.couplings(0, j), x.row(j), neighbours(x, 0, j), product);
+        apply_row(self.mass.row(j), self.couplings(0, j), x.row(j), neighbours(x, j), product);
     }
 }
 
 /// `f32` or `f64`.
-pub trait Real:
-    Copy + Default + From<f32> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
-{
-}
+pub trait Real: Copy + Default + From<f32> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
 impl Real for f32 {}
 impl Real for f64 {}
 

@@ -7,11 +7,8 @@ const GOAL: Goal = Goal { absolute: 0.0, relative: 1e-8, max_iterations: 5000 };
 /// A solver with random coefficients on a random small grid.
 fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Preconditioner) -> Solver<'w> {
     let cells = [random.usize(2..40), random.usize(1..40)];
-    let grid = Grid {
-        cells,
-        extent: [[0.0, 1.0], [0.0, 0.2 + random.f64()]],
-        periodic: [random.bool(), random.bool()],
-    };
+    let grid =
+        Grid { cells, extent: [[0.0, 1.0], [0.0, 0.2 + random.f64()]], periodic: [random.bool(), random.bool()] };
     let mut solver = Solver::new(&Block::new(world, grid, [1, 1]), kind);
     let (mass, stretch) =
         ([LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)], grid.spacing()[0] / grid.spacing()[1]);
@@ -35,7 +32,7 @@ fn product(solver: &mut Solver, x: &mut Field) -> Field {
 fn preconditioned(solver: &mut Solver, x: &mut Field) -> Field {
     let mut result = solver.block.field();
     solver.hierarchy.finest().rhs.fill_with(|cell| x[cell] as f32);
-    solver.hierarchy.apply(solver.block.world);
+    solver.hierarchy.apply(solver.block.world, &mut |_, _| {});
     result.fill_with(|cell| solver.hierarchy.finest().solution[cell].into());
     result
 }
@@ -49,20 +46,14 @@ fn operator_and_preconditioner_are_symmetric_and_positive() {
     let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(4));
     for _ in 0..200 {
         let mut solver = random_solver(&world, &mut random, Preconditioner::Multigrid);
-        for (map, rounding) in
-            [(product as fn(&mut Solver, &mut Field) -> Field, 1e-14), (preconditioned, 1e-6)]
-        {
+        for (map, rounding) in [(product as fn(&mut Solver, &mut Field) -> Field, 1e-14), (preconditioned, 1e-6)] {
             let [mut x, mut y] = [(); 2].map(|()| solver.block.field());
             x.fill_with(|_| random.f64() - 0.5);
             y.fill_with(|_| random.f64() - 0.5);
             let (of_x, of_y) = (map(&mut solver, &mut x), map(&mut solver, &mut y));
             let (xx, yy) = (dot(&x, &of_x), dot(&y, &of_y));
             assert!(xx > 0.0 && yy > 0.0);
-            assert!(
-                (dot(&x, &of_y) - dot(&y, &of_x)).abs() < rounding * (xx * yy).sqrt(),
-                "{:?}",
-                solver.block.grid
-            );
+            assert!((dot(&x, &of_y) - dot(&y, &of_x)).abs() < rounding * (xx * yy).sqrt(), "{:?}", solver.block.grid);
         }
     }
 }
@@ -73,10 +64,7 @@ fn the_true_residual_meets_the_goal_with_either_preconditioner() {
     for kind in [Preconditioner::Multigrid, Preconditioner::Jacobi].repeat(100) {
         let mut solver = random_solver(&world, &mut random, kind);
         let outcome = solver.solve(GOAL);
-        assert!(
-            outcome.converged && (kind == Preconditioner::Jacobi || outcome.iterations <= 12),
-            "{outcome:?}"
-        );
+        assert!(outcome.converged && (kind == Preconditioner::Jacobi || outcome.iterations <= 12), "{outcome:?}");
         let (block, mut x) = (solver.block.clone(), solver.block.field());
         x.fill_with(|cell| solver.solution[cell]);
         let product = product(&mut solver, &mut x);
@@ -86,9 +74,7 @@ fn the_true_residual_meets_the_goal_with_either_preconditioner() {
             let constant = block.total(value).sum() / block.total(mass).sum();
             block.total(|cell| (value(cell) - constant * mass(cell)).powi(2)).sum().sqrt()
         };
-        assert!(
-            deflated_norm(&|cell| rhs[cell] - product[cell]) < 1.05e-8 * deflated_norm(&|cell| rhs[cell])
-        );
+        assert!(deflated_norm(&|cell| rhs[cell] - product[cell]) < 1.05e-8 * deflated_norm(&|cell| rhs[cell]));
     }
 }
 
@@ -96,8 +82,8 @@ fn the_true_residual_meets_the_goal_with_either_preconditioner() {
 fn a_failed_solve_leaves_nothing_behind() {
     let world = World::alone();
     for seed in 0..20 {
-        let [mut clean, mut hurt] = [(); 2]
-            .map(|()| random_solver(&world, &mut fastrand::Rng::with_seed(seed), Preconditioner::Multigrid));
+        let [mut clean, mut hurt] =
+            [(); 2].map(|()| random_solver(&world, &mut fastrand::Rng::with_seed(seed), Preconditioner::Multigrid));
         let kept = std::mem::replace(&mut hurt.system().0.faces[0][[1, 0]], f32::NAN);
         hurt.update(true);
         assert!(!hurt.solve(GOAL).converged);

@@ -33,9 +33,7 @@ fn prefer_huge_pages<T>(data: &[T]) {
         let (start, page) = (data.as_ptr().cast::<u8>(), 1 << 16);
         let skip = start.align_offset(page).min(page);
         // SAFETY: the range lies inside `data`, and the advice changes no contents.
-        unsafe {
-            libc::madvise(start.add(skip).cast_mut().cast(), size_of_val(data) - skip, libc::MADV_HUGEPAGE)
-        };
+        unsafe { libc::madvise(start.add(skip).cast_mut().cast(), size_of_val(data) - skip, libc::MADV_HUGEPAGE) };
     }
 }
 
@@ -68,43 +66,58 @@ impl<T: Copy + Default> Field<T> {
         &self.rect
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, offset: isize, j: isize) -> usize {
         let row = (j - self.first_row) as usize & self.row_mask;
         (self.origin + row * self.stride).wrapping_add_signed(offset)
     }
 
     /// Row `j` without its ghosts.
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, j: isize) -> &[T] {
         &self.from(0, j)[..self.rect[0].len()]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row_mut(&mut self, j: isize) -> &mut [T] {
         self.part_mut(0, j, self.rect[0].len())
     }
 
     /// Row `j` from `offset` on, open-ended: a kernel cuts its inputs to the length of its output.
-    #[inline]
+    #[inline(always)]
     pub fn from(&self, offset: isize, j: isize) -> &[T] {
         &self.data[self.position(offset, j)..]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn part_mut(&mut self, offset: isize, j: isize, length: usize) -> &mut [T] {
         let start = self.position(offset, j);
         &mut self.data[start..start + length]
     }
 
     /// Row `j` with its ghosts and filler: a whole number of vectors, from `-PAD`.
-    #[inline]
+    #[inline(always)]
     pub fn padded_mut(&mut self, j: isize) -> &mut [T] {
         self.part_mut(-PAD, j, self.stride)
     }
 
+    /// Rows `j`, `j - 1`, `j - 2` and `j - 3` from `-PAD` on. Not for rings.
+    #[inline(always)]
+    pub fn padded_below(&self, j: isize) -> [&[T]; 4] {
+        let lowest = self.from(-PAD, j - 3);
+        [&lowest[3 * self.stride..], &lowest[2 * self.stride..], &lowest[self.stride..], lowest]
+    }
+
+    /// One row to read and a lower one to write, both from `-PAD` on. Not for rings.
+    #[inline(always)]
+    pub fn padded_split(&mut self, read: isize, write: isize) -> (&[T], &mut [T]) {
+        let (read, write) = (self.position(-PAD, read), self.position(-PAD, write));
+        let (lower, upper) = self.data.split_at_mut(read);
+        (upper, &mut lower[write..])
+    }
+
     /// Row `j` moved by `first`, `first + 1`, ... cells along `axis`: the points of a stencil.
-    #[inline]
+    #[inline(always)]
     pub fn along<const N: usize>(&self, axis: usize, first: isize, j: isize) -> [&[T]; N] {
         std::array::from_fn(|k| {
             let shift = first + k as isize;
@@ -135,14 +148,14 @@ impl<T: Copy + Default> Field<T> {
 impl<T: Copy + Default> Index<[isize; 2]> for Field<T> {
     type Output = T;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, [i, j]: [isize; 2]) -> &T {
         &self.data[self.position(i - self.rect[0].start, j)]
     }
 }
 
 impl<T: Copy + Default> IndexMut<[isize; 2]> for Field<T> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, [i, j]: [isize; 2]) -> &mut T {
         let position = self.position(i - self.rect[0].start, j);
         &mut self.data[position]

@@ -45,8 +45,7 @@ fn history_names(stages: usize) -> impl Iterator<Item = String> {
 }
 
 fn text_digest(text: &[u8]) -> u64 {
-    text.iter()
-        .fold(FORMAT_VERSION.into(), |digest, &byte| scramble(digest.wrapping_add(1) ^ u64::from(byte) << 8))
+    text.iter().fold(FORMAT_VERSION.into(), |digest, &byte| scramble(digest.wrapping_add(1) ^ u64::from(byte) << 8))
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
@@ -60,10 +59,8 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(source).collect();
 
-    let of_doubles =
-        doubles.iter().enumerate().map(|(k, (_, make))| digest(&block.grid, &block.rect, k, &make()));
-    let of_singles =
-        (doubles.len()..).zip(&singles).map(|(k, (_, make))| digest(&block.grid, &block.rect, k, &make()));
+    let of_doubles = doubles.iter().enumerate().map(|(k, (_, make))| digest(&block.grid, &block.rect, k, &make()));
+    let of_singles = (doubles.len()..).zip(&singles).map(|(k, (_, make))| digest(&block.grid, &block.rect, k, &make()));
     let fields = block.world.wrapping_sum(of_doubles.chain(of_singles).fold(0, u64::wrapping_add));
     // Only rank 0 writes these two, so only its timings count.
     let header = Header { case: case.resolved.clone(), stages, record: record.clone() };
@@ -77,9 +74,7 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
 pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, State, Vec<History>)> {
     let (world, shown) = (block.world, path.display());
     let damaged = |cause: &dyn std::fmt::Display| {
-        Error::Input(format!(
-            "the checkpoint {shown} is damaged: {cause}. Restore it, or start again with --overwrite"
-        ))
+        Error::Input(format!("the checkpoint {shown} is damaged: {cause}. Restore it, or start again with --overwrite"))
     };
     let opened = open(path).and_then(|file| Ok((file.attr("format_version")?.read_scalar::<u32>()?, file)));
     let (version, file) = world.agree(opened.map_err(|error| damaged(&error)))?;
@@ -95,8 +90,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, State, V
         let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
         Ok((header, old_case, expected))
     };
-    let (Header { stages, record, .. }, old_case, expected) =
-        world.agree(seal().map_err(|error| damaged(&error)))?;
+    let (Header { stages, record, .. }, old_case, expected) = world.agree(seal().map_err(|error| damaged(&error)))?;
     let changed = |key| {
         Error::Input(format!(
             "cannot resume {shown}: {key} differs from the checkpoint's. Change it back, use another --output, or start again with --overwrite"
@@ -106,8 +100,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, State, V
         return Err(changed("grid.cells"));
     }
 
-    let (mut state, mut reader) =
-        (State::new(block), FieldReader { file: &file, block, count: 0, digest: 0 });
+    let (mut state, mut reader) = (State::new(block), FieldReader { file: &file, block, count: 0, digest: 0 });
     let mut read_all = || -> hdf5::Result<Vec<History>> {
         let State { excess, velocity: [u, v], psi, mass_flux: [m_x, m_y] } = &mut state;
         for (name, field) in STATE_NAMES.into_iter().zip([excess, u, v, psi, m_x, m_y]) {
@@ -127,11 +120,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, State, V
         return Err(changed(key));
     }
     if case.time.end < record.time {
-        refuse!(
-            "cannot resume {shown}: it is at t = {}, past time.end = {}",
-            short(record.time),
-            short(case.time.end)
-        );
+        refuse!("cannot resume {shown}: it is at t = {}, past time.end = {}", short(record.time), short(case.time.end));
     }
     Ok((record, state, history))
 }

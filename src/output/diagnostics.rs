@@ -8,7 +8,8 @@ use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-const HEADER: &str = "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations,linear_solves\n";
+const HEADER: &str =
+    "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations,linear_solves\n";
 
 pub struct Diagnostics {
     path: PathBuf,
@@ -24,8 +25,7 @@ impl Diagnostics {
             let mut file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
             let (mut reader, mut line, mut length, mut last) = (BufReader::new(&file), Vec::new(), 0, None);
             while keep.is_some() && reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
-                let step =
-                    String::from_utf8_lossy(&line).split(',').next().and_then(|step| step.parse().ok());
+                let step = String::from_utf8_lossy(&line).split(',').next().and_then(|step| step.parse().ok());
                 if length > 0 && (step.is_none() || step > keep) {
                     break;
                 }

@@ -37,19 +37,14 @@ impl Folder {
 
     /// Creates the folder if need be, and keeps other runs out of it.
     pub fn claim(path: &Path) -> Result<Self> {
-        let lock =
-            fs::create_dir_all(path).and_then(|()| Lock::acquire(path)).map_err(|error| {
-                match error.kind() {
-                    ErrorKind::ResourceBusy => Error::Input(format!(
-                        "{} is in use by another run ({error}); wait for it, or use another --output",
-                        path.display()
-                    )),
-                    ErrorKind::StorageFull | ErrorKind::QuotaExceeded => cannot_write(path, error),
-                    _ => {
-                        Error::Input(format!("cannot write to the output folder {}: {error}", path.display()))
-                    }
-                }
-            })?;
+        let lock = fs::create_dir_all(path).and_then(|()| Lock::acquire(path)).map_err(|error| match error.kind() {
+            ErrorKind::ResourceBusy => Error::Input(format!(
+                "{} is in use by another run ({error}); wait for it, or use another --output",
+                path.display()
+            )),
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => cannot_write(path, error),
+            _ => Error::Input(format!("cannot write to the output folder {}: {error}", path.display())),
+        })?;
         Ok(Self { path: path.into(), _lock: lock })
     }
 
@@ -57,15 +52,11 @@ impl Folder {
     pub fn check_fresh_start(path: &Path, case: &Case, existing: Existing) -> Result<()> {
         let (shown, own) = (path.display(), own_files(path));
         if fs::read(path.join(CASE)).is_ok_and(|text| !text.starts_with(CASE_HEADING.as_bytes())) {
-            refuse!(
-                "{shown} has a {CASE} that no run wrote, and the run would replace it; use another --output"
-            );
+            refuse!("{shown} has a {CASE} that no run wrote, and the run would replace it; use another --output");
         }
         let input = case.initial_file.as_ref().and_then(|file| file.canonicalize().ok());
         if input.is_some() && own.iter().any(|name| path.join(name).canonicalize().ok() == input) {
-            refuse!(
-                "initial.file belongs to the run in {shown}, which this run would replace; use another --output"
-            );
+            refuse!("initial.file belongs to the run in {shown}, which this run would replace; use another --output");
         }
         match existing {
             _ if own.is_empty() => Ok(()),
@@ -75,8 +66,7 @@ impl Folder {
             ),
             // A run of the same case that ended before its first checkpoint starts again.
             Existing::Resume => {
-                let ended_well =
-                    fs::read_to_string(path.join(SUMMARY)).is_ok_and(|text| !Summary::is_failure(&text));
+                let ended_well = fs::read_to_string(path.join(SUMMARY)).is_ok_and(|text| !Summary::is_failure(&text));
                 match CaseBuilder::from_file(path.join(CASE)).build().map(|old| old.difference(case)) {
                     Ok(None) if !ended_well && !path.join(Self::CHECKPOINT).exists() => Ok(()),
                     Ok(Some(key)) => refuse!(
@@ -97,14 +87,10 @@ impl Folder {
             self.write_series(case, times)?;
         }
         let stale = |name: &String| {
-            kept.is_none_or(|times| {
-                name == SUMMARY || snapshot::index_of(name).is_some_and(|k| k >= times.len())
-            })
+            kept.is_none_or(|times| name == SUMMARY || snapshot::index_of(name).is_some_and(|k| k >= times.len()))
         };
         let partial = names_in(&self.path).into_iter().filter(|name| name.starts_with(staged::PREFIX));
-        for path in
-            own_files(&self.path).into_iter().filter(stale).chain(partial).map(|name| self.path.join(name))
-        {
+        for path in own_files(&self.path).into_iter().filter(stale).chain(partial).map(|name| self.path.join(name)) {
             fs::remove_file(&path)
                 .map_err(|error| Error::Failed(format!("cannot remove {}: {error}", path.display())))?;
         }
@@ -132,9 +118,7 @@ fn names_in(path: &Path) -> Vec<String> {
 
 /// The files in `path` that a run writes, in the order of removal.
 fn own_files(path: &Path) -> Vec<String> {
-    let order = |name: &str| {
-        Folder::FILES.iter().position(|own| *own == name).or(snapshot::index_of(name).map(|_| 3))
-    };
+    let order = |name: &str| Folder::FILES.iter().position(|own| *own == name).or(snapshot::index_of(name).map(|_| 3));
     let mut names = names_in(path);
     names.retain(|name| order(name).is_some());
     names.sort_by_key(|name| order(name));

@@ -8,12 +8,7 @@ use std::ffi::CStr;
 use std::ptr::null;
 
 /// Writes one rank's block, row by row. With `collective`, all ranks call it together.
-pub fn write_block<T: H5Type>(
-    dataset: &Dataset,
-    rect: &Rect,
-    values: &[T],
-    collective: bool,
-) -> hdf5::Result<()> {
+pub fn write_block<T: H5Type>(dataset: &Dataset, rect: &Rect, values: &[T], collective: bool) -> hdf5::Result<()> {
     let (start, count) = ([1, 0].map(|a| rect[a].start as u64), [1, 0].map(|a| rect[a].len() as u64));
     assert_eq!(values.len() as u64, count[0] * count[1]);
     let (in_file, in_memory) = (dataset.space()?, hdf5::Dataspace::try_new(values.len())?);
@@ -48,8 +43,7 @@ fn write_c_string(dataset: &Dataset, name: &CStr, text: &CStr) -> hdf5::Result<(
         let kind = h5check(h5t::H5Tcopy(*hdf5::globals::H5T_C_S1))?;
         h5check(h5t::H5Tset_size(kind, text.count_bytes() + 1))?;
         let default = h5p::H5P_DEFAULT;
-        let attribute =
-            h5check(h5a::H5Acreate2(dataset.id(), name.as_ptr(), kind, scalar.id(), default, default))?;
+        let attribute = h5check(h5a::H5Acreate2(dataset.id(), name.as_ptr(), kind, scalar.id(), default, default))?;
         let written = h5check(h5a::H5Awrite(attribute, kind, text.as_ptr().cast()));
         h5a::H5Aclose(attribute);
         h5t::H5Tclose(kind);
@@ -75,8 +69,8 @@ pub fn attach_scales(file: &File, datasets: &[&str]) -> hdf5::Result<()> {
         let users = datasets.iter().map(user).collect::<hdf5::Result<Vec<_>>>()?;
         scale.new_attr_builder().with_data(&users).create("REFERENCE_LIST")?;
     }
-    let scales = [file.reference::<ObjectReference1>("y")?, file.reference("x")?]
-        .map(|scale| VarLenArray::from_slice(&[scale]));
+    let scales =
+        [file.reference::<ObjectReference1>("y")?, file.reference("x")?].map(|scale| VarLenArray::from_slice(&[scale]));
     datasets.iter().try_for_each(|name| {
         file.dataset(name)?.new_attr_builder().with_data(&scales).create("DIMENSION_LIST").map(drop)
     })

@@ -43,8 +43,7 @@ pub fn scramble(bits: u64) -> u64 {
 pub fn digest<T: Element>(grid: &Grid, rect: &Rect, index: usize, values: &Array2<T>) -> u64 {
     let [nx, ny] = grid.cells.map(|n| n as u64);
     let place = |[i, j]: [isize; 2]| (index as u64 * ny + j as u64) * nx + i as u64 + 1;
-    let terms = cells_of(rect)
-        .zip(values)
-        .map(|(cell, &value)| scramble(value.into().to_bits() ^ scramble(place(cell))));
+    let terms =
+        cells_of(rect).zip(values).map(|(cell, &value)| scramble(value.into().to_bits() ^ scramble(place(cell))));
     terms.fold(0, u64::wrapping_add)
 }

@@ -52,9 +52,7 @@ pub fn write(block: &Block, path: &Path, contents: &Contents) -> Result<()> {
     });
     let lost = || cannot_write(path, "it does not read back as written; is the disk or the quota full?");
     world.agree(if found.is_ok_and(|found| found == written) { Ok(()) } else { Err(lost()) })?;
-    world.agree(
-        staged.map_or(Ok(()), |staged| staged.publish(path).map_err(|error| cannot_write(path, error))),
-    )
+    world.agree(staged.map_or(Ok(()), |staged| staged.publish(path).map_err(|error| cannot_write(path, error))))
 }
 
 /// Open MPI overruns a buffer on a long path, and ROMIO takes a colon for a prefix. Such a path
@@ -65,9 +63,8 @@ fn for_mpi(path: &Path) -> std::io::Result<(Option<std::fs::File>, PathBuf)> {
         return Ok((None, path.into()));
     }
     let folder = std::fs::File::open(path.with_file_name("."))?;
-    let short = Path::new("/proc/self/fd")
-        .join(folder.as_raw_fd().to_string())
-        .join(path.file_name().unwrap_or_default());
+    let short =
+        Path::new("/proc/self/fd").join(folder.as_raw_fd().to_string()).join(path.file_name().unwrap_or_default());
     Ok((Some(folder), short))
 }
 
@@ -79,8 +76,7 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     let (grid, case) = (&block.grid, &contents.case.resolved);
     let make_room = |bytes: u64| {
         let file = std::fs::File::options().write(true).create(true).truncate(false).open(path);
-        file.and_then(|file| reserve(&file, bytes.max(file.metadata()?.len())))
-            .map_err(|error| error.to_string())
+        file.and_then(|file| reserve(&file, bytes.max(file.metadata()?.len()))).map_err(|error| error.to_string())
     };
     // A trial first: the library does not recover from a full disk while it writes its own tables.
     let fields = grid.count() as usize * (8 * contents.doubles.len() + 4 * contents.singles.len());
@@ -108,22 +104,11 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     Ok(make_room(0)?)
 }
 
-fn declare<'a, T: Element>(
-    block: &Block,
-    file: &File,
-    sources: &'a [Source<T>],
-) -> hdf5::Result<Vec<&'a str>> {
-    let dataset = || {
-        file.new_dataset::<T>()
-            .alloc_time(Some(AllocTime::Early))
-            .fill_time(FillTime::Never)
-            .obj_track_times(false)
-    };
+fn declare<'a, T: Element>(block: &Block, file: &File, sources: &'a [Source<T>]) -> hdf5::Result<Vec<&'a str>> {
+    let dataset =
+        || file.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).obj_track_times(false);
     let shape = [block.grid.cells[1], block.grid.cells[0]];
-    sources
-        .iter()
-        .map(|(name, _)| dataset().shape(shape).create(name.as_str()).map(|_| name.as_str()))
-        .collect()
+    sources.iter().map(|(name, _)| dataset().shape(shape).create(name.as_str()).map(|_| name.as_str())).collect()
 }
 
 /// Writes this rank's blocks and returns their digests. `name` is the file's name in messages.

@@ -56,9 +56,7 @@ impl Lock {
         file.read_to_string(&mut old)?;
         let alive = |claim: &&str| match claim.split(' ').collect::<Vec<_>>()[..] {
             ["process", _, "on", host] if host != here => !silent,
-            ["process", id, ..] => {
-                locked.is_err() && !silent && Path::new("/proc").join(id).join("exe").exists()
-            }
+            ["process", id, ..] => locked.is_err() && !silent && Path::new("/proc").join(id).join("exe").exists(),
             _ => false,
         };
         if let Some(owner) = old.lines().find(alive).filter(|&owner| owner != me) {
@@ -69,8 +67,7 @@ impl Lock {
         }
         file.write_all(format!("{me}\n").as_bytes())?;
         // The last owner may have removed the file between our opening and locking it.
-        let same_file =
-            fs::metadata(path).is_ok_and(|now| file.metadata().is_ok_and(|ours| ours.ino() == now.ino()));
+        let same_file = fs::metadata(path).is_ok_and(|now| file.metadata().is_ok_and(|ours| ours.ino() == now.ino()));
         let all = fs::read_to_string(path).unwrap_or_default();
         let first = all.get(old.len()..).and_then(|new| new.lines().next()).unwrap_or("another process");
         Ok(if same_file && first == me { Ok(file) } else { Err(first.into()) })

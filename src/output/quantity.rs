@@ -41,9 +41,7 @@ impl Quantity {
     pub(crate) fn on_block(self, problem: &Problem, state: &State) -> Array2<f64> {
         let (rect, inverse) = (&problem.block.rect, problem.block.grid.inverse_spacing());
         let derivative = |component: usize, axis: usize, cell: [isize; 2]| {
-            let at = |step: isize| {
-                state.velocity[component][AXES.map(|a| cell[a] + if a == axis { step } else { 0 })]
-            };
+            let at = |step: isize| state.velocity[component][AXES.map(|a| cell[a] + if a == axis { step } else { 0 })];
             0.5 * inverse[axis] * (at(1) - at(-1))
         };
         match self {

@@ -28,11 +28,7 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, time: f64, step: u64) -
         (name.into(), Box::new(move || quantity.on_block(&stepper.problem, &stepper.state)))
     };
     let doubles = Quantity::ALL.map(source).into();
-    write(
-        &stepper.problem.block,
-        path,
-        &Contents { case, time, step, doubles, singles: Vec::new(), seal: None },
-    )
+    write(&stepper.problem.block, path, &Contents { case, time, step, doubles, singles: Vec::new(), seal: None })
 }
 
 /// Reads this rank's block of `density`, `velocity_x` and `velocity_y`. Collective.
@@ -45,23 +41,18 @@ pub fn load_start(path: &Path, block: &Block) -> Result<Start> {
             return Err(format!("it has format {version}, newer than this program's {FORMAT_VERSION}").into());
         }
         let given = |name: &str| -> hdf5::Result<Given> {
-            let data =
-                read_block::<f64>(&checked_dataset(&file, name, block)?, &block.rect).map_err(|error| {
-                    format!("cannot read `{name}` (the filters known are gzip and lzf): {error}")
-                })?;
+            let data = read_block::<f64>(&checked_dataset(&file, name, block)?, &block.rect)
+                .map_err(|error| format!("cannot read `{name}` (the filters known are gzip and lzf): {error}"))?;
             let mut values = block.field();
             cells_of(&block.rect).zip(&data).for_each(|(cell, &value)| values[cell] = value);
             Ok(Given { name: format!("initial.file: `{name}` of {}", path.display()), values })
         };
         let (level, motion) = (given("density")?, [given("velocity_x")?, given("velocity_y")?]);
-        let single =
-            file.dataset("density")?.dtype()?.to_descriptor()? == TypeDescriptor::Float(FloatSize::U4);
+        let single = file.dataset("density")?.dtype()?.to_descriptor()? == TypeDescriptor::Float(FloatSize::U4);
         let precision = if single { f32::EPSILON.into() } else { f64::EPSILON };
         Ok(Start { level, density_precision: Some(precision), motion, motion_is_momentum: false })
     };
-    block
-        .world
-        .agree(read().map_err(|error| Error::Input(format!("initial.file: {}: {error}", path.display()))))
+    block.world.agree(read().map_err(|error| Error::Input(format!("initial.file: {}: {error}", path.display()))))
 }
 
 fn checked_dataset(file: &File, name: &str, block: &Block) -> hdf5::Result<Dataset> {
@@ -77,10 +68,7 @@ fn checked_dataset(file: &File, name: &str, block: &Block) -> hdf5::Result<Datas
         format!("has shape {shape:?}, but grid.cells = [{nx}, {ny}] needs (ny, nx) = ({ny}, {nx})")
     } else if dataset.attr("scale_factor").is_ok() || dataset.attr("add_offset").is_ok() {
         "is packed with a scale_factor or add_offset; write it as plain float32 or float64".into()
-    } else if !matches!(
-        dataset.dtype()?.to_descriptor()?,
-        TypeDescriptor::Float(_) | TypeDescriptor::Integer(_)
-    ) {
+    } else if !matches!(dataset.dtype()?.to_descriptor()?, TypeDescriptor::Float(_) | TypeDescriptor::Integer(_)) {
         "does not hold real numbers".into()
     } else {
         return Ok(dataset);

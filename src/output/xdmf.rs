@@ -30,7 +30,10 @@ pub fn series(grid: &Grid, times: &[f64]) -> String {
 "#
             )
         });
-        format!("   <Grid Name=\"flow\" GridType=\"Uniform\">\n    <Time Value=\"{time:e}\"/>\n{mesh}{}   </Grid>\n", attributes.concat())
+        format!(
+            "   <Grid Name=\"flow\" GridType=\"Uniform\">\n    <Time Value=\"{time:e}\"/>\n{mesh}{}   </Grid>\n",
+            attributes.concat()
+        )
     });
     format!(
         r#"<?xml version="1.0"?>

@@ -73,12 +73,7 @@ impl Halo {
 
     /// Behind a wall a field is mirrored. `normals[k]` is the axis along which field `k` is a
     /// vector's component, if it is one: its image in that axis's walls has the other sign.
-    pub fn fill<const N: usize>(
-        &mut self,
-        block: &Block,
-        mut fields: [&mut Field; N],
-        normals: [Option<usize>; N],
-    ) {
+    pub fn fill<const N: usize>(&mut self, block: &Block, mut fields: [&mut Field; N], normals: [Option<usize>; N]) {
         self.exchange.run(block.world, &mut fields);
         for axis in AXES.into_iter().filter(|&a| !block.grid.periodic[a]) {
             let (span, end) = (&block.rect[axis], block.grid.cells[axis] as isize);

@@ -82,9 +82,7 @@ impl<T: Copy + Default> Exchange<T> {
         let _timed = world.meter.enter(Phase::Halo);
         let (count, mut rest) = (fields.len(), &mut self.outbox[..]);
         for_each_row(&self.sends, fields, |row| {
-            rest.split_off_mut(..row.len())
-                .expect("the outbox was sized for these fields")
-                .copy_from_slice(row);
+            rest.split_off_mut(..row.len()).expect("the outbox was sized for these fields").copy_from_slice(row);
         });
         let sends = (&self.outbox[..], parcels(&self.sends, count));
         world.swap(sends, (&mut self.inbox, parcels(&self.receives, count)), || {
@@ -100,11 +98,7 @@ impl<T: Copy + Default> Exchange<T> {
 }
 
 /// Visits the rows of all pieces in the order in which they lie in the messages.
-fn for_each_row<T: Copy + Default>(
-    routes: &Routes,
-    fields: &mut [&mut Field<T>],
-    mut visit: impl FnMut(&mut [T]),
-) {
+fn for_each_row<T: Copy + Default>(routes: &Routes, fields: &mut [&mut Field<T>], mut visit: impl FnMut(&mut [T])) {
     for [columns, rows] in routes.values().flatten() {
         for field in fields.iter_mut() {
             let offset = columns.start - field.rect()[0].start;
@@ -133,8 +127,7 @@ mod tests {
     fn what_one_rank_sends_the_other_expects() {
         let owned = Partition::even([19, 23], [3, 5]);
         let wanted = owned.gathered(8).widened(6, [true, false]);
-        let plans: Vec<Exchange<f32>> =
-            (0..15).map(|rank| Exchange::new(rank, &owned, &wanted, true, 1)).collect();
+        let plans: Vec<Exchange<f32>> = (0..15).map(|rank| Exchange::new(rank, &owned, &wanted, true, 1)).collect();
         let wrapped = |pieces: Option<&Vec<Rect>>| -> Vec<_> {
             pieces.into_iter().flatten().flat_map(cells_of).map(|[i, j]| [i.rem_euclid(19), j]).collect()
         };

@@ -19,17 +19,8 @@ pub enum Phase {
 
 impl Phase {
     /// The names in `summary.json`, in the order of the variants.
-    pub const NAMES: [&str; 9] = [
-        "other",
-        "explicit",
-        "implicit",
-        "elliptic",
-        "step_size",
-        "coarse_levels",
-        "halo",
-        "reductions",
-        "output",
-    ];
+    pub const NAMES: [&str; 9] =
+        ["other", "explicit", "implicit", "elliptic", "step_size", "coarse_levels", "halo", "reductions", "output"];
     /// The phases that are arithmetic on the fine grid.
     pub const COMPUTE: [Self; 4] = [Self::Explicit, Self::Implicit, Self::Elliptic, Self::StepSize];
 }

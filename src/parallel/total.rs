@@ -113,8 +113,7 @@ fn split<A: Copy, B: Copy>(unit: i32, a: &[A], b: &[B], term: impl Fn(A, B) -> f
         low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
         largest = largest.max((term.to_bits() & !SIGN) as i64);
     }
-    let part =
-        |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(a.len() as u64)) as i64;
+    let part = |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(a.len() as u64)) as i64;
     ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
 }
 

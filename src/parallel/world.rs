@@ -210,12 +210,7 @@ impl World {
     }
 }
 
-unsafe extern "C" fn merge_totals(
-    from: *mut c_void,
-    into: *mut c_void,
-    count: *mut c_int,
-    _: *mut ffi::MPI_Datatype,
-) {
+unsafe extern "C" fn merge_totals(from: *mut c_void, into: *mut c_void, count: *mut c_int, _: *mut ffi::MPI_Datatype) {
     // SAFETY: MPI passes two buffers of `count` totals. It does not promise their alignment.
     unsafe {
         for k in 0..*count as usize {

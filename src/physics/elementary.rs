@@ -34,7 +34,7 @@ const ATANH_SERIES: [f64; 10] = {
 pub fn polynomial<const N: usize>(coefficients: &[f64; N], z: f64) -> f64 {
     let mut sum = coefficients[N - 1];
     for k in (0..N - 1).rev() {
-        sum = sum * z + coefficients[k];
+        sum = sum.mul_add(z, coefficients[k]);
     }
     sum
 }
@@ -82,9 +82,7 @@ mod tests {
         }
         assert_eq!([expm1_over(0.0), log1p_over(0.0)], [1.0; 2]);
         assert!(
-            [log1p_over(-1.0), log1p_over(-1.5), log1p_over(-2.0), expm1_over(f64::NAN)]
-                .iter()
-                .all(|v| v.is_nan())
+            [log1p_over(-1.0), log1p_over(-1.5), log1p_over(-2.0), expm1_over(f64::NAN)].iter().all(|v| v.is_nan())
         );
     }
 }

@@ -27,9 +27,8 @@ struct Series {
 impl Series {
     /// From two more coefficients than are kept. The radius holds their terms below round-off.
     fn new(all: [f64; TERMS + 2]) -> Self {
-        let reach = |k: usize| {
-            0.5f64.powi((0..60).find(|&n| all[k].abs() * 0.5f64.powi(n * k as i32) < 5e-17).unwrap_or(60))
-        };
+        let reach =
+            |k: usize| 0.5f64.powi((0..60).find(|&n| all[k].abs() * 0.5f64.powi(n * k as i32) < 5e-17).unwrap_or(60));
         let finite = all[TERMS] == 0.0 && all[TERMS + 1] == 0.0;
         let radius = if finite { f64::INFINITY } else { reach(TERMS).min(reach(TERMS + 1)).min(0.125) };
         Self { coefficients: std::array::from_fn(|k| all[k]), radius }
@@ -67,13 +66,7 @@ impl Gas {
             below[k] = below[k - 1] * binomial(gamma - 1.0);
             face[k] = above[k] - (0..k).map(|m| face[m] * below[k - m]).sum::<f64>();
         }
-        Self {
-            gamma,
-            eps,
-            eps2: eps * eps,
-            excess_series: Series::new(excess),
-            face_series: Series::new(face),
-        }
+        Self { gamma, eps, eps2: eps * eps, excess_series: Series::new(excess), face_series: Series::new(face) }
     }
 
     /// The resting gas of this density.

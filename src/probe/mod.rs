@@ -51,23 +51,19 @@ fn noise(index: u64) -> f64 {
 
 /// The time covers allocation, the coarse levels and the iteration, but not filling in the problem.
 fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Elliptic) -> Result<Value> {
-    let grid = Grid {
-        cells: [nx, ny],
-        extent: [[0.0, nx as f64], [0.0, aspect * ny as f64]],
-        periodic: [!walls; 2],
-    };
+    let grid = Grid { cells: [nx, ny], extent: [[0.0, nx as f64], [0.0, aspect * ny as f64]], periodic: [!walls; 2] };
     let block = Block::new(world, grid, choose_ranks(grid.cells, world.size(), None)?);
     let rhs = |[i, j]: [isize; 2]| noise((j * nx as isize + i) as u64);
+    let phases = |n: usize| (0..=n).map(move |k| TAU * (k % n) as f64 / n as f64);
+    let (sines, cosines): (Vec<_>, Vec<_>) = (phases(nx).map(f64::sin).collect(), phases(ny).map(f64::cos).collect());
+    let weights = grid.spacing().map(|spacing| spacing.powi(-2));
     let coupling = |axis: usize, [i, j]: [isize; 2]| {
-        let wave = (TAU * (i % nx as isize) as f64 / nx as f64).sin()
-            * (TAU * (j % ny as isize) as f64 / ny as f64).cos();
-        ((1.0 + 0.5 * wave) / grid.spacing()[axis].powi(2)) as f32
+        ((1.0 + 0.5 * sines[i as usize] * cosines[j as usize]) * weights[axis]) as f32
     };
     let mass = mass.max(LEAST_MASS) as f32;
 
     let started = Instant::now();
-    let mut solver =
-        Solver::new(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
+    let mut solver = Solver::new(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
     let allocation = started.elapsed();
     let (operator, b) = solver.system();
     b.fill_with(rhs);

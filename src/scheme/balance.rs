@@ -39,8 +39,7 @@ pub struct Terms {
 impl Terms {
     pub fn new(problem: &Problem, tau: f64, tolerance: f64) -> Self {
         let (gas, inverse_spacing) = (problem.gas, problem.block.grid.inverse_spacing());
-        let size =
-            (tau * inverse_spacing[0].max(inverse_spacing[1])).powi(2) + gas.eps2 / problem.densest.sound2;
+        let size = (tau * inverse_spacing[0].max(inverse_spacing[1])).powi(2) + gas.eps2 / problem.densest.sound2;
         let scale = 1.0 / (problem.densest.density * size);
         let softness = (scale * gas.eps2).max(LEAST_MASS * problem.densest.sound2 / problem.densest.density);
         Self { gas, tau, tolerance, inverse_spacing, force: problem.force, scale, softness }
@@ -61,90 +60,82 @@ pub struct Balance {
     face_density: Field,
     push: [Field; 2],
     allowance: Field,
+    /// These stand in for the state's while psi is only a first guess, which saves writing them to memory.
+    excess: Field,
+    mass_flux: [Field; 2],
 }
 
 impl Balance {
     pub fn new(problem: &Problem) -> Self {
         let ring = |rows| Field::ring(&problem.block.rect, rows);
-        Self { density: ring(2), face_density: ring(1), push: [ring(1), ring(2)], allowance: ring(1) }
+        let faces = || [ring(1), ring(2)];
+        Self {
+            density: ring(2),
+            face_density: ring(1),
+            push: faces(),
+            allowance: ring(1),
+            excess: ring(2),
+            mass_flux: faces(),
+        }
     }
 
-    /// Adds `shift` to psi, completes `state` from it, and sets up the linear system for the next
-    /// correction. psi and the normal components of q* need one ghost cell.
+    /// Sets up the linear system for the next correction of psi. Unless psi is a first guess, it
+    /// comes with a `shift` still to be added, and the rest of `state` is completed from it.
+    /// psi and the normal components of q* need one ghost cell.
     pub fn evaluate(
         &mut self,
         problem: &Problem,
         terms: &Terms,
         known: &Conserved,
-        shift: f64,
+        shift: Option<f64>,
         state: &mut State,
         solver: &mut Solver,
     ) -> Defect {
         let (rows, width, gas) = (problem.block.rows(), problem.block.width(), &problem.gas);
-        let (operator, residual) = solver.system();
-        let [mut squares, mut allowed] = [Total::default(); 2];
+        let State { psi, velocity, excess, mass_flux } = state;
+        let (excess, mass_flux) =
+            if shift.is_some() { (excess, mass_flux) } else { (&mut self.excess, &mut self.mass_flux) };
+        let (density, push, allowance) = (&mut self.density, &mut self.push, self.allowance.row_mut(0));
+        let ((operator, residual), mut totals) = (solver.system(), [Total::default(); 2]);
         for t in rows.start - 1..=rows.end {
-            let (rest, psi) = (problem.rest(-1, t), state.psi.part_mut(-1, t, width + 2));
-            shift_row(shift, psi);
-            excess_row(gas, rest, psi, state.excess.part_mut(-1, t, width + 2));
-            density_row(gas, rest.density, state.excess.from(-1, t), self.density.part_mut(-1, t, width + 2));
+            if let Some(shift) = shift {
+                shift_row(shift, psi.part_mut(-1, t, width + 2));
+            }
+            let rest = problem.rest(-1, t);
+            excess_row(gas, rest, psi.from(-1, t), excess.part_mut(-1, t, width + 2));
+            density_row(gas, rest.density, excess.from(-1, t), density.part_mut(-1, t, width + 2));
 
             // The faces below row t complete row t - 1.
             let j = t - 1;
-            for (axis, row, count) in [(1, t, width), (0, j, width + 1)] {
+            for (a, row, count) in [(1, t, width), (0, j, width + 1)] {
                 if row >= rows.start {
-                    face_density_row(
-                        gas,
-                        self.density.along(axis, -1, row),
-                        self.face_density.part_mut(0, row, count),
-                    );
-                    let inputs = (
-                        self.face_density.from(0, row),
-                        state.psi.along(axis, -1, row),
-                        known[1 + axis].along(axis, -1, row),
-                    );
-                    let (push, flux) = (
-                        self.push[axis].part_mut(0, row, count),
-                        state.mass_flux[axis].part_mut(0, row, count),
-                    );
-                    face_row(terms, axis, inputs, push, flux, operator.faces[axis].part_mut(0, row, count));
+                    let face_density = self.face_density.part_mut(0, row, count);
+                    face_density_row(gas, density.along(a, -1, row), face_density);
+                    let inputs = (&*face_density, psi.along(a, -1, row), known[1 + a].along(a, -1, row));
+                    let (push, flux) = (push[a].part_mut(0, row, count), mass_flux[a].part_mut(0, row, count));
+                    face_row(terms, a, inputs, push, flux, operator.faces[a].part_mut(0, row, count));
                 }
             }
             if j < rows.start {
                 continue;
             }
-            let push = AXES.map(|a| self.push[a].along(a, 0, j));
             let cells = Cells {
                 known_excess: known[0].row(j),
-                excess: state.excess.row(j),
-                density: self.density.row(j),
-                psi: state.psi.row(j),
+                excess: excess.row(j),
+                density: density.row(j),
+                psi: psi.row(j),
                 rest_sound2: problem.background.sound2.row(j),
-                push,
-                mass_flux: AXES.map(|a| state.mass_flux[a].along(a, 0, j)),
+                push: [push[0].along(0, 0, j), push[1].along(1, 0, j)],
+                mass_flux: [mass_flux[0].along(0, 0, j), mass_flux[1].along(1, 0, j)],
             };
-            residual_row(
-                terms,
-                &cells,
-                residual.row_mut(j),
-                self.allowance.row_mut(j),
-                operator.mass.row_mut(j),
-            );
-            squares.add_products(residual.row(j), residual.row(j));
-            allowed.add_products(self.allowance.row(j), self.allowance.row(j));
-            for a in AXES {
-                velocity_row(
-                    terms,
-                    a,
-                    known[1 + a].row(j),
-                    push[a],
-                    self.density.row(j),
-                    state.velocity[a].row_mut(j),
-                );
+            residual_row(terms, &cells, residual.row_mut(j), allowance, operator.mass.row_mut(j));
+            totals[0].add_products(residual.row(j), residual.row(j));
+            totals[1].add_products(allowance, allowance);
+            for a in AXES.into_iter().filter(|_| shift.is_some()) {
+                velocity_row(terms, a, known[1 + a].row(j), cells.push[a], cells.density, velocity[a].row_mut(j));
             }
         }
-        let [residual, allowed] =
-            problem.block.world.reduce([squares, allowed]).map(|total| total.sum().sqrt());
+        let [residual, allowed] = problem.block.world.reduce(totals).map(|total| total.sum().sqrt());
         Defect { residual, allowed }
     }
 }
@@ -156,10 +147,7 @@ fn shift_row(shift: f64, psi: &mut [f64]) {
 
 #[multiversion(targets = "simd")]
 fn density_row(gas: &Gas, rest: &[f64], excess: &[f64], density: &mut [f64]) {
-    density
-        .iter_mut()
-        .zip(rest.iter().zip(excess))
-        .for_each(|(density, (&rest, &r))| *density = gas.density(rest, r));
+    density.iter_mut().zip(rest.iter().zip(excess)).for_each(|(density, (&rest, &r))| *density = gas.density(rest, r));
 }
 
 type FaceInputs<'a> = (&'a [f64], [&'a [f64]; 2], [&'a [f64]; 2]);
@@ -198,13 +186,8 @@ struct Cells<'a> {
 #[multiversion(targets = "simd")]
 fn residual_row(terms: &Terms, cells: &Cells, residual: &mut [f64], allowance: &mut [f64], mass: &mut [f32]) {
     let (n, Terms { gas, tau, tolerance, scale, .. }) = (residual.len(), *terms);
-    let (known, r, rho, psi, rest) = (
-        &cells.known_excess[..n],
-        &cells.excess[..n],
-        &cells.density[..n],
-        &cells.psi[..n],
-        &cells.rest_sound2[..n],
-    );
+    let (known, r, rho, psi, rest) =
+        (&cells.known_excess[..n], &cells.excess[..n], &cells.density[..n], &cells.psi[..n], &cells.rest_sound2[..n]);
     let (push_x, push_y) = (Pair::new(cells.push[0], n), Pair::new(cells.push[1], n));
     let (m_x, m_y) = (Pair::new(cells.mass_flux[0], n), Pair::new(cells.mass_flux[1], n));
     let (allowance, mass) = (&mut allowance[..n], &mut mass[..n]);
@@ -223,14 +206,7 @@ fn residual_row(terms: &Terms, cells: &Cells, residual: &mut [f64], allowance: &
 }
 
 #[multiversion(targets = "simd")]
-fn velocity_row(
-    terms: &Terms,
-    axis: usize,
-    known: &[f64],
-    push: [&[f64]; 2],
-    density: &[f64],
-    velocity: &mut [f64],
-) {
+fn velocity_row(terms: &Terms, axis: usize, known: &[f64], push: [&[f64]; 2], density: &[f64], velocity: &mut [f64]) {
     let (n, tau, fall) = (velocity.len(), terms.tau, terms.tau * terms.force[axis]);
     let (known, push, density) = (&known[..n], Pair::new(push, n), &density[..n]);
     for i in 0..n {

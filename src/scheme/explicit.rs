@@ -64,11 +64,7 @@ impl Explicit {
                 self.fluxes(problem, scheme, state, 0, j, whole(width + 1));
             }
             for (k, rate) in self.rate.iter_mut().enumerate() {
-                convergence_row(
-                    AXES.map(|a| self.sweeps[a].flux[k].along(a, 0, j)),
-                    inverse,
-                    rate.row_mut(j),
-                );
+                convergence_row(AXES.map(|a| self.sweeps[a].flux[k].along(a, 0, j)), inverse, rate.row_mut(j));
             }
             consume(j, &self.rate);
         }
@@ -83,15 +79,7 @@ impl Explicit {
         }
     }
 
-    fn fluxes(
-        &mut self,
-        problem: &Problem,
-        scheme: Scheme,
-        state: &State,
-        axis: usize,
-        j: isize,
-        count: usize,
-    ) {
+    fn fluxes(&mut self, problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, count: usize) {
         shock_viscosity(problem, scheme, state, axis, j, self.viscosity.part_mut(0, j, count));
         let Sweep { low, high, flux: [excess, along_x, along_y] } = &mut self.sweeps[axis];
         let sides = |k: usize| [high[k].along::<1>(axis, -1, j)[0], low[k].from(0, j)];
@@ -106,8 +94,7 @@ impl Explicit {
             viscosity: self.viscosity.from(0, j),
         };
         let (normal, tangential) = if axis == 0 { (along_x, along_y) } else { (along_y, along_x) };
-        let [excess, normal, tangential] =
-            [excess, normal, tangential].map(|flux| flux.part_mut(0, j, count));
+        let [excess, normal, tangential] = [excess, normal, tangential].map(|flux| flux.part_mut(0, j, count));
         flux_row(problem.gas.eps2, scheme.speed_factor(), &faces, excess, normal, tangential);
     }
 }
@@ -150,23 +137,11 @@ fn flux_row(
 }
 
 /// nu on the lower faces of row `j`. The first-order scheme has none.
-pub fn shock_viscosity(
-    problem: &Problem,
-    scheme: Scheme,
-    state: &State,
-    axis: usize,
-    j: isize,
-    nu: &mut [f64],
-) {
-    if scheme == Scheme::FirstOrder || problem.gas.eps == 0.0 {
+pub fn shock_viscosity(problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, nu: &mut [f64]) {
+    if scheme == Scheme::FirstOrder {
         return nu.fill(0.0);
     }
-    viscosity_row(
-        &problem.gas,
-        state.psi.along(axis, -2, j),
-        problem.background.sound2.along(axis, -1, j),
-        nu,
-    );
+    viscosity_row(&problem.gas, state.psi.along(axis, -2, j), problem.background.sound2.along(axis, -1, j), nu);
 }
 
 /// nu = (c / eps) min(1, 5 s^2 / (s + 0.02)), with s = eps^2 |second difference of psi| / c^2.
@@ -177,10 +152,16 @@ fn viscosity_row(gas: &Gas, psi: [&[f64]; 4], rest_sound2: [&[f64]; 2], nu: &mut
     let (below, across, above) =
         (Pair::new([psi[0], psi[1]], n), Pair::new([psi[1], psi[2]], n), Pair::new([psi[2], psi[3]], n));
     let rest = Pair::new(rest_sound2, n);
+    // Below s = 1e-6 it is under a billionth of the speed of sound, and not worth a root and a division.
+    let mut any = false;
     for i in 0..n {
-        let kink =
-            gas.eps2 * larger((across.jump(i) - below.jump(i)).abs(), (above.jump(i) - across.jump(i)).abs());
-        let sound2 = gas.sound2(rest.mean(i), across.mean(i));
+        let kink = gas.eps2 * larger((across.jump(i) - below.jump(i)).abs(), (above.jump(i) - across.jump(i)).abs());
+        let matters = kink > 1e-6 * gas.sound2(rest.mean(i), across.mean(i));
+        nu[i] = if matters { kink } else { 0.0 };
+        any |= matters;
+    }
+    for i in 0..if any { n } else { 0 } {
+        let (kink, sound2) = (nu[i], gas.sound2(rest.mean(i), across.mean(i)));
         let share = 5.0 * kink * kink / (sound2 * (kink + 0.02 * sound2));
         nu[i] = sound2.sqrt() * inverse_eps * if share < 1.0 { share } else { 1.0 };
     }

@@ -68,7 +68,7 @@ impl<'w> Implicit<'w> {
         self.halo.fill(block, [&mut state.psi, q_x, q_y], [None, Some(0), Some(1)]);
 
         let terms = Terms::new(problem, tau, self.settings.tolerance);
-        let mut defect = self.balance.evaluate(problem, &terms, known, 0.0, state, &mut self.solver);
+        let mut defect = self.balance.evaluate(problem, &terms, known, None, state, &mut self.solver);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut relative = self.settings.tolerance.max(1e-7);
         for pass in 0..MOST_PASSES {
@@ -77,11 +77,7 @@ impl<'w> Implicit<'w> {
             }
             // The coefficients change little within a step, unless the stage is hard.
             self.solver.update(pass == 2 || (pass == 0 && start.is_some()));
-            let goal = Goal {
-                absolute: 0.7 * defect.allowed,
-                relative,
-                max_iterations: self.settings.max_iterations,
-            };
+            let goal = Goal { absolute: 0.7 * defect.allowed, relative, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(goal);
             self.work.linear_solves += 1;
             self.work.cg_iterations += outcome.iterations as u64;
@@ -91,7 +87,7 @@ impl<'w> Implicit<'w> {
             let shift = self.correct(problem, &known[0], history, &mut state.psi);
             self.halo.fill(block, [&mut state.psi], [None]);
             let before = defect.residual;
-            defect = self.balance.evaluate(problem, &terms, known, shift, state, &mut self.solver);
+            defect = self.balance.evaluate(problem, &terms, known, Some(shift), state, &mut self.solver);
             if defect.residual <= defect.allowed && defect.allowed.is_finite() {
                 return Ok(());
             }
@@ -108,13 +104,7 @@ impl<'w> Implicit<'w> {
 
     /// Adds the solver's correction to psi. Returns the constant still to be added, with which
     /// the total mass is exact.
-    fn correct(
-        &mut self,
-        problem: &Problem,
-        known_excess: &Field,
-        history: &mut History,
-        psi: &mut Field,
-    ) -> f64 {
+    fn correct(&mut self, problem: &Problem, known_excess: &Field, history: &mut History, psi: &mut Field) -> f64 {
         let (block, gas, mut shift) = (&problem.block, &problem.gas, None);
         for _ in 0..MOST_PASSES {
             let [mut gap, mut slope] = [Total::default(); 2];
@@ -161,8 +151,7 @@ fn correct_row(
     trend: &mut [f32],
 ) {
     let (n, gas) = (psi.len(), *gas);
-    let (rest, correction, change, trend) =
-        (&rest_sound2[..n], &correction[..n], &mut change[..n], &mut trend[..n]);
+    let (rest, correction, change, trend) = (&rest_sound2[..n], &correction[..n], &mut change[..n], &mut trend[..n]);
     for i in 0..n {
         psi[i] = gas.damped(rest[i], psi[i], correction[i]);
         change[i] += correction[i] as f32;

@@ -44,13 +44,7 @@ impl Known {
         for k in 0..3 {
             if k > 0 {
                 let (rest, velocity) = (problem.background.density.row(j), latest.velocity[k - 1].row(j));
-                momentum_row(
-                    problem.gas.eps2,
-                    rest,
-                    latest.excess.row(j),
-                    velocity,
-                    self.momentum.row_mut(j),
-                );
+                momentum_row(problem.gas.eps2, rest, latest.excess.row(j), velocity, self.momentum.row_mut(j));
             }
             let (value, rate) = (if k == 0 { &latest.excess } else { &self.momentum }.row(j), rate[k].row(j));
             for (i, known) in (next..).zip(open.iter_mut()) {
@@ -78,10 +72,7 @@ fn momentum_row(eps2: f64, rest: &[f64], excess: &[f64], velocity: &[f64], momen
 
 #[multiversion(targets = "simd")]
 fn start_row(value: &[f64], (step, rate): (f64, &[f64]), known: &mut [f64]) {
-    known
-        .iter_mut()
-        .zip(value.iter().zip(rate))
-        .for_each(|(known, (value, rate))| *known = value + step * rate);
+    known.iter_mut().zip(value.iter().zip(rate)).for_each(|(known, (value, rate))| *known = value + step * rate);
 }
 
 #[multiversion(targets = "simd")]

@@ -119,8 +119,7 @@ impl<'w> Stepper<'w> {
         for a in AXES {
             let density = |cell| problem.gas.density(problem.background.density[cell], state.excess[cell]);
             let momentum = |cell| density(cell) * state.velocity[a][cell];
-            state.mass_flux[a]
-                .fill_with(|[i, j]| 0.5 * (momentum([i, j]) + momentum([[i - 1, j], [i, j - 1]][a])));
+            state.mass_flux[a].fill_with(|[i, j]| 0.5 * (momentum([i, j]) + momentum([[i - 1, j], [i, j - 1]][a])));
         }
         self.halo.fill_faces(&problem.block, &mut state.mass_flux);
     }

@@ -43,22 +43,24 @@ fn monotonised_central(below: f64, above: f64) -> f64 {
 #[inline(always)]
 fn weno_z(p: f64, q: f64, r: f64, s: f64) -> (f64, f64) {
     // Four times the smoothness indicators of the left, centred and right stencils.
-    let roughness = |curve: f64, slope: f64| 13.0 / 3.0 * (curve * curve) + (slope * slope + 1e-40);
-    let (left, centre, right) =
-        (roughness(q - p, 3.0 * q - p), roughness(r - q, q + r), roughness(s - r, 3.0 * r - s));
+    let roughness = |curve: f64, slope: f64| (13.0 / 3.0 * curve).mul_add(curve, slope.mul_add(slope, 1e-40));
+    let (curves, centred) = ([q - p, r - q, s - r], q + r);
+    let left = roughness(curves[0], q.mul_add(2.0, curves[0]));
+    let centre = roughness(curves[1], centred);
+    let right = roughness(curves[2], r.mul_add(2.0, -curves[2]));
     // The weights 1 + contrast / roughness, times the product of the three, to save the divisions.
     let contrast = (left - right).abs();
-    let weights = [
-        (left + contrast) * (centre * right),
-        6.0 * (centre + contrast) * (left * right),
-        (right + contrast) * (centre * left),
-    ];
-    let towards = |far: f64, near: f64, [p, q, r, s]: [f64; 4]| {
-        let near = 3.0 * near;
-        (far * (5.0 * q - 2.0 * p) + weights[1] * (q + 2.0 * r) + near * (4.0 * r - s))
-            / (6.0 * (far + weights[1] + near))
+    let of_left = (left + contrast) * (centre * right);
+    let of_centre = 6.0 * (centre + contrast) * (left * right);
+    let of_right = (right + contrast) * (centre * left);
+    // Each face has the centred parabola's value, corrected by the outer stencils' third differences.
+    let (left_turn, right_turn) = (of_left * (curves[0] - curves[1]), of_right * (curves[1] - curves[2]));
+    let correction = |far: f64, near: f64, far_weight: f64, near_weight: f64| {
+        near.mul_add(1.5, far) / near_weight.mul_add(3.0, far_weight + of_centre)
     };
-    (towards(weights[2], weights[0], [s, r, q, p]), towards(weights[0], weights[2], [p, q, r, s]))
+    let down = correction(right_turn, left_turn, of_right, of_left).mul_add(2.0, centred + q);
+    let up = correction(left_turn, right_turn, of_left, of_right).mul_add(2.0, centred + r);
+    (down * (1.0 / 6.0), up * (1.0 / 6.0))
 }
 
 #[cfg(test)]

@@ -20,10 +20,7 @@ impl Problem<'_> {
     /// The background along row `j`, from column `offset` on.
     #[inline]
     pub fn rest(&self, offset: isize, j: isize) -> Rest<&[f64]> {
-        Rest {
-            density: self.background.density.from(offset, j),
-            sound2: self.background.sound2.from(offset, j),
-        }
+        Rest { density: self.background.density.from(offset, j), sound2: self.background.sound2.from(offset, j) }
     }
 
     pub fn rest_at(&self, cell: [isize; 2]) -> Rest {

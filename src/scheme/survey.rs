@@ -66,14 +66,7 @@ impl Surveyor {
             sound2.bound(a);
             mach2.bound(b);
 
-            shock_viscosity(
-                problem,
-                scheme,
-                state,
-                0,
-                j,
-                self.viscosity[0].part_mut(0, j, block.width() + 1),
-            );
+            shock_viscosity(problem, scheme, state, 0, j, self.viscosity[0].part_mut(0, j, block.width() + 1));
             shock_viscosity(problem, scheme, state, 1, j + 1, self.viscosity[1].row_mut(j + 1));
             a.fill(0.0);
             b.fill(0.0);
@@ -93,8 +86,7 @@ impl Surveyor {
                 fall.bound(a);
             }
         }
-        let [mass, q_x, q_y, energy, divergence, mach2, thinness, sound2, flow, fall] =
-            block.world.reduce(totals);
+        let [mass, q_x, q_y, energy, divergence, mach2, thinness, sound2, flow, fall] = block.world.reduce(totals);
         let area: f64 = block.grid.spacing().iter().product();
         Survey {
             mass: area * mass.sum(),
@@ -139,8 +131,7 @@ fn mach_row(gas: &Gas, rest: Rest<&[f64]>, psi: &[f64], sound2: &mut [f64], spee
 #[multiversion(targets = "simd")]
 fn flow_row(u: [&[f64]; 3], nu: [&[f64]; 2], inverse: f64, rate: &mut [f64], divergence: &mut [f64]) {
     let n = rate.len();
-    let (below, above, across) =
-        (Pair::new([u[0], u[1]], n), Pair::new([u[1], u[2]], n), Pair::new([u[0], u[2]], n));
+    let (below, above, across) = (Pair::new([u[0], u[1]], n), Pair::new([u[1], u[2]], n), Pair::new([u[0], u[2]], n));
     let (nu_below, nu_above, divergence) = (&nu[0][..n], &nu[1][..n], &mut divergence[..n]);
     for i in 0..n {
         rate[i] += inverse * larger(below.largest(i) + nu_below[i], above.largest(i) + nu_above[i]);

@@ -45,8 +45,7 @@ impl Simulation<'_> {
         let tiny = dt < COLLAPSE.0 * self.case.time.end && self.case.time.max_steps.is_none();
         self.record.tiny_steps = if tiny { self.record.tiny_steps + 1 } else { 0 };
         let state = &self.stepper.state;
-        let fastest =
-            || self.block().locate_largest(|cell| state.velocity[0][cell].hypot(state.velocity[1][cell]));
+        let fastest = || self.block().locate_largest(|cell| state.velocity[0][cell].hypot(state.velocity[1][cell]));
         if !self.survey.is_finite() {
             Err(self.explain(Failure::NotFinite(fastest())))
         } else if self.survey.thinnest < VACUUM {
@@ -117,8 +116,7 @@ impl Simulation<'_> {
 
     fn vacuum(&self) -> Error {
         let (problem, state) = (&self.stepper.problem, &self.stepper.state);
-        let cell =
-            self.block().locate_largest(|cell| problem.rest_at(cell).density / problem.density(state, cell));
+        let cell = self.block().locate_largest(|cell| problem.rest_at(cell).density / problem.density(state, cell));
         let what = format!("the density nears vacuum ({} of the background)", short(self.survey.thinnest));
         self.diagnosis(
             &what,

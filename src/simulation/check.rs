@@ -29,8 +29,7 @@ pub fn check(case: &Case, ranks: Option<usize>) -> Result<String> {
     let step = equal_step(simulation.next_stop(), simulation.step_limit());
 
     let ([nx, ny], memory) = (case.grid.cells, memory_per_rank(case, ranks));
-    let note =
-        if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
+    let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
     Ok(format!(
         "{}\n# decomposition: {px} x {py} ranks, blocks of up to {} x {} cells\n\
          # memory: about {} a rank, {} in all\n\

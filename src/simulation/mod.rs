@@ -134,8 +134,7 @@ impl<'w> Simulation<'w> {
 
     /// Whether `time.end` or `time.max_steps` has been reached.
     pub fn is_finished(&self) -> bool {
-        self.record.time >= self.case.time.end
-            || self.case.time.max_steps.is_some_and(|most| self.record.steps >= most)
+        self.record.time >= self.case.time.end || self.case.time.max_steps.is_some_and(|most| self.record.steps >= most)
     }
 
     /// The simulated time.

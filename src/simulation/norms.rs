@@ -18,8 +18,7 @@ impl Simulation<'_> {
         };
         let mut errors = BTreeMap::new();
         let mut add = |name: String, error: &dyn Fn([isize; 2]) -> f64| {
-            let (size, squares) =
-                (block.total(|cell| error(cell).abs()), block.total(|cell| error(cell).powi(2)));
+            let (size, squares) = (block.total(|cell| error(cell).abs()), block.total(|cell| error(cell).powi(2)));
             errors.insert(
                 name,
                 Norms { l1: size.sum() / count, l2: (squares.sum() / count).sqrt(), linf: size.largest() },

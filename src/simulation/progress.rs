@@ -20,9 +20,8 @@ fn person_is_watching() -> bool {
     if std::env::var_os("TERM").is_none_or(|term| term == "dumb") {
         false
     } else if ["mpirun", "mpiexec", "orterun", "prterun"].iter().any(|launcher| name.starts_with(launcher)) {
-        std::fs::read_link(format!("{parent}/fd/2")).is_ok_and(|target| {
-            target.starts_with("/dev/pts") || target.to_string_lossy().starts_with("/dev/tty")
-        })
+        std::fs::read_link(format!("{parent}/fd/2"))
+            .is_ok_and(|target| target.starts_with("/dev/pts") || target.to_string_lossy().starts_with("/dev/tty"))
     } else {
         std::io::stderr().is_terminal()
     }
@@ -39,9 +38,7 @@ pub fn duration(seconds: f64) -> String {
 
 impl Progress {
     pub fn new(done: f64) -> Self {
-        let live = log::log_enabled!(log::Level::Info)
-            && !log::log_enabled!(log::Level::Debug)
-            && person_is_watching();
+        let live = log::log_enabled!(log::Level::Info) && !log::log_enabled!(log::Level::Debug) && person_is_watching();
         Self { live, started: Instant::now(), inherited: done, next: if live { 0.2 } else { 2.0 } }
     }
 

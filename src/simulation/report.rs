@@ -13,11 +13,7 @@ use std::path::Path;
 fn spread(world: &World, value: f64) -> Spread {
     let [total] = world.reduce([Total::of(value)]);
     let [gap] = world.reduce([Total::of(total.largest() - value)]);
-    Spread {
-        min: total.largest() - gap.largest(),
-        mean: total.sum() / world.size() as f64,
-        max: total.largest(),
-    }
+    Spread { min: total.largest() - gap.largest(), mean: total.sum() / world.size() as f64, max: total.largest() }
 }
 
 impl Simulation<'_> {
@@ -26,8 +22,7 @@ impl Simulation<'_> {
         let (world, record) = (self.block().world, &self.record);
         let seconds = world.meter.seconds();
         let compute = ("compute", Phase::COMPUTE.iter().map(|&phase| seconds[phase as usize]).sum());
-        let counts =
-            [("messages", traffic.messages), ("bytes", traffic.bytes), ("reductions", traffic.reductions)];
+        let counts = [("messages", traffic.messages), ("bytes", traffic.bytes), ("reductions", traffic.reductions)];
         Summary {
             status,
             reason,
@@ -50,9 +45,7 @@ impl Simulation<'_> {
                 .chain([compute])
                 .map(|(name, seconds)| (name, spread(world, seconds)))
                 .collect(),
-            per_step: counts
-                .map(|(name, count)| (name, spread(world, count as f64 / steps.max(1) as f64)))
-                .into(),
+            per_step: counts.map(|(name, count)| (name, spread(world, count as f64 / steps.max(1) as f64))).into(),
             peak_memory_bytes: spread(world, machine::peak_memory()),
             ranks_per_core: spread(world, world.ranks_on_node() as f64 / machine::processors() as f64).max,
         }
@@ -69,9 +62,7 @@ pub fn announce(summary: &Summary, folder: &Path, snapshots: usize) {
     );
     info!("  mass    changed by {:.1e} of itself", summary.relative_mass_change.abs());
     info!("  solver  {cg_iterations} CG iterations in {linear_solves} solves; {retries} steps retried");
-    for (name, norms) in
-        summary.errors.iter().filter(|(name, _)| !name.ends_with("_x") && !name.ends_with("_y"))
-    {
+    for (name, norms) in summary.errors.iter().filter(|(name, _)| !name.ends_with("_x") && !name.ends_with("_y")) {
         info!("  error   {name}: mean {:.2e}, rms {:.2e}, max {:.2e}", norms.l1, norms.l2, norms.linf);
     }
     let seconds = Phase::NAMES.map(|name| (name.replace('_', " "), summary.phase_seconds[name].mean));
@@ -79,11 +70,8 @@ pub fn announce(summary: &Summary, folder: &Path, snapshots: usize) {
     let mut shares: Vec<_> =
         seconds.into_iter().map(|(name, seconds)| ((100.0 * seconds / total).round() as u32, name)).collect();
     shares.sort_by(|a, b| b.cmp(a));
-    let shares: Vec<_> = shares
-        .iter()
-        .filter(|(share, _)| *share > 0)
-        .map(|(share, name)| format!("{name} {share} %"))
-        .collect();
+    let shares: Vec<_> =
+        shares.iter().filter(|(share, _)| *share > 0).map(|(share, name)| format!("{name} {share} %")).collect();
     info!("  time    {}", shares.join(", "));
     info!(
         "  files   {}: {snapshots} snapshots, snapshots.xdmf, diagnostics.csv, summary.json, checkpoint.h5",

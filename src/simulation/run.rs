@@ -34,8 +34,7 @@ pub fn run(world: &World, case: &Case, existing: Existing, stop: &Stop) -> Resul
     run.update_wall_time();
     let (status, reason) = outcome.clone().unwrap_or_else(|error| (Status::Failed, error.to_string()));
     let summary = run.simulation.summary(status, reason, run.traffic, run.steps);
-    let written =
-        run.with_files(|folder, diagnostics| diagnostics.sync().and(folder.write_summary(&summary)));
+    let written = run.with_files(|folder, diagnostics| diagnostics.sync().and(folder.write_summary(&summary)));
     outcome.and(written)?;
     announce(&summary, &case.directory, run.simulation.record.snapshot_times.len());
     Ok(status)
@@ -44,8 +43,8 @@ pub fn run(world: &World, case: &Case, existing: Existing, stop: &Stop) -> Resul
 impl<'a> Run<'a> {
     fn open(world: &'a World, case: &'a Case, existing: Existing, stop: &'a Stop) -> Result<Self> {
         let (path, checkpoint) = (&case.directory, case.directory.join(Folder::CHECKPOINT));
-        let resuming = existing == Existing::Resume
-            && world.text_from_root(|| Ok(checkpoint.exists().to_string()))? == "true";
+        let resuming =
+            existing == Existing::Resume && world.text_from_root(|| Ok(checkpoint.exists().to_string()))? == "true";
         let (folder, simulation);
         if resuming {
             folder = world.on_root(|| Folder::claim(path))?;
@@ -57,14 +56,10 @@ impl<'a> Run<'a> {
             folder = world.on_root(|| Folder::claim(path))?;
             world.on_root(|| Folder::check_fresh_start(path, case, existing))?;
         }
-        let (record, [nx, ny], [px, py]) =
-            (&simulation.record, case.grid.cells, simulation.block().partition.ranks());
+        let (record, [nx, ny], [px, py]) = (&simulation.record, case.grid.cells, simulation.block().partition.ranks());
         let files = folder.map(|folder| {
             folder.prepare(case, resuming.then_some(&record.snapshot_times))?;
-            Ok((
-                folder,
-                Diagnostics::open(&path.join(Folder::DIAGNOSTICS), resuming.then_some(record.steps))?,
-            ))
+            Ok((folder, Diagnostics::open(&path.join(Folder::DIAGNOSTICS), resuming.then_some(record.steps))?))
         });
         let files = world.agree(files.transpose())?;
         info!(
@@ -76,8 +71,7 @@ impl<'a> Run<'a> {
             short(record.time),
             short(case.time.end),
         );
-        let (earlier_seconds, last_checkpoint, traffic) =
-            (record.wall_seconds, Instant::now(), Traffic::default());
+        let (earlier_seconds, last_checkpoint, traffic) = (record.wall_seconds, Instant::now(), Traffic::default());
         Ok(Self {
             world,
             case,
@@ -107,8 +101,7 @@ impl<'a> Run<'a> {
 
             // Clocks and signals differ from rank to rank; all act on what any has seen.
             let due = self.last_checkpoint.elapsed().as_secs_f64() >= self.case.checkpoint_interval;
-            let seen = [self.stop.reason(reserve), due.into(), row.is_err().into()]
-                .map(|flag| Total::of(flag as f64));
+            let seen = [self.stop.reason(reserve), due.into(), row.is_err().into()].map(|flag| Total::of(flag as f64));
             let [stop, due, failed] = self.world.reduce(seen).map(|flag| flag.largest() as usize);
             reason = stop;
             if failed > 0 {
@@ -145,28 +138,25 @@ impl<'a> Run<'a> {
     }
 
     fn share_done(&self) -> f64 {
-        let of_steps =
-            self.case.time.max_steps.map_or(0.0, |most| self.simulation.steps() as f64 / most as f64);
+        let of_steps = self.case.time.max_steps.map_or(0.0, |most| self.simulation.steps() as f64 / most as f64);
         (self.simulation.time() / self.case.time.end).max(of_steps).min(1.0)
     }
 
     fn update_wall_time(&mut self) {
-        self.simulation.record.wall_seconds =
-            self.earlier_seconds + self.stop.started.elapsed().as_secs_f64();
+        self.simulation.record.wall_seconds = self.earlier_seconds + self.stop.started.elapsed().as_secs_f64();
     }
 
     /// Does `work` on rank 0, and tells all ranks how it went.
     fn with_files(&mut self, work: impl FnOnce(&Folder, &mut Diagnostics) -> Result<()>) -> Result<()> {
-        self.world
-            .agree(self.files.as_mut().map_or(Ok(()), |(folder, diagnostics)| work(folder, diagnostics)))
+        self.world.agree(self.files.as_mut().map_or(Ok(()), |(folder, diagnostics)| work(folder, diagnostics)))
     }
 
     /// The result is rank 0's alone.
     fn write_row(&mut self, work: [u64; 2]) -> Result<()> {
         let Simulation { record, last_step, survey, .. } = &self.simulation;
-        self.files.as_mut().map_or(Ok(()), |(_, diagnostics)| {
-            diagnostics.append(record.steps, record.time, *last_step, survey, work)
-        })
+        self.files
+            .as_mut()
+            .map_or(Ok(()), |(_, diagnostics)| diagnostics.append(record.steps, record.time, *last_step, survey, work))
     }
 
     fn write_snapshot(&mut self) -> Result<()> {
@@ -176,11 +166,8 @@ impl<'a> Run<'a> {
         snapshot::save(&path, case, stepper, record.time, record.steps)?;
         record.snapshot_times.push(record.time);
         self.longest_write = self.longest_write.max(started.elapsed().as_secs_f64());
-        self.world.agree(
-            self.files
-                .as_ref()
-                .map_or(Ok(()), |(folder, _)| folder.write_series(case, &record.snapshot_times)),
-        )
+        self.world
+            .agree(self.files.as_ref().map_or(Ok(()), |(folder, _)| folder.write_series(case, &record.snapshot_times)))
     }
 
     fn write_checkpoint(&mut self) -> Result<()> {

@@ -28,8 +28,7 @@ mod tests {
     #[test]
     fn stops_are_the_times_that_people_type() {
         let stops: Vec<f64> =
-            std::iter::successors(Some(0.0), |&time| (time < 0.75).then(|| next_stop(time, 0.75, Some(0.1))))
-                .collect();
+            std::iter::successors(Some(0.0), |&time| (time < 0.75).then(|| next_stop(time, 0.75, Some(0.1)))).collect();
         assert_eq!(stops, [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75]);
         assert_eq!(next_stop(0.7, 1.0, Some(1.0 / 3.0)), 1.0);
         assert_eq!(next_stop(0.0, 9.0, Some(std::f64::consts::PI)), std::f64::consts::PI);

@@ -19,8 +19,7 @@ impl Stop {
     pub fn listen(wall_time: Option<f64>) -> Self {
         let signalled = Arc::new(AtomicUsize::new(0));
         for (k, (signal, _)) in SIGNALS.into_iter().enumerate() {
-            signal_hook::flag::register_usize(signal, signalled.clone(), k + 2)
-                .expect("these signals can be caught");
+            signal_hook::flag::register_usize(signal, signalled.clone(), k + 2).expect("these signals can be caught");
         }
         // Caught, a limit on file size is an error like a full disk; uncaught, it is death.
         signal_hook::flag::register(SIGXFSZ, Arc::default()).expect("this signal can be caught");

@@ -34,12 +34,7 @@ impl Trial {
         [0, 2, 4].map(|k| 0.2 * (3.0 * x + self.phases[k]).sin() * (4.0 * y + self.phases[k + 1]).cos())
     }
 
-    fn start<'w>(
-        &self,
-        world: &'w World,
-        tolerance: &str,
-        data: impl Fn(f64, f64) -> [f64; 3],
-    ) -> Simulation<'w> {
+    fn start<'w>(&self, world: &'w World, tolerance: &str, data: impl Fn(f64, f64) -> [f64; 3]) -> Simulation<'w> {
         let mut case = Case::builder()
             .set("scheme.name", self.scheme)
             .set("physics.epsilon", self.eps)
@@ -65,8 +60,7 @@ impl Trial {
         while !simulation.is_finished() {
             simulation.step().unwrap();
         }
-        [Quantity::Density, Quantity::VelocityX, Quantity::VelocityY]
-            .map(|quantity| simulation.field(quantity))
+        [Quantity::Density, Quantity::VelocityX, Quantity::VelocityY].map(|quantity| simulation.field(quantity))
     }
 }
 
@@ -126,19 +120,14 @@ fn transposed_data_give_the_transposed_flow() {
 
 #[test]
 fn a_closure_is_validated_like_a_formula() {
-    let (world, case) = (
-        World::alone(),
-        Case::builder().set("physics.epsilon", 1).set("grid.cells", "[4, 2]").set("time.end", 1),
-    );
+    let (world, case) =
+        (World::alone(), Case::builder().set("physics.epsilon", 1).set("grid.cells", "[4, 2]").set("time.end", 1));
     let case = case.build().unwrap();
-    let refusal = |initial: fn(f64, f64) -> Point| {
-        Simulation::with_initial(&world, &case, initial).err().unwrap().to_string()
-    };
+    let refusal =
+        |initial: fn(f64, f64) -> Point| Simulation::with_initial(&world, &case, initial).err().unwrap().to_string();
     assert!(refusal(|x, _| Point::with_density(0.5 - x, [0.0; 2])).contains("not positive at x = 0.625"));
     assert!(
-        refusal(|x, _| [Point::with_density, Point::with_kinematic_pressure][usize::from(x > 0.5)](
-            1.0, [0.0; 2]
-        ))
-        .contains("at some points")
+        refusal(|x, _| [Point::with_density, Point::with_kinematic_pressure][usize::from(x > 0.5)](1.0, [0.0; 2]))
+            .contains("at some points")
     );
 }

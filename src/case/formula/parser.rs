@@ -47,8 +47,7 @@ impl<'a> Program<'a> {
             '×' | '·' | '⋅' => '*',
             c => c,
         };
-        let mut parser =
-            Parser { program: self, text: text.chars().map(plain).collect(), position: 0, within, depth };
+        let mut parser = Parser { program: self, text: text.chars().map(plain).collect(), position: 0, within, depth };
         let result = parser.binary(0)?;
         if parser.peek().is_some() { parser.unexpected("an operator") } else { Ok(result) }
     }
@@ -88,8 +87,7 @@ impl Parser<'_, '_> {
     fn accept(&mut self, symbols: &[&'static str]) -> Option<&'static str> {
         self.peek();
         let rest = &self.text[self.position..];
-        let symbol =
-            symbols.iter().find(|symbol| rest.iter().copied().take(symbol.len()).eq(symbol.chars()))?;
+        let symbol = symbols.iter().find(|symbol| rest.iter().copied().take(symbol.len()).eq(symbol.chars()))?;
         self.position += symbol.len();
         Some(symbol)
     }

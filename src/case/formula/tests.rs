@@ -31,9 +31,7 @@ fn formulas_read_as_mathematics_does() {
         assert_eq!(value(text).unwrap(), expected, "{text}");
     }
     assert!(
-        ["max(0, sqrt(-1))", "if(sqrt(-1) > 0, 1, 2)", "sqrt(-1)^0"]
-            .iter()
-            .all(|text| value(text).unwrap().is_nan())
+        ["max(0, sqrt(-1))", "if(sqrt(-1) > 0, 1, 2)", "sqrt(-1)^0"].iter().all(|text| value(text).unwrap().is_nan())
     );
 }
 
@@ -63,8 +61,7 @@ fn depth_and_size_are_limited_and_names_expand_once() {
         assert!(value(&text).unwrap_err().cause.contains("nested"));
     }
     assert!(value(&"1+".repeat(100_000)).unwrap_err().cause.contains("expands"));
-    let mut doubling: Definitions =
-        (1..=60).map(|k| (format!("d{k}"), format!("d{0} + d{0}", k - 1))).collect();
+    let mut doubling: Definitions = (1..=60).map(|k| (format!("d{k}"), format!("d{0} + d{0}", k - 1))).collect();
     doubling.insert("d0".into(), "x".into());
     assert_eq!(Formula::parse("d60", &doubling).unwrap().at_time(0.0)([1.0, 0.0]), 2f64.powi(60));
 }
