@@ -27,13 +27,13 @@ DIAGNOSTICS = ("dt", "mass", "kinetic_energy", "max_divergence", "max_mach", "cg
 
 
 def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.4) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = Figure(figsize=(width * columns, height * rows), layout="compressed")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def save(figure: Figure, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=100, bbox_inches="tight")
     print(f"wrote {path}")
 
 
@@ -71,8 +71,9 @@ def draw_field(axes: Axes, x: Array, y: Array, values: Array, name: str) -> Axes
     image = axes.imshow(values, origin="lower", extent=edges, cmap="RdBu_r" if name in SIGNED else "viridis")
     image.set_clim(colour_range(name, values.min(), values.max()))
     axes.set(xlabel="x", ylabel="y", aspect="equal")
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label=label(name))
+    bar = axes.figure.colorbar(image, ax=axes, label=label(name))
     bar.ax.yaxis.set_offset_position("left")
+    bar.ax.ticklabel_format(scilimits=(-3, 4))
     return image
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from runs import ROOT
-from studies import SCHEMES, Studies, orders
+from studies import ERROR_MEASURES, SCHEMES, Studies, orders
 
 
 def rounded(value, digits):
@@ -140,15 +140,6 @@ def test_shallow_water_waves_travel_at_the_root_of_g_h(machless):
     assert centre == pytest.approx(50 * (9.81 * 110) ** 0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    "measure",
-    [
-        lambda studies: studies.gresho(64, 0.01, "weno")["error"],
-        lambda studies: studies.errors("taylor_green", [64], 1e-6, "weno")[0],
-        lambda studies: studies.errors("travelling_vortex", [64], 1, "weno")[0],
-        lambda studies: studies.errors("anelastic_vortex", [48], 0, "muscl")[0],
-        lambda studies: studies.dam_break_error(400, "weno", 1, 0.01),
-    ],
-)
+@pytest.mark.parametrize("measure", ERROR_MEASURES.values(), ids=ERROR_MEASURES)
 def test_a_thousand_times_tighter_tolerance_changes_errors_by_under_one_percent(tmp_path, measure):
     assert measure(Studies(tmp_path)) == pytest.approx(measure(Studies(tmp_path, tightening=1e-3)), rel=0.01)

@@ -38,7 +38,7 @@ def test_plots(machless, case, cells):
 
 def test_a_signed_field_is_drawn_about_zero_at_its_true_aspect(machless):
     output = machless.run("taylor_green", {"grid.cells": [16, 8], "grid.x": [0, 3], "time.end": 0})
-    (axes,) = plot.fields(output, ["velocity_x"], [0]).axes
+    axes = plot.fields(output, ["velocity_x"], [0]).axes[0]
     (image,), reach = axes.images, abs(output.fields()["velocity_x"]).max()
     assert image.get_clim() == (-reach, reach) and image.get_extent() == pytest.approx([0, 3, 0, 1])
     assert (axes.get_aspect(), axes.get_xlabel(), image.colorbar.ax.get_ylabel()) == (1, "x", "velocity x")

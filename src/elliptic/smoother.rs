@@ -61,7 +61,8 @@ impl<'a> Line<'a> {
 
     #[inline(always)]
     fn relax(&self, i: usize, weight: f32, south: &mut f32, north: f32) -> f32 {
-        (weight * self.inverse[i]).mul_add(self.pull(i, south, north), (1.0 - weight) * self.x[i + 1])
+        let x = self.x[i + 1];
+        weight.mul_add(self.inverse[i].mul_add(self.pull(i, south, north), -x), x)
     }
 }
 

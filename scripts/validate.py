@@ -1,0 +1,139 @@
+"""Regenerates the tables and figures of docs/validation.md, and the README's picture."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import convergence
+import paper
+import plot
+from runs import ROOT, RunError, markdown_table, replace_tables, run
+from studies import ERROR_MEASURES, SCHEMES, Studies
+
+FIGURES = ROOT / "docs/figures"
+FOLDER = ROOT / "output/validation"
+studies = Studies(FOLDER)
+
+
+def papers_experiments() -> str:
+    rows = []
+    for case, alpha, eps in [("low_mach", 0, 0.1), ("boussinesq", 1, 0.1), ("low_mach", 0, 1e-4), ("low_mach", 0, 0)]:
+        steps, speed, spread, divergence, momentum = studies.paper(case, eps).values()
+        rows.append([alpha, f"{eps:g}", steps, f"{speed:.3f}", f"{spread:.1e}", f"{divergence:.1e}", f"{momentum:.6f}"])
+        if eps == 0.1:
+            paper.reproduce(case, FOLDER, FIGURES / f"{case}.png")
+    return markdown_table(["alpha", "eps", "steps", "max abs u", "density range", "max abs div u", "mean q₂"], rows)
+
+
+def gresho() -> str:
+    epsilons, rows = [0.1, 0.01 * 2**0.5, 1e-6, 0], []
+    for scheme, cells in [*((scheme, 40) for scheme in SCHEMES), ("weno", 64), ("weno", 128)]:
+        results = [studies.gresho(cells, eps, scheme) for eps in epsilons]
+        steps = " to ".join(map(str, sorted({bound(result["steps"] for result in results) for bound in (min, max)})))
+        rows.append(
+            [
+                scheme,
+                f"{cells}²",
+                *(f"{result['energy']:.4f}" for result in results),
+                steps,
+                f"{results[1]['error']:.1e}",
+            ]
+        )
+    return markdown_table(
+        ["scheme", "grid", *(f"eps = {eps:.2g}" for eps in epsilons), "steps", "mean velocity error"], rows
+    )
+
+
+def smooth_orders() -> str:
+    sizes = [32, 64, 128, 256]
+    table: dict[str, list[float]] = {}
+    figure, panels = plot.panels(1, 3, height=3.8)
+    for scheme, axes in zip(SCHEMES, panels, strict=True):
+        errors = {f"eps = {eps:g}": studies.errors("travelling_vortex", sizes, eps, scheme) for eps in (1, 1e-2, 1e-8)}
+        convergence.draw(axes, sizes, errors, "rms velocity error", 1 if scheme == "first-order" else 2)
+        axes.set_title(scheme)
+        table |= {f"{scheme}, {name}": values for name, values in errors.items()}
+    plot.save(figure, FIGURES / "orders.png")
+    return convergence.table(sizes, table)
+
+
+def other_smooth_flows() -> str:
+    sizes = [32, 64, 128]
+    errors = {
+        f"Taylor-Green, {s}, u": studies.errors("taylor_green", sizes, 1e-6, s, "velocity_x") for s in SCHEMES[1:]
+    }
+    errors |= {
+        f"stratified vortex, eps = {eps}": studies.errors("anelastic_vortex", sizes, eps, "weno") for eps in (1, 0)
+    }
+    return convergence.table(sizes, errors | {"shear layer": studies.shear_layer(sizes)})
+
+
+def limits() -> str:
+    epsilons = np.array([1e-1, 1e-2, 1e-3, 1e-4])
+    rows: list[list[object]] = []
+    figure, (axes,) = plot.panels(1, 1, 5.5, 3.8)
+    for alpha, power in [(0, 2), (1, 1)]:
+        result = studies.limit(alpha, epsilons.tolist())
+        axes.loglog(epsilons, result["distance"], "o", label=f"alpha = {alpha}")
+        axes.loglog(epsilons, result["distance"][-1] * (epsilons / epsilons[-1]) ** power, "k:")
+        rows.append(
+            [
+                f"alpha = {alpha}: distance / eps{'²' * (power == 2)}",
+                *(f"{d:.3f}" for d in result["distance"] / epsilons**power),
+            ]
+        )
+        rows.append([f"alpha = {alpha}: steps needed", *result["steps"]])
+    rows.append(["alpha = 1: slope of (rho - 1)/eps", *(f"{slope:.4f}" for slope in result["slope"])])
+    axes.set(xlabel="eps", ylabel="distance from the eps = 0 run", title="dotted: slopes 1 and 2")
+    axes.legend()
+    plot.save(figure, FIGURES / "limits.png")
+    return markdown_table(["eps", *(f"{eps:g}" for eps in epsilons)], rows)
+
+
+def shocks() -> str:
+    sizes, errors = [400, 800, 1600, 3200], {}
+    figure, panels = plot.panels(1, 2, 5.5, 3.8)
+    for (left, right), axes in zip([(3, 1), (1, 0.01)], panels, strict=True):
+        for scheme in SCHEMES:
+            errors[f"{left} to {right}, {scheme}"] = [studies.dam_break_error(n, scheme, left, right) for n in sizes]
+            x, density, exact = studies.dam_break(400, scheme, left, right)
+            axes.plot(x, density, label=scheme)
+        axes.plot(x, exact, "k:", label="exact")
+        axes.set(
+            xlabel="x", ylabel="density", yscale="log" if right < 1 else "linear", title=f"{left} to {right}, 400 cells"
+        )
+    panels[0].legend()
+    plot.save(figure, FIGURES / "dam_break.png")
+    return convergence.table(sizes, errors)
+
+
+def rest() -> str:
+    return markdown_table(
+        ["alpha", "0", "1", "2"], [["largest speed", *(f"{studies.resting_speed(a, 10_000):.1e}" for a in range(3))]]
+    )
+
+
+def tolerance() -> str:
+    tight = Studies(FOLDER, tightening=1e-3)
+    rows = [[name, f"{abs(measure(tight) / measure(studies) - 1):.3%}"] for name, measure in ERROR_MEASURES.items()]
+    return markdown_table(["case", "change of the error"], rows)
+
+
+def picture(path: Path) -> None:
+    output = run("shear_layer", FOLDER, {"grid.cells": [384, 384], "output.interval": 0.4})
+    figure, panels = plot.panels(1, 3, 4, 3.4)
+    for time, axes in zip([0.4, 0.8, 1.2], panels, strict=True):
+        _, x, y, data = plot.snapshot(output, time)
+        plot.draw_field(axes, x, y, data["vorticity"], "vorticity")
+        axes.set_title(f"t = {time}", loc="left")
+    plot.save(figure, path)
+
+
+if __name__ == "__main__":
+    try:
+        for section in (papers_experiments, gresho, smooth_orders, other_smooth_flows, limits, shocks, rest, tolerance):
+            replace_tables(ROOT / "docs/validation.md", {section.__name__: section()})
+        picture(FIGURES / "shear_layer.png")
+    except RunError as error:
+        sys.exit(f"error: {error}")
