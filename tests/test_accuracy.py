@@ -84,6 +84,15 @@ def test_a_vortex_in_a_stratified_background(studies, eps):
     assert orders(sizes, studies.errors("anelastic_vortex", sizes, eps, "weno")).min() >= 1.9
 
 
+def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machless):
+    deep = {"physics.gamma": 1, "physics.epsilon": 0.1, "gravity.potential": "15*(y + 0.5)", "define.strength": 1}
+    deep |= {"time.end": 0.5}
+    usual = machless.run("anelastic_vortex", deep).velocity()
+    tight = machless.run("anelastic_vortex", deep | {"solver.tolerance": 1e-10}).velocity()
+    default_tolerance = 0.1 / 64
+    assert abs(usual - tight).max() < default_tolerance * abs(tight).max()
+
+
 @pytest.mark.parametrize("alpha, power", [(0, 2), (1, 1)])
 def test_the_papers_two_theorems(studies, alpha, power):
     epsilons = np.array([1e-1, 1e-2, 1e-3, 1e-4])

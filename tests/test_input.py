@@ -160,13 +160,16 @@ def test_a_snapshot_starts_a_run_but_is_not_overwritten_by_it(machless):
     assert "initial.file" in the_error(done, 2) and len(Output(old.folder).snapshots) == 6
 
 
-@pytest.mark.parametrize("fault", ["transposed", "square", "shape", "missing", "nan", "text"])
+@pytest.mark.parametrize("fault", ["transposed", "square", "backwards", "shape", "missing", "nan", "text"])
 def test_a_bad_file_is_named(machless, fault):
     data, words = arrays(23, 14), "transposed"
     if fault == "transposed":
         write_start(machless, {name: values.T for name, values in data.items()})
     elif fault == "square":
         write_start(machless, arrays(23, 23), "h5netcdf", ("x", "y"))
+    elif fault == "backwards":
+        write_start(machless, data | {"y": np.linspace(1, 0, 14)})
+        words = "`y` decreases"
     elif fault == "shape":
         write_start(machless, data | {"velocity_x": np.zeros((14, 22))})
         words = "`velocity_x` has shape [14, 22]"

@@ -89,6 +89,11 @@ def test_the_series_opens_in_vtk_from_a_moved_folder(machless):
     assert np.array_equal(density, moved.fields(1)["density"].ravel())
 
 
+def test_a_long_series_is_complete_at_the_end(machless):
+    output = machless.run("explosion", OBLONG | {"time.end": 0.202, "output.interval": 0.001})
+    assert (output.folder / "snapshots.xdmf").read_text().count("<Time ") == len(output.snapshots) == 203
+
+
 def test_the_series_opens_while_the_run_goes_on(machless):
     job = machless.start("explosion", OBLONG | {"time.end": 1e4}, ranks=2)
     wait_for((machless.out / "snapshot_000002.h5").exists)

@@ -29,11 +29,10 @@ pub const LEAST_MASS: f64 = 1e-20;
 /// The residual is recomputed whenever it has fallen by this factor.
 const TRUSTED: f64 = 2e-5;
 
-/// When to stop: at either bound on the 2-norm of the residual.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
-    pub absolute: f64,
-    pub relative: f64,
+    /// The factor by which the residual's 2-norm must fall.
+    pub reduction: f64,
     pub max_iterations: usize,
 }
 
@@ -96,7 +95,7 @@ impl<'w> Solver<'w> {
         // Single-precision vectors are in units of the largest entry, far from overflow and underflow.
         let (unit, mass) = (rhs.largest().max(1e-290), mass.sum());
         let mut norm = self.load_residual(unit, rhs.sum() / mass, false);
-        let target = (goal.absolute / unit).max(goal.relative * norm);
+        let target = goal.reduction * norm;
         let (mut iterations, mut trusted, mut last_fit) = (0, TRUSTED * norm, f64::INFINITY);
         while norm > target && iterations < goal.max_iterations {
             let [mut fit, mut constant] = [Total::default(); 2];

@@ -2,7 +2,7 @@ use super::*;
 use crate::grid::{Grid, cells_of};
 use crate::parallel::World;
 
-const GOAL: Goal = Goal { absolute: 0.0, relative: 1e-8, max_iterations: 5000 };
+const GOAL: Goal = Goal { reduction: 1e-8, max_iterations: 5000 };
 
 /// A solver with random coefficients on a random small grid.
 fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Preconditioner) -> Solver<'w> {

@@ -30,6 +30,12 @@ fn host() -> String {
     fs::read_to_string("/proc/sys/kernel/hostname").map_or("unknown".into(), |name| name.trim().into())
 }
 
+/// Whether process `id` is alive, and has not merely been given a dead run's number.
+fn runs_our_program(id: &str) -> bool {
+    let name = |id: &str| fs::read(format!("/proc/{id}/comm")).ok();
+    fs::read(format!("/proc/{id}/cmdline")).is_ok_and(|words| !words.is_empty()) && name(id) == name("self")
+}
+
 impl Lock {
     /// If another run has the folder, the error's kind is `ResourceBusy` and its text names that run.
     pub fn acquire(folder: &Path) -> io::Result<Self> {
@@ -56,7 +62,7 @@ impl Lock {
         file.read_to_string(&mut old)?;
         let alive = |claim: &&str| match claim.split(' ').collect::<Vec<_>>()[..] {
             ["process", _, "on", host] if host != here => !silent,
-            ["process", id, ..] => locked.is_err() && !silent && Path::new("/proc").join(id).join("exe").exists(),
+            ["process", id, ..] => locked.is_err() && runs_our_program(id),
             _ => false,
         };
         if let Some(owner) = old.lines().find(alive).filter(|&owner| owner != me) {

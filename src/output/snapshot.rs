@@ -66,6 +66,8 @@ fn checked_dataset(file: &File, name: &str, block: &Block) -> hdf5::Result<Datas
         format!("is transposed: it is laid out as (x, y), and must be (y, x), with shape ({ny}, {nx})")
     } else if shape != [ny, nx] {
         format!("has shape {shape:?}, but grid.cells = [{nx}, {ny}] needs (ny, nx) = ({ny}, {nx})")
+    } else if let Some(axis) = AXIS_NAMES.into_iter().find(|axis| descends(file, axis)) {
+        format!("runs backwards: the file's `{axis}` decreases, and must increase")
     } else if dataset.attr("scale_factor").is_ok() || dataset.attr("add_offset").is_ok() {
         "is packed with a scale_factor or add_offset; write it as plain float32 or float64".into()
     } else if !matches!(dataset.dtype()?.to_descriptor()?, TypeDescriptor::Float(_) | TypeDescriptor::Integer(_)) {
@@ -74,6 +76,11 @@ fn checked_dataset(file: &File, name: &str, block: &Block) -> hdf5::Result<Datas
         return Ok(dataset);
     };
     Err(format!("`{name}` {fault}").into())
+}
+
+fn descends(file: &File, axis: &str) -> bool {
+    let first_two = file.dataset(axis).and_then(|centres| centres.read_slice_1d::<f64, _>(0..2));
+    first_two.is_ok_and(|centres| centres[1] < centres[0])
 }
 
 /// The name of a dimension's scale. It alone can tell that a square grid is transposed.

@@ -72,7 +72,7 @@ fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Ell
     world.agree(Ok(()))?;
     let started = Instant::now();
     solver.update(true);
-    let outcome = solver.solve(Goal { absolute: 0.0, relative: 1e-8, max_iterations: 100_000 });
+    let outcome = solver.solve(Goal { reduction: 1e-8, max_iterations: 100_000 });
     let [seconds] = world.reduce([Total::of((allocation + started.elapsed()).as_secs_f64())]);
 
     // The true residual, from the formulas and not from the solver's operator. The solver leaves the constant to us.

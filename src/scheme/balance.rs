@@ -46,7 +46,7 @@ impl Terms {
     }
 }
 
-/// 2-norms over the whole grid.
+/// 2-norms over the whole grid, for each unit of mass: the thin top of an atmosphere counts like its bottom.
 #[derive(Clone, Copy, Debug)]
 pub struct Defect {
     pub residual: f64,
@@ -59,7 +59,8 @@ pub struct Balance {
     density: Field,
     face_density: Field,
     push: [Field; 2],
-    allowance: Field,
+    /// The terms of the two norms.
+    norms: [Field; 2],
     /// These stand in for the state's while psi is only a first guess, which saves writing them to memory.
     excess: Field,
     mass_flux: [Field; 2],
@@ -73,7 +74,7 @@ impl Balance {
             density: ring(2),
             face_density: ring(1),
             push: faces(),
-            allowance: ring(1),
+            norms: [ring(1), ring(1)],
             excess: ring(2),
             mass_flux: faces(),
         }
@@ -95,7 +96,8 @@ impl Balance {
         let State { psi, velocity, excess, mass_flux } = state;
         let (excess, mass_flux) =
             if shift.is_some() { (excess, mass_flux) } else { (&mut self.excess, &mut self.mass_flux) };
-        let (density, push, allowance) = (&mut self.density, &mut self.push, self.allowance.row_mut(0));
+        let (density, push) = (&mut self.density, &mut self.push);
+        let [defect, allowance] = self.norms.each_mut().map(|norm| norm.row_mut(0));
         let ((operator, residual), mut totals) = (solver.system(), [Total::default(); 2]);
         for t in rows.start - 1..=rows.end {
             if let Some(shift) = shift {
@@ -128,8 +130,8 @@ impl Balance {
                 push: [push[0].along(0, 0, j), push[1].along(1, 0, j)],
                 mass_flux: [mass_flux[0].along(0, 0, j), mass_flux[1].along(1, 0, j)],
             };
-            residual_row(terms, &cells, residual.row_mut(j), allowance, operator.mass.row_mut(j));
-            totals[0].add_products(residual.row(j), residual.row(j));
+            residual_row(terms, &cells, residual.row_mut(j), operator.mass.row_mut(j), defect, allowance);
+            totals[0].add_products(defect, defect);
             totals[1].add_products(allowance, allowance);
             for a in AXES.into_iter().filter(|_| shift.is_some()) {
                 velocity_row(terms, a, known[1 + a].row(j), cells.push[a], cells.density, velocity[a].row_mut(j));
@@ -184,15 +186,21 @@ struct Cells<'a> {
 }
 
 #[multiversion(targets = "simd")]
-fn residual_row(terms: &Terms, cells: &Cells, residual: &mut [f64], allowance: &mut [f64], mass: &mut [f32]) {
-    let (n, Terms { gas, tau, tolerance, scale, .. }) = (residual.len(), *terms);
+fn residual_row(
+    terms: &Terms,
+    cells: &Cells,
+    residual: &mut [f64],
+    mass: &mut [f32],
+    defect: &mut [f64],
+    allowance: &mut [f64],
+) {
+    let (n, Terms { gas, tau, tolerance, scale, softness, .. }) = (residual.len(), *terms);
     let (known, r, rho, psi, rest) =
         (&cells.known_excess[..n], &cells.excess[..n], &cells.density[..n], &cells.psi[..n], &cells.rest_sound2[..n]);
     let (push_x, push_y) = (Pair::new(cells.push[0], n), Pair::new(cells.push[1], n));
     let (m_x, m_y) = (Pair::new(cells.mass_flux[0], n), Pair::new(cells.mass_flux[1], n));
-    let (allowance, mass) = (&mut allowance[..n], &mut mass[..n]);
+    let (mass, defect, allowance) = (&mut mass[..n], &mut defect[..n], &mut allowance[..n]);
     let (x, y) = (tau * terms.inverse_spacing[0], tau * terms.inverse_spacing[1]);
-    let softness = terms.softness;
     for i in 0..n {
         let storage = gas.eps2 * (known[i] - r[i]);
         residual[i] = scale * (storage - (x * m_x.jump(i) + y * m_y.jump(i)));
@@ -200,8 +208,12 @@ fn residual_row(terms: &Terms, cells: &Cells, residual: &mut [f64], allowance: &
         let operands = gas.eps2 * r[i].abs()
             + (x * m_x.largest(i) + y * m_y.largest(i))
             + 2.0 * (x * x + y * y) * rho[i] * psi[i].abs();
-        allowance[i] = scale * (tolerance * size + ROUNDING * operands);
-        mass[i] = (softness * rho[i] / gas.sound2(rest[i], psi[i])) as f32;
+        // One division gives both 1 / rho and 1 / c^2.
+        let sound2 = gas.sound2(rest[i], psi[i]);
+        let inverse = 1.0 / (rho[i] * sound2);
+        mass[i] = (softness * rho[i] * (rho[i] * inverse)) as f32;
+        defect[i] = residual[i] * (sound2 * inverse);
+        allowance[i] = scale * (tolerance * size + ROUNDING * operands) * (sound2 * inverse);
     }
 }
 

@@ -70,14 +70,15 @@ impl<'w> Implicit<'w> {
         let terms = Terms::new(problem, tau, self.settings.tolerance);
         let mut defect = self.balance.evaluate(problem, &terms, known, None, state, &mut self.solver);
         // Single-precision coefficients make a pass worth about seven digits at best.
-        let mut relative = self.settings.tolerance.max(1e-7);
+        let mut worthwhile = self.settings.tolerance.max(1e-7);
         for pass in 0..MOST_PASSES {
             if !defect.residual.is_finite() {
                 break;
             }
             // The coefficients change little within a step, unless the stage is hard.
             self.solver.update(pass == 2 || (pass == 0 && start.is_some()));
-            let goal = Goal { absolute: 0.7 * defect.allowed, relative, max_iterations: self.settings.max_iterations };
+            let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
+            let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(goal);
             self.work.linear_solves += 1;
             self.work.cg_iterations += outcome.iterations as u64;
@@ -92,7 +93,7 @@ impl<'w> Implicit<'w> {
                 return Ok(());
             }
             // No use in solving much better than the nonlinearity let this pass gain.
-            relative = (0.1 * defect.residual / before).clamp(1e-7, 0.1);
+            worthwhile = (0.1 * defect.residual / before).clamp(1e-7, 0.1);
         }
         let cell = self.worst_cell(problem);
         Err(if defect.residual.is_finite() { Failure::NoConvergence(cell) } else { Failure::NotFinite(cell) })

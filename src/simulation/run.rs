@@ -34,9 +34,12 @@ pub fn run(world: &World, case: &Case, existing: Existing, stop: &Stop) -> Resul
     run.update_wall_time();
     let (status, reason) = outcome.clone().unwrap_or_else(|error| (Status::Failed, error.to_string()));
     let summary = run.simulation.summary(status, reason, run.traffic, run.steps);
-    let written = run.with_files(|folder, diagnostics| diagnostics.sync().and(folder.write_summary(&summary)));
+    let times = std::mem::take(&mut run.simulation.record.snapshot_times);
+    let written = run.with_files(|folder, diagnostics| {
+        diagnostics.sync().and(folder.write_series(case, &times)).and(folder.write_summary(&summary))
+    });
     outcome.and(written)?;
-    announce(&summary, &case.directory, run.simulation.record.snapshot_times.len());
+    announce(&summary, &case.directory, times.len());
     Ok(status)
 }
 
@@ -166,8 +169,10 @@ impl<'a> Run<'a> {
         snapshot::save(&path, case, stepper, record.time, record.steps)?;
         record.snapshot_times.push(record.time);
         self.longest_write = self.longest_write.max(started.elapsed().as_secs_f64());
-        self.world
-            .agree(self.files.as_ref().map_or(Ok(()), |(folder, _)| folder.write_series(case, &record.snapshot_times)))
+        // The series is written whole, so a long one is brought up to date less often, and at the end.
+        let times = record.snapshot_times.clone();
+        let due = times.len().is_multiple_of(times.len().div_ceil(200));
+        self.with_files(|folder, _| if due { folder.write_series(case, &times) } else { Ok(()) })
     }
 
     fn write_checkpoint(&mut self) -> Result<()> {
