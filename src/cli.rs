@@ -24,7 +24,7 @@ RUST_LOG=warn silences the progress; RUST_LOG=debug says more.";
 
 /// Solves the 2D isentropic Euler equations with gravity, at any Mach number.
 #[derive(Parser)]
-#[command(name = "machless", version, after_help = EXAMPLES)]
+#[command(name = "machless", version, args_override_self = true, after_help = EXAMPLES)]
 enum Command {
     /// Run a case, alone or under mpirun or srun
     #[command(after_help = EXAMPLES)]

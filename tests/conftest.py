@@ -76,7 +76,7 @@ class Job:
         self.ranks = ranks
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         command = [*runs.mpirun(ranks), *map(str, words)]
-        self.process = subprocess.Popen(command, start_new_session=True, **streams, **options)
+        self.process = subprocess.Popen(command, start_new_session=True, **streams | options)
 
     def rank_ids(self):
         """The process ids of the ranks: the run itself, or mpirun's children."""

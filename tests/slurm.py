@@ -22,6 +22,8 @@ class Cluster:
             "AuthInfo": f"socket={self.folder}/munge.socket",
             "StateSaveLocation": self.folder / "state",
             "SlurmdSpoolDir": self.folder / "spool",
+            # PMIx names its folders after the job, which clusters side by side would share.
+            "TmpFS": self.folder,
             "SlurmctldPidFile": self.folder / "slurmctld.pid",
             "SlurmdPidFile": self.folder / "slurmd.pid",
             "ProctrackType": "proctrack/linuxproc",

@@ -15,7 +15,7 @@ from slurm import Cluster
 
 pytestmark = pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("slurmd"), reason="needs root and SLURM")
 LAUNCHERS = ["srun --mpi=pmix", "mpirun"]
-LONG = {"grid.cells": [64, 48], "time.end": 12, "output.interval": 1}
+LONG = {"grid.cells": [64, 48], "time.end": 12, "time.max_step": 0.002, "output.interval": 1}
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +97,10 @@ def test_scaling_studies(cluster, tmp_path, kind, launcher, cells):
     job = submit(cluster, tmp_path, launcher, f"{kind}_scaling", "gresho", "--ranks", 1, 2, "--steps", 2)
     assert outcome(cluster, job) == {"COMPLETED"}, logs(tmp_path)
     assert f"| 2 | {cells} x {cells} |" in (tmp_path / f"output/{kind}_{job}/scaling.md").read_text()
+
+
+def test_the_program_works_in_an_interactive_step_without_mpi(cluster):
+    assert "first step" in cluster.run("srun", "--partition=tests", "--ntasks=1", program(), "check", "low_mach")
 
 
 def test_a_scaling_study_from_the_login_node(cluster, tmp_path):

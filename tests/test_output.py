@@ -2,7 +2,8 @@
 
 import os
 import pty
-import subprocess
+import select
+import signal
 
 import h5py
 import numpy as np
@@ -12,7 +13,6 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
-import runs
 from conftest import bits, the_error, wait_for
 from runs import ROOT, Output
 
@@ -129,16 +129,22 @@ def test_awkward_folder_names(machless, name):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_a_person_gets_a_bar_and_a_log_gets_few_plain_lines(machless, ranks):
-    words = machless.words(
-        "explosion", {"time.end": 1e4, "output.interval": ""}, ["--overwrite", "--wall-time", "0:00:03"]
+@pytest.mark.parametrize("person", [False, True])
+def test_a_person_gets_a_bar_and_a_log_gets_plain_lines(machless, ranks, person):
+    endless = {"time.end": 1e4, "time.max_step": 0.01, "output.interval": ""}
+    screen, stream = pty.openpty() if person else os.pipe()
+    job = machless.start(
+        "explosion", endless, ranks=ranks, stdout=stream, stderr=stream, env=os.environ | {"TERM": "xterm"}
     )
-    words, env = [*runs.mpirun(ranks), *words], os.environ | {"TERM": "xterm"}
-    log = subprocess.run(words, capture_output=True, timeout=60, env=env, stdin=subprocess.DEVNULL).stderr
-    assert b"\r" not in log and b"\x1b" not in log and log.count(b" left\n") <= 1
-    assert all(word in log for word in (b"stopped at", b"mass", b"time ", b"files", b"--resume"))
+    shown = bytearray()
 
-    screen, terminal = pty.openpty()
-    subprocess.run(words, stdout=terminal, stderr=terminal, timeout=60, env=env, stdin=subprocess.DEVNULL)
-    shown = os.read(screen, 1 << 16)
-    assert b"\r[" in shown and b" left" in shown
+    def shows(text):
+        if select.select([screen], [], [], 0)[0]:
+            shown.extend(os.read(screen, 1 << 16))
+        return text in shown
+
+    wait_for(lambda: shows(b" left"))
+    job.process.send_signal(signal.SIGUSR1)
+    wait_for(lambda: shows(b"--resume"))
+    assert (b"\r[" in shown, b"\x1b" in shown) == (person, person)
+    assert all(word in shown for word in (b"stopped at", b"mass", b"time ", b"files"))

@@ -16,7 +16,7 @@ from studies import SCHEMES
 
 SMALL = {"grid.cells": [37, 29], "gravity.alpha": 2, "time.end": 0.6}
 # A run that lasts long enough to be interrupted.
-LONG = {"grid.cells": [48, 40], "time.end": 6, "output.interval": 0.5}
+LONG = {"grid.cells": [48, 40], "time.end": 6, "time.max_step": 0.003, "output.interval": 0.5}
 
 
 def has_stepped(machless):

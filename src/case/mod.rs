@@ -5,6 +5,7 @@ mod builder;
 pub(crate) mod bundled;
 mod formula;
 mod initial;
+mod keys;
 mod reader;
 mod source;
 mod spelling;
@@ -17,16 +18,9 @@ pub use builder::CaseBuilder;
 pub(crate) use formula::Formula;
 pub(crate) use initial::{Given, Start};
 
-use crate::elliptic::Preconditioner;
-use crate::error::Result;
-use crate::grid::{AXES, AXIS_NAMES, Grid};
-use crate::scheme::{Scheme, Settings};
-use formula::VARIABLES;
-use reader::{POSITIVE, Reader};
-use source::Source;
+use crate::grid::Grid;
+use crate::scheme::Settings;
 use std::path::{Path, PathBuf};
-
-const DEFAULT_GAMMA: f64 = 2.0;
 
 /// A validated problem and its numerical settings. Make one with [`CaseBuilder`].
 #[derive(Clone, Debug)]
@@ -76,41 +70,6 @@ pub(crate) struct Time {
 }
 
 impl Case {
-    fn resolve(source: &Source, path: &Path) -> Result<Self> {
-        let mut reader = Reader::new(source, DEFAULT_GAMMA)?;
-        let r = &mut reader;
-        let epsilon =
-            r.number("physics.epsilon", ("0, or from 1e-100 to 1000", |v| v == 0.0 || (1e-100..=1e3).contains(&v)))?;
-        let epsilon = r.required("physics.epsilon", epsilon)?.abs();
-        let gamma = r.number_or("physics.gamma", ("from 1 to 100", |v| (1.0..=100.0).contains(&v)), DEFAULT_GAMMA)?;
-        let reference_density = r.number_or("physics.reference_density", POSITIVE, 1.0)?;
-        let grid = read_grid(r)?;
-        let settings = read_settings(r, &grid)?;
-        let time = read_time(r, settings.scheme, epsilon)?;
-        let output_interval = r.number("output.interval", POSITIVE)?;
-        if output_interval.is_some_and(|interval| time.end / interval > 1e6) && time.max_steps.is_none() {
-            return Err(source.fault("output.interval", "asks for more than a million snapshots"));
-        }
-        let default_directory = Path::new("output").join(path.file_stem().unwrap_or("case".as_ref()));
-        Ok(Self {
-            epsilon,
-            gamma,
-            reference_density,
-            gravity: read_gravity(r, &grid, epsilon)?,
-            grid,
-            initial: read_flow(r, "initial")?,
-            initial_file: read_initial_file(r, path)?,
-            exact: read_flow(r, "exact")?,
-            time,
-            settings,
-            ranks: r.counts("parallel.ranks")?,
-            directory: r.text("output.directory")?.map_or(default_directory, PathBuf::from),
-            output_interval,
-            checkpoint_interval: r.number_or("checkpoint.interval", ("at least 0", |v| v >= 0.0), 1800.0)?,
-            resolved: reader.finish(),
-        })
-    }
-
     /// The first part of the problem itself in which two cases differ. Times and numerics may.
     pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
         let [ours, theirs] = [self, other].map(|case| case.initial_file.as_deref().map(Path::file_name));
@@ -131,103 +90,4 @@ impl Case {
         .into_iter()
         .find_map(|(name, same)| (!same).then_some(name))
     }
-}
-
-fn read_grid(r: &mut Reader) -> Result<Grid> {
-    let cells = r.counts("grid.cells")?;
-    let mut grid = Grid { cells: r.required("grid.cells", cells)?, extent: [[0.0, 1.0]; 2], periodic: [true; 2] };
-    if grid.cells == [1, 1] {
-        return Err(r.source.fault("grid.cells", "the grid needs at least two cells"));
-    }
-    for a in AXES {
-        let path = format!("grid.{}", AXIS_NAMES[a]);
-        let [low, high] = r.numbers_or(&path, grid.extent[a])?;
-        grid.extent[a] = [low, high];
-        if high <= low {
-            return Err(r.source.fault(&path, "the second end must lie above the first"));
-        }
-        if !(1e-30..1e30).contains(&grid.spacing()[a]) || grid.spacing()[a] < 1e-13 * low.abs().max(high.abs()) {
-            return Err(r
-                .source
-                .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
-        }
-        grid.periodic[a] = r.choice(&format!("boundary.{}", AXIS_NAMES[a]), &[("periodic", true), ("wall", false)])?;
-    }
-    Ok(grid)
-}
-
-fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Gravity>> {
-    if !r.source.tables.contains_key("gravity") {
-        return Ok(None);
-    }
-    r.either("gravity.acceleration", "gravity.potential")?;
-    let alpha = r.number_or("gravity.alpha", ("from 0 to 2", |v| (0.0..=2.0).contains(&v)), 0.0)?;
-    let potential = r.formula("gravity.potential", &["x", "y"])?;
-    let acceleration = if potential.is_some() { [0.0; 2] } else { r.numbers_or("gravity.acceleration", [0.0, -1.0])? };
-    if let Some(a) =
-        AXES.into_iter().find(|&a| grid.periodic[a] && acceleration[a] != 0.0 && epsilon == 0.0 && alpha > 0.0)
-    {
-        let axis = AXIS_NAMES[a];
-        let cause = format!(
-            "at epsilon = 0 the fluid would fall infinitely fast along the periodic axis {axis}; set boundary.{axis} = \"wall\", or alpha = 0"
-        );
-        return Err(r.source.fault("gravity.alpha", cause));
-    }
-    Ok(Some(Gravity { alpha, acceleration, potential }))
-}
-
-fn read_flow(r: &mut Reader, table: &str) -> Result<Flow> {
-    let [density, pressure, velocity, momentum] =
-        ["density", "kinematic_pressure", "velocity", "momentum"].map(|key| format!("{table}.{key}"));
-    r.either(&density, &pressure)?;
-    r.either(&velocity, &momentum)?;
-    [&density, &pressure, &velocity, &momentum].iter().try_for_each(|key| r.either(key, &format!("{table}.file")))?;
-    Ok(Flow {
-        density: r.formula(&density, &VARIABLES)?,
-        kinematic_pressure: r.formula(&pressure, &VARIABLES)?,
-        velocity: r.formulas(&velocity)?,
-        momentum: r.formulas(&momentum)?,
-    })
-}
-
-/// A path in a case file starts from that file's folder; one on the command line, from the working folder.
-fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>> {
-    let Some(name) = r.text("initial.file")? else { return Ok(None) };
-    let path = if r.source.is_override("initial.file") { name.into() } else { case_file.with_file_name("").join(name) };
-    let path = std::path::absolute(path).map_err(|error| r.source.fault("initial.file", error))?;
-    r.record("initial.file", path.to_string_lossy().as_ref());
-    Ok(Some(path))
-}
-
-fn read_time(r: &mut Reader, scheme: Scheme, epsilon: f64) -> Result<Time> {
-    let end = r.number("time.end", ("at least 0", |v| v >= 0.0))?;
-    let time = Time {
-        end: r.required("time.end", end)?,
-        cfl: r.number_or("time.cfl", POSITIVE, scheme.default_cfl())?,
-        max_step: r.number("time.max_step", POSITIVE)?,
-        acoustic_cfl: r.number("time.acoustic_cfl", POSITIVE)?,
-        max_steps: r.count("time.max_steps")?,
-    };
-    if time.acoustic_cfl.is_some() && epsilon == 0.0 {
-        return Err(r.source.fault("time.acoustic_cfl", "sound is infinitely fast at epsilon = 0; remove this key"));
-    }
-    Ok(time)
-}
-
-fn read_settings(r: &mut Reader, grid: &Grid) -> Result<Settings> {
-    use Preconditioner::{Jacobi, Multigrid};
-    let schemes = [Scheme::Weno, Scheme::Muscl, Scheme::FirstOrder].map(|scheme| (scheme.name(), scheme));
-    let scheme = r.choice("scheme.name", &schemes)?;
-    let preconditioner = r.choice("solver.preconditioner", &[("multigrid", Multigrid), ("jacobi", Jacobi)])?;
-    let across = grid.cells[0].max(grid.cells[1]);
-    // A stage's error in velocity is about tolerance * dx, so this keeps it of second order.
-    let tolerance =
-        r.number_or("solver.tolerance", ("between 0 and 1", |v| v > 0.0 && v < 1.0), 0.1 / across as f64)?;
-    let max_iterations = r.count("solver.max_iterations")?.unwrap_or(if preconditioner == Jacobi {
-        200 + 50 * across as u64
-    } else {
-        200
-    });
-    r.record("solver.max_iterations", max_iterations as i64);
-    Ok(Settings { scheme, preconditioner, tolerance, max_iterations: max_iterations as usize })
 }

@@ -1,4 +1,6 @@
+use super::source::Source;
 use super::*;
+use crate::scheme::Scheme;
 use std::collections::BTreeMap;
 
 fn minimal() -> CaseBuilder {

@@ -1,7 +1,8 @@
 //! Checkpoints: all that a run needs to go on with the same bits, on any number of ranks.
 
 use super::FORMAT_VERSION;
-use super::hdf5_read::{Element, digest, open, read_block, scramble};
+use super::checksum::{digest, text_digest};
+use super::hdf5_read::{Element, open, read_block};
 use super::hdf5_write::{Contents, Source, write};
 use super::quantity::sample;
 use crate::case::{Anchor, Case, CaseBuilder};
@@ -42,10 +43,6 @@ struct Header {
 
 fn history_names(stages: usize) -> impl Iterator<Item = String> {
     (1..=stages).flat_map(|stage| [format!("stage_{stage}_change"), format!("stage_{stage}_trend")])
-}
-
-fn text_digest(text: &[u8]) -> u64 {
-    text.iter().fold(FORMAT_VERSION.into(), |digest, &byte| scramble(digest.wrapping_add(1) ^ u64::from(byte) << 8))
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {

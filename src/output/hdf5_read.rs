@@ -1,7 +1,7 @@
 //! Reading. Every rank opens the file by itself and reads its own block, so that a fault on one
 //! rank cannot leave the others waiting inside the library.
 
-use crate::grid::{Grid, Rect, cells_of};
+use crate::grid::Rect;
 use hdf5::{Dataset, File, H5Type};
 use ndarray::{Array2, s};
 use std::path::Path;
@@ -29,21 +29,4 @@ pub fn open(path: &Path) -> hdf5::Result<File> {
 pub fn read_block<T: Element>(dataset: &Dataset, rect: &Rect) -> hdf5::Result<Array2<T>> {
     let [columns, rows] = rect.clone().map(|span| span.start as usize..span.end as usize);
     dataset.read_slice_2d(s![rows, columns])
-}
-
-/// The finaliser of SplitMix64: every bit of the result depends on every bit of `bits`.
-pub fn scramble(bits: u64) -> u64 {
-    let bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
-}
-
-/// A block's share of the checksum of dataset number `index`. Shares add, with wrap-around, to
-/// the same sum for every decomposition.
-pub fn digest<T: Element>(grid: &Grid, rect: &Rect, index: usize, values: &Array2<T>) -> u64 {
-    let [nx, ny] = grid.cells.map(|n| n as u64);
-    let place = |[i, j]: [isize; 2]| (index as u64 * ny + j as u64) * nx + i as u64 + 1;
-    let terms =
-        cells_of(rect).zip(values).map(|(cell, &value)| scramble(value.into().to_bits() ^ scramble(place(cell))));
-    terms.fold(0, u64::wrapping_add)
 }

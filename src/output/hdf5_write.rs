@@ -5,8 +5,9 @@
 //! collectively, read their blocks back, and only then is the file given its name.
 
 use super::FORMAT_VERSION;
+use super::checksum::digest;
 use super::hdf5_raw::{attach_scales, reserve, write_block};
-use super::hdf5_read::{Element, digest, open, options, read_block};
+use super::hdf5_read::{Element, open, options, read_block};
 use super::staged::{Staged, cannot_write, unique_name};
 use crate::case::Case;
 use crate::error::Result;

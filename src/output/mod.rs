@@ -1,6 +1,7 @@
 //! The files of a run, and initial data from a file. The only layer that knows HDF5.
 
 pub mod checkpoint;
+mod checksum;
 mod diagnostics;
 mod folder;
 mod hdf5_raw;

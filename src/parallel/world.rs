@@ -16,11 +16,10 @@ use std::ffi::{c_int, c_void};
 use std::ops::Range;
 
 /// Beginnings of the variables that MPI launchers set for their ranks.
-const LAUNCHERS: [&str; 9] = [
+const LAUNCHERS: [&str; 8] = [
     "OMPI_COMM_WORLD_",
     "PMI_",
     "PMIX_RANK",
-    "SLURM_STEP_ID",
     "MPIRUN_RANK",
     "MV2_COMM_WORLD_",
     "ALPS_APP_PE",
@@ -56,7 +55,9 @@ impl World {
     pub fn start() -> Self {
         let launched = std::env::vars_os()
             .any(|(name, _)| LAUNCHERS.iter().any(|start| name.to_string_lossy().starts_with(start)));
-        if !launched && !mpi::environment::is_initialized() {
+        // A step of one task may be an interactive shell, in which MPI would fail to start.
+        let srun = std::env::var("SLURM_STEP_NUM_TASKS").is_ok_and(|tasks| tasks != "1");
+        if !launched && !srun && !mpi::environment::is_initialized() {
             return Self::alone();
         }
         let universe = mpi::initialize();
