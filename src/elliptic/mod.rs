@@ -49,8 +49,6 @@ pub struct Solver<'w> {
     pub rhs: Field,
     pub solution: Field,
     direction: Field<f32>,
-    /// `A direction`.
-    image: Field<f32>,
     row: Vec<f64>,
     single_halo: Exchange<f32>,
     double_halo: Exchange<f64>,
@@ -65,7 +63,6 @@ impl<'w> Solver<'w> {
             rhs: block.field(),
             solution: block.field(),
             direction: block.field(),
-            image: block.field(),
             row: vec![0.0; block.width()],
             single_halo: Exchange::new(rank, &block.partition, &wanted, false, 1),
             double_halo: Exchange::new(rank, &block.partition, &wanted, false, 1),
@@ -147,7 +144,7 @@ impl<'w> Solver<'w> {
         squares.sum().sqrt()
     }
 
-    /// `p = z - constant + beta p`. Returns `p . A p`.
+    /// `p = z - constant + beta p`. Then `A p` takes the place of `z`. Returns `p . A p`.
     fn turn(&mut self, constant: f64, beta: f64) -> f64 {
         let (level, mut curvature) = (self.hierarchy.finest(), Total::default());
         self.single_halo.run(self.block.world, &mut [&mut level.solution]);
@@ -156,8 +153,8 @@ impl<'w> Solver<'w> {
             let direction = self.direction.part_mut(-1, j, width + 2);
             direction_row(level.solution.from(-1, j), constant as f32, beta as f32, direction);
             if j > rows.start {
-                level.operator.apply(&self.direction, j - 1, self.image.row_mut(j - 1));
-                curvature.add_products(self.direction.row(j - 1), self.image.row(j - 1));
+                level.operator.apply(&self.direction, j - 1, level.solution.row_mut(j - 1));
+                curvature.add_products(self.direction.row(j - 1), level.solution.row(j - 1));
             }
         }
         self.block.world.reduce([curvature])[0].sum()
@@ -167,16 +164,9 @@ impl<'w> Solver<'w> {
     fn advance(&mut self, alpha: f64, unit: f64, first: bool) -> f64 {
         let alpha = alpha as f32;
         let [squares] = self.reduce(|solver, j, [squares]| {
-            let residual = solver.hierarchy.finest().rhs.row_mut(j);
-            advance_row(
-                solver.direction.row(j),
-                solver.image.row(j),
-                alpha,
-                unit,
-                first,
-                solver.solution.row_mut(j),
-                residual,
-            );
+            let level = solver.hierarchy.finest();
+            let (image, residual) = (level.solution.row(j), level.rhs.row_mut(j));
+            advance_row(solver.direction.row(j), image, alpha, unit, first, solver.solution.row_mut(j), residual);
             squares.add_products(residual, residual);
         });
         squares.sum().sqrt()

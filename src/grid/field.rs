@@ -26,17 +26,6 @@ pub struct Field<T = f64> {
     row_mask: usize,
 }
 
-/// Large pages spare a large field most of its page faults and address-translation misses.
-fn prefer_huge_pages<T>(data: &[T]) {
-    #[cfg(target_os = "linux")]
-    if size_of_val(data) >= 4 << 20 {
-        let (start, page) = (data.as_ptr().cast::<u8>(), 1 << 16);
-        let skip = start.align_offset(page).min(page);
-        // SAFETY: the range lies inside `data`, and the advice changes no contents.
-        unsafe { libc::madvise(start.add(skip).cast_mut().cast(), size_of_val(data) - skip, libc::MADV_HUGEPAGE) };
-    }
-}
-
 impl<T: Copy + Default> Field<T> {
     /// Zeros on `rect` and on `ghosts` rows below and above it.
     pub fn new(rect: &Rect, ghosts: isize) -> Self {
@@ -57,7 +46,6 @@ impl<T: Copy + Default> Field<T> {
         let stagger = 1 + CREATED.fetch_add(1, Ordering::Relaxed) * 11 % 64;
         let stride = rect[0].len().next_multiple_of(16) + 2 * PAD as usize;
         let data = vec![T::default(); rows * stride + (stagger + 3) * line];
-        prefer_huge_pages(&data);
         let origin = data.as_ptr().align_offset(64).min(line) + stagger * line + PAD as usize;
         Self { data, rect: rect.clone(), origin, first_row, stride, row_mask }
     }

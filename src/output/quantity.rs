@@ -24,8 +24,9 @@ pub enum Quantity {
 
 /// `value` on a block, with shape (rows, columns).
 pub(crate) fn sample<T>(rect: &Rect, value: impl Fn([isize; 2]) -> T) -> Array2<T> {
-    let cell = |(j, i)| [rect[0].start + i as isize, rect[1].start + j as isize];
-    Array2::from_shape_fn((rect[1].len(), rect[0].len()), |index| value(cell(index)))
+    let mut values = Vec::with_capacity(rect[0].len() * rect[1].len());
+    rect[1].clone().for_each(|j| values.extend(rect[0].clone().map(|i| value([i, j]))));
+    Array2::from_shape_vec((rect[1].len(), rect[0].len()), values).expect("a value for each cell")
 }
 
 impl Quantity {

@@ -69,6 +69,8 @@ fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Ell
     b.fill_with(rhs);
     operator.mass.fill_with(|_| mass);
     (0..2).for_each(|axis| operator.faces[axis].fill_with(|cell| coupling(axis, cell)));
+    // The solution's memory is the caller's in the peer too.
+    solver.solution.clear();
     world.agree(Ok(()))?;
     let started = Instant::now();
     solver.update(true);

@@ -65,13 +65,29 @@ impl Formula {
 
     /// The formula as a function of [x, y] at time `t`.
     pub fn at_time(&self, t: f64) -> impl FnMut([f64; 2]) -> f64 {
-        let mut values = vec![0.0; self.nodes.len()];
-        move |[x, y]| {
-            for (k, node) in self.nodes.iter().enumerate() {
-                values[k] = match node {
-                    Node::Number(value) => *value,
-                    Node::Variable(which) => [x, y, t][*which],
-                    Node::Call(function, [a, b, c]) => (function.apply)([values[*a], values[*b], values[*c]]),
+        // What does not depend on the place is computed once.
+        let (mut values, mut varies, mut work) = (Vec::new(), Vec::new(), Vec::new());
+        let apply = |function: &Function, [a, b, c]: [usize; 3], values: &[f64]| {
+            (function.apply)([values[a], values[b], values[c]])
+        };
+        for (k, node) in self.nodes.iter().enumerate() {
+            let (value, moves) = match *node {
+                Node::Number(value) => (value, false),
+                Node::Variable(which) => (t, VARIABLES[which] != "t"),
+                Node::Call(function, arguments) => {
+                    (apply(function, arguments, &values), arguments.iter().any(|&k| varies[k]))
+                }
+            };
+            values.push(value);
+            varies.push(moves);
+            work.extend(moves.then_some((k, node)));
+        }
+        move |place| {
+            for &(k, node) in &work {
+                values[k] = match *node {
+                    Node::Number(value) => value,
+                    Node::Variable(axis) => place[axis],
+                    Node::Call(function, arguments) => apply(function, arguments, &values),
                 };
             }
             values[self.result]
