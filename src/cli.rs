@@ -1,7 +1,7 @@
 //! The program: arguments, logging and exit status.
 
 use crate::case::{Case, CaseBuilder, bundled, text};
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, Result, complain, refuse};
 use crate::output::Existing;
 use crate::output::summary::Status;
 use crate::parallel::World;
@@ -173,7 +173,9 @@ pub fn main() -> ExitCode {
             match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| execute(&world, command, stop))) {
                 Ok(Ok(status)) => status,
                 Ok(Err(error)) => {
-                    let _ = speaks.then(|| writeln!(std::io::stderr(), "error: {error}"));
+                    if speaks {
+                        complain(format_args!("error: {error}"));
+                    }
                     if matches!(error, Error::Input(_)) { 2 } else { 1 }
                 }
                 Err(_) => 1,

@@ -1,5 +1,7 @@
 //! The error that reaches the user.
 
+use std::io::Write;
+
 /// Why a case could not be set up or run. Every rank gets the same value.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -19,6 +21,11 @@ macro_rules! refuse {
     ($($message:tt)*) => { return Err($crate::Error::Input(format!($($message)*))) };
 }
 pub(crate) use refuse;
+
+/// Writes a line to standard error in one piece, so that no other rank's or launcher's text lands inside it.
+pub(crate) fn complain(line: std::fmt::Arguments) {
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+}
 
 /// A number for a message: at most six significant digits.
 pub(crate) fn short(value: f64) -> String {

@@ -81,7 +81,8 @@ def test_installed_outside_the_checkout_it_runs_the_bundled_cases(tmp_path, sour
         run("tar", "xf", *tmp_path.glob("package/*.crate"))
         origin = ["--path", *tmp_path.glob("machless-*")]
     else:
-        shutil.copytree(ROOT, tmp_path / "copy", ignore=shutil.ignore_patterns(".*", "target", "output"))
+        built = [".git", ".venv", "output", "target"]
+        shutil.copytree(ROOT, tmp_path / "copy", ignore=lambda folder, _: built if folder == str(ROOT) else [])
         identity = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
         for words in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "Copy"]):
             run("git", *words, cwd=tmp_path / "copy")

@@ -4,7 +4,7 @@
 
 use super::meter::{Meter, Phase};
 use super::total::Total;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, complain};
 use mpi::collective::{SystemOperation, UnsafeUserOperation};
 use mpi::datatype::UserDatatype;
 use mpi::environment::Universe;
@@ -106,7 +106,7 @@ impl World {
 
     /// Ends all ranks with status 1, for an error that the others cannot be told of.
     pub(crate) fn abort(&self, error: &Error) -> ! {
-        eprintln!("error on rank {}: {error}", self.rank);
+        complain(format_args!("error on rank {}: {error}", self.rank));
         self.mpi.as_ref().map_or_else(|| std::process::exit(1), |mpi| mpi.ranks.abort(1))
     }
 

@@ -3,7 +3,7 @@
 
 use crate::case::{CaseBuilder, bundled};
 use crate::elliptic::{Goal, LEAST_MASS, Preconditioner, Solver};
-use crate::error::Result;
+use crate::error::{Result, complain};
 use crate::grid::{Field, Grid};
 use crate::parallel::{Block, Halo, Total, World, choose_ranks};
 use crate::simulation::Simulation;
@@ -150,7 +150,7 @@ pub fn main(allocations: impl Fn() -> u64) -> ExitCode {
     match &result {
         Ok(value) if world.rank() == 0 => println!("{value}"),
         Ok(_) => {}
-        Err(error) => eprintln!("rank {}: {error}", world.rank()),
+        Err(error) => complain(format_args!("rank {}: {error}", world.rank())),
     }
     let _ = world.agree(Ok(()));
     ExitCode::from(u8::from(result.is_err()))
