@@ -173,7 +173,7 @@ def bandwidth(result: Any, cells: int) -> str:
 
 
 def sizes() -> Tables:
-    grids = [(256, 200, 1), (1024, 16, 1), (1024, 16, 2), (2048, 8, 1), (2048, 8, 2), (4096, 4, 1)]
+    grids = [(256, 200, 1), (1024, 48, 1), (1024, 48, 2), (2048, 16, 1), (2048, 16, 2), (4096, 12, 1)]
     results = in_turns(5, *(settled(*grid) for grid in grids))
     rows = []
     for (n, _, ranks), result in zip(grids, results, strict=True):

@@ -56,6 +56,11 @@ def test_any_decomposition(machless, cells, splits):
         assert bits(output.folder) == alone and output.summary["decomposition"] == split
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_blocks_that_fetch_ahead_give_the_bits_of_those_that_fit_the_cache(machless, scheme):
+    assert_same_bits(machless, "explosion", {"grid.cells": [421, 301], "scheme.name": scheme, "time.max_steps": 3}, [4])
+
+
 def test_jacobi_gives_the_same_flow_with_more_work(machless):
     settings = {"grid.cells": [32, 32], "time.max_steps": 5, "solver.tolerance": 1e-10}
     multigrid = machless.run("gresho", settings, name="multigrid")

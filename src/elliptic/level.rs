@@ -6,7 +6,7 @@
 use super::coarsening::Coarsening;
 use super::operator::{Compass, Operator, cut};
 use super::smoother::{Rows, SWEEPS, down_row, up_row};
-use crate::grid::{AXES, Field, PAD, Rect, Span, overlap, widen};
+use crate::grid::{AXES, Ahead, Field, PAD, Rect, Span, Upcoming, overlap, widen};
 use multiversion::multiversion;
 
 /// Ghost depth of the right-hand side. It leaves the smoothed values valid on `SWEEPS` ghosts,
@@ -24,6 +24,7 @@ pub struct Level {
     sweeps: [[Field<f32>; 3]; 2],
     /// One row: sums over fine rows, or a coarse row spread over the fine columns.
     scratch: Field<f32>,
+    upcoming: [Upcoming; 5],
 }
 
 /// The link from a level to the next.
@@ -35,12 +36,15 @@ pub struct Transfer {
 
 impl Level {
     pub fn new(rect: &Rect, cells: [usize; 2], periodic: [bool; 2]) -> Self {
-        let field = || Field::new(rect, REACH + SWEEPS);
+        let operator = Operator::new(rect, REACH + SWEEPS);
+        let [inverse_diagonal, rhs, solution] = [(); 3].map(|()| Field::new(rect, REACH + SWEEPS));
         Self {
-            operator: Operator::new(rect, REACH + SWEEPS),
-            inverse_diagonal: field(),
-            rhs: field(),
-            solution: field(),
+            upcoming: [&operator.faces[0], &operator.faces[1], &inverse_diagonal, &rhs, &solution]
+                .map(|field| field.upcoming(1)),
+            operator,
+            inverse_diagonal,
+            rhs,
+            solution,
             domain: AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] { REACH } else { 0 })),
             sweeps: [(); 2].map(|()| std::array::from_fn(|_| Field::ring(rect, 1))),
             scratch: Field::ring(rect, 1),
@@ -72,6 +76,7 @@ impl Level {
             inverse: self.inverse_diagonal.padded_below(t),
             rhs: self.rhs.padded_below(t),
             latest: [latest[0].from(-PAD - 1, 0), latest[1].from(-PAD - 1, 0), latest[2].from(-PAD - 1, 0)],
+            ahead: Ahead(&self.upcoming, t),
         };
         (rows, [a.padded_mut(0), b.padded_mut(0), c.padded_mut(0)], &mut self.solution, &mut self.scratch)
     }

@@ -11,6 +11,7 @@
 //!  row t - 3   residual                 third sweep
 //! ```
 
+use crate::grid::Ahead;
 use multiversion::multiversion;
 
 /// The reciprocal roots of the Chebyshev polynomial on [0.45, 2], the part of the spectrum of
@@ -25,6 +26,7 @@ pub struct Rows<'a> {
     pub rhs: [&'a [f32]; 4],
     /// What the first three stages gave last time, from one column further west.
     pub latest: [&'a [f32]; 3],
+    pub ahead: Ahead<'a>,
 }
 
 /// What a sweep reads in one row, cut so that the compiler can drop the bounds checks.
@@ -82,13 +84,17 @@ pub fn down_row(
     let (one, two, three) = (Line::new(rows, 1, n), Line::new(rows, 2, n), Line::new(rows, 3, n));
     let (inverse, rhs, b, c, x, total) =
         (&rows.inverse[0][..n], &rows.rhs[0][..n], &mut b[..n], &mut c[..n], &mut x[..n], &mut total[..n]);
-    for i in 0..n {
-        let value = WEIGHTS[0] * inverse[i] * rhs[i];
-        let value = one.relax(i, WEIGHTS[1], &mut a[i], value);
-        x[i] = two.relax(i, WEIGHTS[2], &mut b[i], value);
-        let residual = three.pull(i, &mut c[i], x[i]) - three.x[i + 1] / three.inverse[i];
-        total[i] = residual + if first { 0.0 } else { total[i] };
-    }
+    rows.ahead.for_cells(
+        n,
+        #[inline(always)]
+        |i| {
+            let value = WEIGHTS[0] * inverse[i] * rhs[i];
+            let value = one.relax(i, WEIGHTS[1], &mut a[i], value);
+            x[i] = two.relax(i, WEIGHTS[2], &mut b[i], value);
+            let residual = three.pull(i, &mut c[i], x[i]) - three.x[i + 1] / three.inverse[i];
+            total[i] = residual + if first { 0.0 } else { total[i] };
+        },
+    );
 }
 
 /// Smooths the sum of the two rows `start` into `x`, three rows below.
@@ -97,9 +103,13 @@ pub fn up_row(rows: &Rows, a: &mut [f32], b: &mut [f32], c: &mut [f32], start: [
     let n = a.len();
     let (one, two, three) = (Line::new(rows, 1, n), Line::new(rows, 2, n), Line::new(rows, 3, n));
     let (smoothed, correction, b, c, x) = (&start[0][..n], &start[1][..n], &mut b[..n], &mut c[..n], &mut x[..n]);
-    for i in 0..n {
-        let value = one.relax(i, WEIGHTS[2], &mut a[i], smoothed[i] + correction[i]);
-        let value = two.relax(i, WEIGHTS[1], &mut b[i], value);
-        x[i] = three.relax(i, WEIGHTS[0], &mut c[i], value);
-    }
+    rows.ahead.for_cells(
+        n,
+        #[inline(always)]
+        |i| {
+            let value = one.relax(i, WEIGHTS[2], &mut a[i], smoothed[i] + correction[i]);
+            let value = two.relax(i, WEIGHTS[1], &mut b[i], value);
+            x[i] = three.relax(i, WEIGHTS[0], &mut c[i], value);
+        },
+    );
 }

@@ -1,11 +1,14 @@
 //! Storage for one quantity on one rectangle of cells.
 
-use super::{Rect, cells_of};
+use super::{Rect, Upcoming, cells_of};
 use std::ops::{Index, IndexMut};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Ghost columns on each side of a row. Stencils use at most six; eight keep rows aligned.
 pub const PAD: isize = 8;
+
+/// The fields of a block with fewer cells than this stay in the cache, all together.
+const CACHED: usize = 100_000;
 
 /// Rows of cells with ghosts around them.
 ///
@@ -111,6 +114,19 @@ impl<T: Copy + Default> Field<T> {
             let shift = first + k as isize;
             if axis == 0 { self.from(shift, j) } else { self.from(0, j + shift) }
         })
+    }
+
+    /// For a kernel at row `j` to fetch row `j + lead`, which need not exist.
+    pub fn upcoming(&self, lead: isize) -> Upcoming {
+        if self.data.len() < CACHED || self.row_mask != usize::MAX {
+            return Upcoming::default();
+        }
+        let start = self
+            .data
+            .as_ptr()
+            .wrapping_add(self.origin)
+            .wrapping_offset((lead - self.first_row) * self.stride as isize);
+        Upcoming { address: start.addr(), row_bytes: self.stride * size_of::<T>(), cell_bytes: size_of::<T>() }
     }
 
     /// Sets the cells of `target` to those that lie `shift` away.

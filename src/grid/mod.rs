@@ -1,7 +1,9 @@
 //! Geometry, and fields with ghost cells. Axis 0 is x and runs along a row; axis 1 is y.
 
+mod ahead;
 mod field;
 
+pub use ahead::{Ahead, Upcoming};
 pub use field::{Field, PAD};
 
 use crate::error::short;

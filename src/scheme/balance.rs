@@ -14,7 +14,7 @@
 use super::pair::Pair;
 use super::state::{Conserved, Problem, State};
 use crate::elliptic::{LEAST_MASS, Solver};
-use crate::grid::{AXES, Field};
+use crate::grid::{AXES, Ahead, Field};
 use crate::parallel::Total;
 use crate::physics::{Gas, excess_row, face_density_row};
 use multiversion::multiversion;
@@ -99,6 +99,23 @@ impl Balance {
         let (density, push) = (&mut self.density, &mut self.push);
         let [defect, allowance] = self.norms.each_mut().map(|norm| norm.row_mut(0));
         let ((operator, residual), mut totals) = (solver.system(), [Total::default(); 2]);
+        // What the next row takes from memory. A first guess leaves the velocity alone.
+        let upcoming = [
+            psi.upcoming(1),
+            excess.upcoming(1),
+            known[2].upcoming(1),
+            mass_flux[1].upcoming(1),
+            operator.faces[1].upcoming(1),
+            known[1].upcoming(0),
+            mass_flux[0].upcoming(0),
+            operator.faces[0].upcoming(0),
+            known[0].upcoming(0),
+            residual.upcoming(0),
+            operator.mass.upcoming(0),
+            velocity[0].upcoming(-1),
+            velocity[1].upcoming(-1),
+        ];
+        let upcoming = &upcoming[..upcoming.len() - if shift.is_some() { 0 } else { 2 }];
         for t in rows.start - 1..=rows.end {
             if let Some(shift) = shift {
                 shift_row(shift, psi.part_mut(-1, t, width + 2));
@@ -129,6 +146,7 @@ impl Balance {
                 rest_sound2: problem.background.sound2.row(j),
                 push: [push[0].along(0, 0, j), push[1].along(1, 0, j)],
                 mass_flux: [mass_flux[0].along(0, 0, j), mass_flux[1].along(1, 0, j)],
+                ahead: Ahead(upcoming, t),
             };
             residual_row(terms, &cells, residual.row_mut(j), operator.mass.row_mut(j), defect, allowance);
             totals[0].add_products(defect, defect);
@@ -183,6 +201,7 @@ struct Cells<'a> {
     rest_sound2: &'a [f64],
     push: [[&'a [f64]; 2]; 2],
     mass_flux: [[&'a [f64]; 2]; 2],
+    ahead: Ahead<'a>,
 }
 
 #[multiversion(targets = "simd")]
@@ -201,20 +220,24 @@ fn residual_row(
     let (m_x, m_y) = (Pair::new(cells.mass_flux[0], n), Pair::new(cells.mass_flux[1], n));
     let (mass, defect, allowance) = (&mut mass[..n], &mut defect[..n], &mut allowance[..n]);
     let (x, y) = (tau * terms.inverse_spacing[0], tau * terms.inverse_spacing[1]);
-    for i in 0..n {
-        let storage = gas.eps2 * (known[i] - r[i]);
-        residual[i] = scale * (storage - (x * m_x.jump(i) + y * m_y.jump(i)));
-        let size = storage.abs() + tau * (x * push_x.jump(i) + y * push_y.jump(i)).abs();
-        let operands = gas.eps2 * r[i].abs()
-            + (x * m_x.largest(i) + y * m_y.largest(i))
-            + 2.0 * (x * x + y * y) * rho[i] * psi[i].abs();
-        // One division gives both 1 / rho and 1 / c^2.
-        let sound2 = gas.sound2(rest[i], psi[i]);
-        let inverse = 1.0 / (rho[i] * sound2);
-        mass[i] = (softness * rho[i] * (rho[i] * inverse)) as f32;
-        defect[i] = residual[i] * (sound2 * inverse);
-        allowance[i] = scale * (tolerance * size + ROUNDING * operands) * (sound2 * inverse);
-    }
+    cells.ahead.for_cells(
+        n,
+        #[inline(always)]
+        |i| {
+            let storage = gas.eps2 * (known[i] - r[i]);
+            residual[i] = scale * (storage - (x * m_x.jump(i) + y * m_y.jump(i)));
+            let size = storage.abs() + tau * (x * push_x.jump(i) + y * push_y.jump(i)).abs();
+            let operands = gas.eps2 * r[i].abs()
+                + (x * m_x.largest(i) + y * m_y.largest(i))
+                + 2.0 * (x * x + y * y) * rho[i] * psi[i].abs();
+            // One division gives both 1 / rho and 1 / c^2.
+            let sound2 = gas.sound2(rest[i], psi[i]);
+            let inverse = 1.0 / (rho[i] * sound2);
+            mass[i] = (softness * rho[i] * (rho[i] * inverse)) as f32;
+            defect[i] = residual[i] * (sound2 * inverse);
+            allowance[i] = scale * (tolerance * size + ROUNDING * operands) * (sound2 * inverse);
+        },
+    );
 }
 
 #[multiversion(targets = "simd")]

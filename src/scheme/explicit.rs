@@ -12,7 +12,7 @@ use super::Scheme;
 use super::pair::{Pair, larger};
 use super::reconstruct::reconstruct_row;
 use super::state::{Conserved, Problem, State};
-use crate::grid::{AXES, Field};
+use crate::grid::{AXES, Ahead, Field, Upcoming};
 use crate::physics::Gas;
 use multiversion::multiversion;
 
@@ -26,6 +26,7 @@ struct Sweep {
 pub struct Explicit {
     sweeps: [Sweep; 2],
     viscosity: Field,
+    upcoming: Vec<Upcoming>,
     rate: Conserved,
 }
 
@@ -33,7 +34,21 @@ impl Explicit {
     pub fn new(problem: &Problem) -> Self {
         let rings = |rows| std::array::from_fn(|_| Field::ring(&problem.block.rect, rows));
         let sweep = |rows| Sweep { low: rings(1), high: rings(rows), flux: rings(rows) };
-        Self { sweeps: [sweep(1), sweep(2)], viscosity: Field::ring(&problem.block.rect, 1), rate: rings(1) }
+        Self {
+            sweeps: [sweep(1), sweep(2)],
+            viscosity: Field::ring(&problem.block.rect, 1),
+            upcoming: Vec::with_capacity(32),
+            rate: rings(1),
+        }
+    }
+
+    /// Names what [`Self::rates`] should fetch ahead: `state`, and the fields that its `consume` will touch.
+    pub fn expect<'a>(&mut self, state: &State, consumed: impl Iterator<Item = &'a Field>) {
+        let ([u, v], [m_x, m_y]) = (&state.velocity, &state.mass_flux);
+        self.upcoming.clear();
+        self.upcoming.extend([state.psi.upcoming(3), m_y.upcoming(2), m_x.upcoming(1)]);
+        self.upcoming.extend(consumed.map(|field| field.upcoming(0)));
+        self.upcoming.extend([&state.excess, u, v].map(|field| field.upcoming(4)));
     }
 
     /// Calls `consume(j, rate)` with the rates of r, q_x and q_y on each row in turn.
@@ -75,7 +90,10 @@ impl Explicit {
         let (Sweep { low, high, .. }, first) = (&mut self.sweeps[axis], axis as isize - 1);
         for (k, field) in [&state.excess, &state.velocity[0], &state.velocity[1]].into_iter().enumerate() {
             let (low, high) = (low[k].part_mut(first, j, cells), high[k].part_mut(first, j, cells));
-            reconstruct_row(scheme, field.along(axis, first - 2, j), low, high);
+            // Each of a row's six reconstructions fetches a share.
+            let [from, to] = [k, k + 1].map(|share| self.upcoming.len() * (3 * (1 - axis) + share) / 6);
+            let ahead = Ahead(&self.upcoming[from..to], j - axis as isize);
+            reconstruct_row(scheme, field.along(axis, first - 2, j), low, high, ahead);
         }
     }
 

@@ -29,6 +29,11 @@ impl Known {
         &mut self.stages[i]
     }
 
+    /// The fields that [`Self::add_row`] reads or writes before stage `next`.
+    pub fn touched_before(&self, next: usize) -> impl Iterator<Item = &Field> {
+        self.stages[next.saturating_sub(1)..].iter().flatten()
+    }
+
     /// Adds what the state before stage `next`, and its explicit `rate`, give to row `j` of that stage and all later ones.
     #[inline]
     pub fn add_row(

@@ -89,6 +89,7 @@ impl<'w> Stepper<'w> {
             {
                 let _timed = problem.block.world.meter.enter(Phase::Explicit);
                 let latest = if i == 0 { &self.state } else { &self.stage };
+                self.explicit.expect(latest, self.known.touched_before(i));
                 let add = |j, rate: &_| self.known.add_row(problem, tableau, dt, (i, latest), j, rate);
                 self.explicit.rates(problem, scheme, latest, add);
             }

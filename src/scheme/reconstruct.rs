@@ -6,10 +6,11 @@
 //! ```
 
 use super::Scheme;
+use crate::grid::Ahead;
 use multiversion::multiversion;
 
 #[multiversion(targets = "simd")]
-pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], low: &mut [f64], high: &mut [f64]) {
+pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], low: &mut [f64], high: &mut [f64], ahead: Ahead) {
     let n = low.len();
     let ([a, b, c, d, e], high) = (cells, &mut high[..n]);
     let (a, b, c, d, e) = (&a[..n], &b[..n], &c[..n], &d[..n], &e[..n]);
@@ -19,16 +20,24 @@ pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], low: &mut [f64], high
             high.copy_from_slice(c);
         }
         Scheme::Muscl => {
-            for i in 0..n {
-                let half = 0.5 * monotonised_central(c[i] - b[i], d[i] - c[i]);
-                (low[i], high[i]) = (c[i] - half, c[i] + half);
-            }
+            ahead.for_cells(
+                n,
+                #[inline(always)]
+                |i| {
+                    let half = 0.5 * monotonised_central(c[i] - b[i], d[i] - c[i]);
+                    (low[i], high[i]) = (c[i] - half, c[i] + half);
+                },
+            );
         }
         Scheme::Weno => {
-            for i in 0..n {
-                let (down, up) = weno_z(b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i]);
-                (low[i], high[i]) = (c[i] - down, c[i] + up);
-            }
+            ahead.for_cells(
+                n,
+                #[inline(always)]
+                |i| {
+                    let (down, up) = weno_z(b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i]);
+                    (low[i], high[i]) = (c[i] - down, c[i] + up);
+                },
+            );
         }
     }
 }
@@ -69,7 +78,7 @@ mod tests {
 
     fn faces(scheme: Scheme, cells: [f64; 5]) -> [f64; 2] {
         let (mut low, mut high) = ([0.0], [0.0]);
-        reconstruct_row(scheme, std::array::from_fn(|k| &cells[k..=k]), &mut low, &mut high);
+        reconstruct_row(scheme, std::array::from_fn(|k| &cells[k..=k]), &mut low, &mut high, Ahead(&[], 0));
         [low[0], high[0]]
     }
 
