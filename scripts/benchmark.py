@@ -109,7 +109,7 @@ def vortex() -> Tables:
             return [sorted(ours, key=lambda result: result["seconds"])[2], theirs]
         return in_turns(3, gresho(cells, mach), peer)
 
-    listed = [(128, 0.9), (128, 0.7), (128, 0.5), (128, 0.3), (128, 0.1), (128, 0.01), (64, 0.001)]
+    listed = [*((128, mach) for mach in (1.1, 0.9, 0.7, 0.5, 0.3, 0.1, 0.01)), (64, 0.001)]
     results = {key: pair(*key) for key in [*listed, *((n, mach) for n in (32, 64) for mach in (0.1, 0.01))]}
     rows = []
     for cells, mach in listed:
@@ -239,7 +239,8 @@ def traffic() -> Tables:
 def machine() -> Tables:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     name = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.machine())
-    vectors = "AVX-512" if any("avx512f" in line for line in lines) else "no AVX-512"
+    flags = {word for line in lines for word in line.split()}
+    vectors = "AVX-512" if "avx512f" in flags else "AVX2" if "avx2" in flags else platform.machine()
     versions = [execute([command, "--version"]).splitlines()[0].split(" (", 1) for command in ("rustc", "mpirun")]
     return {"machine": f"{cores()} cores of {name} ({vectors}); {versions[0][0]}; {versions[1][-1].replace(')', '')}."}
 
