@@ -7,6 +7,7 @@ use crate::output::summary::Status;
 use crate::parallel::World;
 use crate::simulation::{check::check, run::run, stop::Stop};
 use clap::{Args, Parser};
+use log::info;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -84,14 +85,22 @@ fn wall_time(text: &str) -> Result<f64, String> {
 impl CaseArguments {
     /// Rank 0 alone reads the file.
     fn load(&self, world: &World) -> Result<Case> {
-        let path = &self.path;
+        let (path, mut hidden) = (&self.path, None);
         let text = world.text_from_root(|| {
-            match path.to_str().filter(|name| !name.contains(['/', '.']) && !path.is_file()) {
-                Some(name) => bundled::find(name)
-                    .map(String::from)
-                    .map_err(|error| Error::Input(format!("there is no file `{name}`, and {error}"))),
-                None => text::read(path),
-            }
+            let Some(name) = path.to_str().filter(|name| !name.contains(['/', '.']) && !path.is_file()) else {
+                let text = text::read(path)?;
+                info!("case: the file {}", std::path::absolute(path).unwrap_or(path.clone()).display());
+                return Ok(text);
+            };
+            let (file, found) = (path.with_extension("toml"), bundled::find(name));
+            let hint =
+                if file.is_file() { format!(" To run the file {0}, write {0}", file.display()) } else { String::new() };
+            let text = found.map_err(|error| Error::Input(format!("there is no file `{name}`, and {error}{hint}")))?;
+            info!("case: the bundled `{name}`");
+            hidden = file
+                .is_file()
+                .then(|| format!("`{name}` is the bundled case, not the file of that name in this folder.{hint}"));
+            Ok(text.into())
         })?;
         let mut builder = CaseBuilder::named(path, &text);
         for setting in &self.set {
@@ -100,7 +109,9 @@ impl CaseArguments {
             };
             builder = builder.set(key, value);
         }
-        world.agree(builder.build())
+        let mut case = world.agree(builder.build())?;
+        case.warnings.extend(hidden);
+        Ok(case)
     }
 }
 

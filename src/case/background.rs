@@ -43,7 +43,7 @@ impl Case {
     pub(crate) fn problem<'w>(&self, block: &Block<'w>, height: Option<&Field>, anchor: Anchor) -> Result<Problem<'w>> {
         let gas = self.gas();
         let base = gas.rest(anchor.density);
-        if !(1e-60..1e60).contains(&base.sound2) || !(1e-30..1e30).contains(&base.density) {
+        if !(1e-140..1e140).contains(&base.sound2) || !(1e-60..1e60).contains(&base.density) {
             refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);
         }
         let [mut density, mut sound2] =
@@ -73,7 +73,11 @@ impl Case {
             _ => 0.0,
         });
         let densest = Rest { density: most_density, sound2: most_sound2 };
-        Ok(Problem { block: block.clone(), gas, background: Rest { density, sound2 }, densest, force })
+        let level =
+            |a: usize| block.find(|cell @ [i, j]| density[cell] != density[[[i - 1, j], [i, j - 1]][a]]).is_none();
+        let free = AXES.map(|a| self.grid.periodic[a] && (height.is_none() || level(a)));
+        let (background, stratified) = (Rest { density, sound2 }, height.is_some());
+        Ok(Problem { block: block.clone(), gas, background, stratified, free, densest, force })
     }
 }
 

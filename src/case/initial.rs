@@ -2,7 +2,7 @@
 
 use super::background::{Anchor, require_finite};
 use super::{Case, Formula};
-use crate::error::{Result, refuse};
+use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, Field, cells_of};
 use crate::parallel::Block;
 use crate::scheme::{Problem, State};
@@ -19,6 +19,9 @@ pub struct Start {
     pub density_precision: Option<f64>,
     pub motion: [Given; 2],
     pub motion_is_momentum: bool,
+    /// Of the values, if they come from a file.
+    pub digest: Option<u64>,
+    pub warnings: Vec<String>,
 }
 
 impl Case {
@@ -43,6 +46,8 @@ impl Case {
             density_precision: flow.density.as_ref().map(|_| f64::EPSILON),
             motion: AXES.map(|a| given(key, motion.as_ref().map(|pair| &pair[a]))),
             motion_is_momentum: flow.momentum.is_some(),
+            digest: None,
+            warnings: Vec::new(),
         }
     }
 
@@ -61,7 +66,7 @@ impl Case {
 
     /// Validates the data and picks the background. The mass flux is left zero. Collective.
     pub(crate) fn initial_state<'w>(&self, block: &Block<'w>, start: Start) -> Result<(Problem<'w>, Anchor, State)> {
-        let Start { mut level, density_precision, motion, motion_is_momentum } = start;
+        let Start { mut level, density_precision, motion, motion_is_momentum, .. } = start;
         for given in [&level, &motion[0], &motion[1]] {
             require_finite(block, &given.name, |cell| given.values[cell])?;
         }
@@ -81,6 +86,18 @@ impl Case {
             state.velocity.iter_mut().for_each(|component| component[cell] /= density);
         }
         Ok((problem, anchor, state))
+    }
+
+    /// A warning if the speed of sound was given for a density that the fluid is far from. Collective.
+    pub(crate) fn far_from_reference(&self, problem: &Problem) -> Option<String> {
+        let (speed, sound2) = (self.sound_speed?, &problem.background.sound2);
+        let slowest = problem.block.total(|cell| 1.0 / sound2[cell]).largest().recip();
+        let [slowest, fastest] = [slowest, problem.densest.sound2].map(|sound2| sound2.sqrt() / self.epsilon);
+        let nearest = speed.clamp(slowest.min(fastest), fastest);
+        (!(0.5..2.0).contains(&(nearest / speed))).then(|| format!(
+            "physics.sound_speed = {} holds at physics.reference_density = {}, but the fluid's density is about {}, where sound travels at {}. Set physics.reference_density",
+            short(speed), short(self.reference_density), short(problem.densest.density), short(fastest)
+        ))
     }
 
     /// Replaces a density by psi, about the background for which psi has mean zero: so a density

@@ -1,9 +1,9 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
 use super::formula::VARIABLES;
-use super::reader::{POSITIVE, Reader};
+use super::reader::{POSITIVE, Range, Reader};
 use super::source::Source;
-use super::{Case, Flow, Gravity, Time};
+use super::{AcousticCfl, Case, Flow, Gravity, Time};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
 use crate::grid::{AXES, AXIS_NAMES, Grid};
@@ -11,16 +11,17 @@ use crate::scheme::{Scheme, Settings};
 use std::path::{Path, PathBuf};
 
 const DEFAULT_GAMMA: f64 = 2.0;
+const EPSILON: Range = ("0, or from 1e-100 to 1e100", |v| v == 0.0 || (1e-100..=1e100).contains(&v));
 
 impl Case {
     pub(super) fn resolve(source: &Source, path: &Path) -> Result<Self> {
         let mut reader = Reader::new(source, DEFAULT_GAMMA)?;
         let r = &mut reader;
-        let epsilon =
-            r.number("physics.epsilon", ("0, or from 1e-100 to 1000", |v| v == 0.0 || (1e-100..=1e3).contains(&v)))?;
-        let epsilon = r.required("physics.epsilon", epsilon)?.abs();
+        let sound_speed = r.number("physics.sound_speed", POSITIVE)?;
+        let given = r.number("physics.epsilon", EPSILON)?;
         let gamma = r.number_or("physics.gamma", ("from 1 to 100", |v| (1.0..=100.0).contains(&v)), DEFAULT_GAMMA)?;
         let reference_density = r.number_or("physics.reference_density", POSITIVE, 1.0)?;
+        let epsilon = given.map_or_else(|| r.implied_epsilon(EPSILON), Ok)?.abs();
         let grid = read_grid(r)?;
         let settings = read_settings(r, &grid)?;
         let time = read_time(r, settings.scheme, epsilon)?;
@@ -31,6 +32,7 @@ impl Case {
         let default_directory = Path::new("output").join(path.file_stem().unwrap_or("case".as_ref()));
         Ok(Self {
             epsilon,
+            sound_speed,
             gamma,
             reference_density,
             gravity: read_gravity(r, &grid, epsilon)?,
@@ -44,6 +46,7 @@ impl Case {
             directory: r.text("output.directory")?.map_or(default_directory, PathBuf::from),
             output_interval,
             checkpoint_interval: r.number_or("checkpoint.interval", ("at least 0", |v| v >= 0.0), 1800.0)?,
+            warnings: r.warnings(),
             resolved: reader.finish(),
         })
     }
@@ -121,10 +124,20 @@ fn read_time(r: &mut Reader, scheme: Scheme, epsilon: f64) -> Result<Time> {
         end: r.required("time.end", end)?,
         cfl: r.number_or("time.cfl", POSITIVE, scheme.default_cfl())?,
         max_step: r.number("time.max_step", POSITIVE)?,
-        acoustic_cfl: r.number("time.acoustic_cfl", POSITIVE)?,
+        acoustic_cfl: match r.is_word("time.acoustic_cfl") {
+            true => r.choice("time.acoustic_cfl", &[("auto", AcousticCfl::Auto), ("none", AcousticCfl::None)])?,
+            false => r.number("time.acoustic_cfl", POSITIVE)?.map_or(AcousticCfl::Auto, AcousticCfl::Given),
+        },
         max_steps: r.count("time.max_steps")?,
     };
-    if time.acoustic_cfl.is_some() && epsilon == 0.0 {
+    if time.cfl > scheme.cfl_limit() {
+        let (name, limit, usual) = (scheme.name(), scheme.cfl_limit(), scheme.default_cfl());
+        r.warn(
+            "time.cfl",
+            format!("{} is past the stability limit of {name}, {limit}; its default is {usual}", time.cfl),
+        );
+    }
+    if matches!(time.acoustic_cfl, AcousticCfl::Given(_)) && epsilon == 0.0 {
         return Err(r.source.fault("time.acoustic_cfl", "sound is infinitely fast at epsilon = 0; remove this key"));
     }
     Ok(time)

@@ -20,12 +20,14 @@ pub(crate) use initial::{Given, Start};
 
 use crate::grid::Grid;
 use crate::scheme::Settings;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// A validated problem and its numerical settings. Make one with [`CaseBuilder`].
 #[derive(Clone, Debug)]
 pub struct Case {
     pub(crate) epsilon: f64,
+    /// If the case gives it in place of epsilon.
+    pub(crate) sound_speed: Option<f64>,
     pub(crate) gamma: f64,
     pub(crate) reference_density: f64,
     pub(crate) gravity: Option<Gravity>,
@@ -41,6 +43,8 @@ pub struct Case {
     pub(crate) checkpoint_interval: f64,
     /// The case as TOML, with every default written out.
     pub(crate) resolved: String,
+    /// What is allowed but probably not meant.
+    pub(crate) warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -65,14 +69,21 @@ pub(crate) struct Time {
     pub end: f64,
     pub cfl: f64,
     pub max_step: Option<f64>,
-    pub acoustic_cfl: Option<f64>,
+    pub acoustic_cfl: AcousticCfl,
     pub max_steps: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum AcousticCfl {
+    Auto,
+    None,
+    Given(f64),
 }
 
 impl Case {
     /// The first part of the problem itself in which two cases differ. Times and numerics may.
+    /// Initial files are told apart by their contents, which a case does not hold.
     pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
-        let [ours, theirs] = [self, other].map(|case| case.initial_file.as_deref().map(Path::file_name));
         let alpha = |case: &Self| case.gravity.as_ref().map(|gravity| gravity.alpha);
         [
             ("grid.cells", self.grid.cells == other.grid.cells),
@@ -80,12 +91,12 @@ impl Case {
             ("grid.y", self.grid.extent[1] == other.grid.extent[1]),
             ("boundary.x", self.grid.periodic[0] == other.grid.periodic[0]),
             ("boundary.y", self.grid.periodic[1] == other.grid.periodic[1]),
-            ("physics.epsilon", self.epsilon == other.epsilon),
             ("physics.gamma", self.gamma == other.gamma),
             ("physics.reference_density", self.reference_density == other.reference_density),
+            (self.sound_speed.map_or("physics.epsilon", |_| "physics.sound_speed"), self.epsilon == other.epsilon),
             ("gravity.alpha", alpha(self).zip(alpha(other)).is_none_or(|(a, b)| a == b)),
             ("[gravity]", self.gravity == other.gravity),
-            ("[initial]", self.initial == other.initial && ours == theirs),
+            ("[initial]", self.initial == other.initial && self.initial_file.is_some() == other.initial_file.is_some()),
         ]
         .into_iter()
         .find_map(|(name, same)| (!same).then_some(name))

@@ -4,6 +4,8 @@ use super::formula::{Definitions, Formula, FormulaError, VARIABLES};
 use super::source::{Source, TABLES};
 use super::spelling::suggestion;
 use crate::error::{Error, Result, short};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use toml::{Table, Value};
 
 /// What a number must be: in words, and as a test.
@@ -12,18 +14,25 @@ const ANY: Range = ("finite", |_| true);
 pub const POSITIVE: Range = ("positive", |value| value > 0.0);
 const COUNT: Range = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
 
+const SPEED: &str = "__sound_speed";
+const DENSITY: &str = "__reference_density";
+
 pub struct Reader<'a> {
     pub source: &'a Source,
     /// The table `define`, with `eps` and `gamma`.
     definitions: Definitions,
+    /// The names that the keys read so far depend on.
+    used: RefCell<BTreeSet<String>>,
     resolved: Table,
+    warnings: Vec<String>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(source: &'a Source, default_gamma: f64) -> Result<Self> {
         source.check_keys()?;
         let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
-        let mut reader = Self { source, definitions: Definitions::new(), resolved };
+        let mut reader =
+            Self { source, definitions: Definitions::new(), used: RefCell::default(), resolved, warnings: Vec::new() };
         for (name, value) in source.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
             let path = format!("define.{name}");
             if !Formula::is_free_name(name) {
@@ -34,9 +43,24 @@ impl<'a> Reader<'a> {
             reader.definitions.insert(name.clone(), reader.text_of(&path, value)?);
             reader.record(&path, value.clone());
         }
-        let epsilon = reader.required("physics.epsilon", source.get("physics.epsilon"))?;
+        reader.either("physics.epsilon", "physics.sound_speed")?;
         let gamma = source.get("physics.gamma").cloned().unwrap_or(default_gamma.into());
-        reader.definitions.insert("eps".into(), reader.text_of("physics.epsilon", epsilon)?);
+        let epsilon = match (source.get("physics.epsilon"), source.get("physics.sound_speed")) {
+            (Some(epsilon), _) => reader.text_of("physics.epsilon", epsilon)?,
+            (_, Some(speed)) => {
+                // Named, so that a fault in either is shown under its own key.
+                let density = source.get("physics.reference_density").cloned().unwrap_or(1.into());
+                for (key, value) in [(SPEED, speed), (DENSITY, &density)] {
+                    let text = reader.text_of(&format!("physics.{}", &key[2..]), value)?;
+                    reader.definitions.insert(key.into(), text);
+                }
+                format!("sqrt(gamma*{DENSITY}^(gamma - 1))/{SPEED}")
+            }
+            _ => {
+                return Err(source.fault("physics.epsilon", "this key is required, or physics.sound_speed in its place"));
+            }
+        };
+        reader.definitions.insert("eps".into(), epsilon);
         reader.definitions.insert("gamma".into(), reader.text_of("physics.gamma", &gamma)?);
         Formula::check(&reader.definitions).map_err(|error| reader.formula_fault("define", "", error))?;
         Ok(reader)
@@ -46,6 +70,42 @@ impl<'a> Reader<'a> {
     pub fn finish(mut self) -> String {
         self.resolved.retain(|_, keys| keys.as_table().is_some_and(|keys| !keys.is_empty()));
         self.resolved.to_string()
+    }
+
+    pub fn warn(&mut self, path: &str, cause: String) {
+        self.warnings.push(self.source.fault(path, cause).to_string());
+    }
+
+    /// Call when all keys have been read.
+    pub fn warnings(&mut self) -> Vec<String> {
+        let used = self.used.take();
+        for name in self.source.overridden_names().filter(|name| !used.contains(*name)) {
+            let defined =
+                used.iter().map(String::as_str).filter(|name| self.source.get(&format!("define.{name}")).is_some());
+            let hint = suggestion(name, defined);
+            self.warn(
+                &format!("define.{name}"),
+                format!("no formula of the case uses `{name}`, so this changes nothing{hint}"),
+            );
+        }
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// The epsilon that `physics.sound_speed` stands for.
+    pub fn implied_epsilon(&self, (words, test): Range) -> Result<f64> {
+        let epsilon = self.compile("physics.sound_speed", &"eps".into(), &[])?.at_time(0.0)([0.0; 2]);
+        let cause = || format!("it makes epsilon {}, which must be {words}; rescale the density", short(epsilon));
+        if epsilon > 0.0 && test(epsilon) {
+            Ok(epsilon)
+        } else {
+            Err(self.source.fault("physics.sound_speed", cause()))
+        }
+    }
+
+    /// Whether a key is absent, or holds a word that is not the name of a formula.
+    pub fn is_word(&self, path: &str) -> bool {
+        let is_word = |text: &str| Formula::is_free_name(text) && !self.definitions.contains_key(text);
+        self.source.get(path).is_none_or(|value| value.as_str().map(str::trim).is_some_and(is_word))
     }
 
     pub fn record(&mut self, path: &str, value: impl Into<Value>) {
@@ -90,6 +150,7 @@ impl<'a> Reader<'a> {
             None => path.into(),
             Some("eps") => "physics.epsilon".into(),
             Some("gamma") => "physics.gamma".into(),
+            Some(name @ (SPEED | DENSITY)) => format!("physics.{}", &name[2..]),
             Some(name) => format!("define.{name}"),
         };
         let first = error.position.saturating_sub(50);
@@ -100,8 +161,9 @@ impl<'a> Reader<'a> {
 
     fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
         let text = self.text_of(path, value)?;
-        let formula =
+        let (formula, names) =
             Formula::parse(&text, &self.definitions).map_err(|error| self.formula_fault(path, &text, error))?;
+        self.used.borrow_mut().extend(names);
         match VARIABLES.iter().find(|variable| formula.uses(variable) && !allowed.contains(variable)) {
             Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
             None => Ok(formula),

@@ -9,7 +9,7 @@ use toml::{Table, Value};
 
 /// Every table and its keys. The keys of `define` are the user's.
 pub const TABLES: [(&str, &[&str]); 13] = [
-    ("physics", &["epsilon", "gamma", "reference_density"]),
+    ("physics", &["epsilon", "sound_speed", "gamma", "reference_density"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y"]),
     ("boundary", &["x", "y"]),
@@ -74,7 +74,10 @@ impl Source {
         self.lines.entry(table.into()).or_insert(None);
         self.check_key(table, key)?;
         if text.is_empty() {
-            self.tables.get_mut(table).and_then(Value::as_table_mut).map(|keys| keys.remove(key));
+            let removed = self.tables.get_mut(table).and_then(Value::as_table_mut).and_then(|keys| keys.remove(key));
+            if removed.is_some() && table == "define" {
+                self.lines.remove(path);
+            }
         } else if let Some(keys) = self.tables.entry(table).or_insert(Table::new().into()).as_table_mut() {
             let is_path = matches!(path, "initial.file" | "output.directory") && !text.starts_with(['"', '\'']);
             keys.insert(key.into(), if is_path { text.into() } else { loose_value(text) });
@@ -89,6 +92,11 @@ impl Source {
 
     pub fn is_override(&self, path: &str) -> bool {
         self.lines.get(path) == Some(&None)
+    }
+
+    /// The names that `--set define.NAME=...` gave, or failed to remove.
+    pub fn overridden_names(&self) -> impl Iterator<Item = &str> {
+        self.lines.iter().filter(|(_, line)| line.is_none()).filter_map(|(path, _)| path.strip_prefix("define."))
     }
 
     /// An error that begins with where `path` was given.

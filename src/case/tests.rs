@@ -2,6 +2,7 @@ use super::source::Source;
 use super::*;
 use crate::scheme::Scheme;
 use std::collections::BTreeMap;
+use std::path::Path;
 
 fn minimal() -> CaseBuilder {
     Case::builder().set("physics.epsilon", 0.1).set("grid.cells", "[100, 50]").set("time.end", 1)

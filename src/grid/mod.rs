@@ -49,6 +49,19 @@ impl Grid {
         AXES.map(|a| (self.extent[a][1] - self.extent[a][0]) / self.cells[a] as f64)
     }
 
+    /// Of one cell.
+    pub fn volume(&self) -> f64 {
+        self.spacing().iter().product()
+    }
+
+    /// The longest side of the box along which anything varies.
+    pub fn longest_side(&self) -> f64 {
+        AXES.into_iter()
+            .filter(|&a| self.cells[a] > 1)
+            .map(|a| self.extent[a][1] - self.extent[a][0])
+            .fold(0.0, f64::max)
+    }
+
     /// 1/dx and 1/dy, but zero along an axis of one cell, where nothing varies.
     pub fn inverse_spacing(&self) -> [f64; 2] {
         AXES.map(|a| if self.cells[a] > 1 { 1.0 / self.spacing()[a] } else { 0.0 })

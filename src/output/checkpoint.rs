@@ -31,6 +31,36 @@ pub struct Record {
     pub snapshot_times: Vec<f64>,
     pub step_seconds: f64,
     pub wall_seconds: f64,
+    // Format 1 has none of the rest.
+    #[serde(default)]
+    pub explicit_steps: u64,
+    pub waves: Option<Waves>,
+    pub energy: Option<EnergyWatch>,
+    /// The digest of the values that `initial.file` held.
+    pub initial_digest: Option<u64>,
+    #[serde(default)]
+    pub warnings: Vec<String>,
+}
+
+/// What was made of the waves in the first state.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Waves {
+    /// Of the flow's energy.
+    pub share: f64,
+    pub matter: bool,
+    pub resolved: bool,
+    /// The largest product so far of the time and |div u|. Well under one, no shock can have formed.
+    pub steepening: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct EnergyWatch {
+    pub first: f64,
+    pub least: f64,
+    /// The part of `first` that the flow could lose.
+    pub in_play: f64,
+    /// The energy that the rounding of the first pressure could make.
+    pub noise: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,11 +94,15 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
     let seal = Some((header, checksum));
-    write(block, path, &Contents { case, time: record.time, step: record.steps, doubles, singles, seal })
+    write(
+        block,
+        path,
+        &Contents { case, version: FORMAT_VERSION, time: record.time, step: record.steps, doubles, singles, seal },
+    )
 }
 
-/// Reads the checkpoint of a run of `case`. Collective.
-pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, State, Vec<History>)> {
+/// Reads the checkpoint of a run of `case`, with the case as it was then. Collective.
+pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, Case, State, Vec<History>)> {
     let (world, shown) = (block.world, path.display());
     let damaged = |cause: &dyn std::fmt::Display| {
         Error::Input(format!("the checkpoint {shown} is damaged: {cause}. Restore it, or start again with --overwrite"))
@@ -119,7 +153,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, State, V
     if case.time.end < record.time {
         refuse!("cannot resume {shown}: it is at t = {}, past time.end = {}", short(record.time), short(case.time.end));
     }
-    Ok((record, state, history))
+    Ok((record, old_case, state, history))
 }
 
 /// Reads datasets in the order in which they were written, and adds up their digests.

@@ -1,6 +1,6 @@
 //! `diagnostics.csv`: one row for the start and one for each step.
 
-use super::staged::cannot_write;
+use super::staged::{cannot_write, write_text};
 use crate::error::Result;
 use crate::scheme::Survey;
 use std::fs::File;
@@ -8,13 +8,14 @@ use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-const HEADER: &str =
-    "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations,linear_solves\n";
+const HEADER: &str = "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations,linear_solves,total_energy\n";
 
 pub struct Diagnostics {
     path: PathBuf,
     file: BufWriter<File>,
     flushed: Instant,
+    /// Whether rows before the checkpoint were missing.
+    pub lacks_rows: bool,
 }
 
 impl Diagnostics {
@@ -32,16 +33,14 @@ impl Diagnostics {
                 (length, last) = (length + line.len() as u64, step);
                 line.clear();
             }
-            if last != keep {
-                log::warn!("{} lacks rows up to the checkpoint; it goes on from there", path.display());
-            }
             file.set_len(length)?;
             file.seek(SeekFrom::End(0))?;
             file.write_all(if length == 0 { HEADER.as_bytes() } else { b"" })?;
-            Ok::<_, std::io::Error>(file)
+            Ok::<_, std::io::Error>((file, last != keep))
         };
-        let file = BufWriter::new(open().map_err(|error| cannot_write(path, error))?);
-        Ok(Self { path: path.into(), file, flushed: Instant::now() })
+        keep.map_or(Ok(()), |_| add_missing_columns(path))?;
+        let (file, lacks_rows) = open().map_err(|error| cannot_write(path, error))?;
+        Ok(Self { path: path.into(), file: BufWriter::new(file), flushed: Instant::now(), lacks_rows })
     }
 
     /// Numbers are written with the fewest digits that give back their bits.
@@ -53,10 +52,10 @@ impl Diagnostics {
         survey: &Survey,
         [iterations, solves]: [u64; 2],
     ) -> Result<()> {
-        let Survey { mass, momentum: [q_x, q_y], kinetic_energy, max_divergence, max_mach, .. } = survey;
+        let Survey { mass, momentum: [q_x, q_y], kinetic_energy, total_energy, max_divergence, max_mach, .. } = survey;
         let mut written = writeln!(
             self.file,
-            "{step},{time:?},{dt:?},{mass:?},{q_x:?},{q_y:?},{kinetic_energy:?},{max_divergence:?},{max_mach:?},{iterations},{solves}"
+            "{step},{time:?},{dt:?},{mass:?},{q_x:?},{q_y:?},{kinetic_energy:?},{max_divergence:?},{max_mach:?},{iterations},{solves},{total_energy:?}"
         );
         if self.flushed.elapsed() > Duration::from_secs(1) {
             self.flushed = Instant::now();
@@ -71,4 +70,17 @@ impl Diagnostics {
             .and_then(|()| self.file.get_ref().sync_data())
             .map_err(|error| cannot_write(&self.path, error))
     }
+}
+
+/// Brings the file of an earlier release up to today's columns, which are `nan` in its rows.
+fn add_missing_columns(path: &Path) -> Result<()> {
+    let first_line = File::open(path).ok().and_then(|file| BufReader::new(file).lines().next()?.ok());
+    let Some(missing) = first_line.and_then(|old| HEADER.strip_prefix(&old)).filter(|rest| rest.starts_with(','))
+    else {
+        return Ok(());
+    };
+    let text = std::fs::read_to_string(path).map_err(|error| cannot_write(path, error))?;
+    let filler = ",nan".repeat(missing.matches(',').count());
+    let rows = text.split_inclusive('\n').skip(1).filter_map(|row| row.strip_suffix('\n'));
+    write_text(path, &rows.fold(HEADER.to_string(), |text, row| text + row + &filler + "\n"))
 }

@@ -4,7 +4,6 @@
 //! on closing. So rank 0 lays the file out alone and reserves its space; then all ranks write
 //! collectively, read their blocks back, and only then is the file given its name.
 
-use super::FORMAT_VERSION;
 use super::checksum::digest;
 use super::hdf5_raw::{attach_scales, reserve, write_block};
 use super::hdf5_read::{Element, open, options, read_block};
@@ -25,6 +24,7 @@ pub type Source<'a, T> = (String, Box<dyn Fn() -> Array2<T> + 'a>);
 
 pub struct Contents<'a> {
     pub case: &'a Case,
+    pub version: u32,
     pub time: f64,
     pub step: u64,
     pub doubles: Vec<Source<'a, f64>>,
@@ -88,7 +88,7 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     let text = |text: &str| text.parse::<VarLenUnicode>().map_err(|error| error.to_string());
     attribute(&file, "time", contents.time)?;
     attribute(&file, "step", contents.step as i64)?;
-    attribute(&file, "format_version", FORMAT_VERSION as i32)?;
+    attribute(&file, "format_version", contents.version as i32)?;
     attribute(&file, "program_version", text(env!("CARGO_PKG_VERSION"))?)?;
     attribute(&file, "case", text(case)?)?;
     if let Some((record, checksum)) = &contents.seal {

@@ -11,11 +11,14 @@ mod lock;
 pub mod quantity;
 pub mod snapshot;
 mod staged;
+pub mod start_file;
 pub mod summary;
 mod xdmf;
 
 pub use diagnostics::Diagnostics;
 pub use folder::{Existing, Folder};
 
-/// The version of the snapshot and checkpoint formats. Later releases must go on reading all earlier ones.
-const FORMAT_VERSION: u32 = 1;
+/// The newest format, which checkpoints have. Later releases must go on reading all earlier ones.
+const FORMAT_VERSION: u32 = 2;
+/// A snapshot has the oldest format that describes it, so that older programs read it.
+const SNAPSHOT_VERSION: u32 = 1;

@@ -43,7 +43,11 @@ pub struct Summary {
     pub cg_iterations: u64,
     pub linear_solves: u64,
     pub retries: u64,
+    pub explicit_steps: u64,
     pub relative_mass_change: f64,
+    /// Whether the steps follow sound, and why.
+    pub waves: String,
+    pub warnings: Vec<String>,
     pub errors: BTreeMap<String, Norms>,
     // The rest describes the last job of a resumed run.
     pub phase_seconds: BTreeMap<&'static str, Spread>,

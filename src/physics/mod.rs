@@ -105,6 +105,20 @@ impl Gas {
         rest.density * s * expm1_over(self.eps2 * s)
     }
 
+    /// psi(r). NaN unless the density is positive.
+    #[inline(always)]
+    pub fn psi(&self, rest: Rest, excess: f64) -> f64 {
+        let s = excess / rest.density;
+        let s = s * log1p_over(self.eps2 * s);
+        rest.sound2 * s * expm1_over((self.gamma - 1.0) * self.eps2 * s)
+    }
+
+    /// (p - p_b) / eps^2, from psi and its r.
+    #[inline(always)]
+    pub fn pressure(&self, rest: Rest, psi: f64, excess: f64) -> f64 {
+        (excess * self.sound2(rest.sound2, psi) + (self.gamma - 1.0) * rest.density * psi) * (1.0 / self.gamma)
+    }
+
     /// psi + change, with the change cut so that c^2 keeps a tenth of its value.
     #[inline(always)]
     pub fn damped(&self, rest_sound2: f64, psi: f64, change: f64) -> f64 {

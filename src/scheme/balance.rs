@@ -6,8 +6,11 @@
 //! G = rho_f [psi] / dx                   on faces
 //! m = mean(q*) - tau (G - rho_f f)       on faces; zero on a wall
 //! residual = eps^2 (r* - r(psi)) - tau div m
-//! q = q* - tau (mean(G) - rho f)
+//! q = q* - tau (rho_b mean(G / mean(rho_b)) - rho f)
 //! ```
+//!
+//! On a uniform background a cell's push is mean(G), which conserves momentum. Beside a step in the
+//! bed the weights keep the deep side's G from flinging the shallow cell about.
 //!
 //! The same pass writes the residual's derivative, `eps^2 rho/c^2 - tau^2 div(rho_f grad)`.
 
@@ -31,7 +34,7 @@ pub struct Terms {
     inverse_spacing: [f64; 2],
     force: [f64; 2],
     /// The equation is multiplied by this, to bring its coefficients near one.
-    scale: f64,
+    pub scale: f64,
     /// `scale eps^2`, but not so small that the operator loses its constant mode.
     softness: f64,
 }
@@ -152,7 +155,15 @@ impl Balance {
             totals[0].add_products(defect, defect);
             totals[1].add_products(allowance, allowance);
             for a in AXES.into_iter().filter(|_| shift.is_some()) {
-                velocity_row(terms, a, known[1 + a].row(j), cells.push[a], cells.density, velocity[a].row_mut(j));
+                let rest = problem.background.density.along(a, -1, j);
+                velocity_row(
+                    terms,
+                    a,
+                    known[1 + a].row(j),
+                    (cells.push[a], rest),
+                    cells.density,
+                    velocity[a].row_mut(j),
+                );
             }
         }
         let [residual, allowed] = problem.block.world.reduce(totals).map(|total| total.sum().sqrt());
@@ -241,10 +252,20 @@ fn residual_row(
 }
 
 #[multiversion(targets = "simd")]
-fn velocity_row(terms: &Terms, axis: usize, known: &[f64], push: [&[f64]; 2], density: &[f64], velocity: &mut [f64]) {
+fn velocity_row(
+    terms: &Terms,
+    axis: usize,
+    known: &[f64],
+    (push, rest): ([&[f64]; 2], [&[f64]; 3]),
+    density: &[f64],
+    velocity: &mut [f64],
+) {
     let (n, tau, fall) = (velocity.len(), terms.tau, terms.tau * terms.force[axis]);
     let (known, push, density) = (&known[..n], Pair::new(push, n), &density[..n]);
+    let (below, above) = (Pair::new([rest[0], rest[1]], n), Pair::new([rest[1], rest[2]], n));
     for i in 0..n {
-        velocity[i] = (known[i] - tau * push.mean(i)) / density[i] + fall;
+        let (low, high) = (below.mean(i), above.mean(i));
+        let pushed = 0.5 * above.low(i) * (push.low(i) * high + push.high(i) * low);
+        velocity[i] = (known[i] * (low * high) - tau * pushed) / (density[i] * (low * high)) + fall;
     }
 }

@@ -2,18 +2,21 @@
 //!
 //! ```text
 //! F_r = -(lambda [r]_rec + nu [r]_cell) / 2
-//! F_q = (m + eps^2 F_r) mean(u)_rec - rho_f (lambda [u]_rec + nu [u_normal]_cell) / 2
+//! F_q = (m + eps^2 F_r) mean(u)_rec - rho_h (lambda [u]_rec + nu [u_normal]_cell) / 2
 //! ```
 //!
 //! `[.]_rec` is the jump of the reconstructed values at a face, `[.]_cell` that of the two cells.
+//! `rho_h` is the harmonic mean density: it is at most twice the thinner cell's, however steep the bed.
 //! Face `i` lies between cells `i - 1` and `i`.
 
-use super::Scheme;
-use super::pair::{Pair, larger};
+use super::pair::Pair;
 use super::reconstruct::reconstruct_row;
+use super::shock::shock_viscosity;
 use super::state::{Conserved, Problem, State};
+use super::upwind::{STEEPEST, Sides, face_rest_row, hll_row, pressure_row, side_row};
+use super::{Method, Scheme};
 use crate::grid::{AXES, Ahead, Field, Upcoming};
-use crate::physics::Gas;
+use crate::physics::Rest;
 use multiversion::multiversion;
 
 /// The last two rows of reconstructed r, u and v, and of the fluxes, along one axis.
@@ -21,11 +24,15 @@ struct Sweep {
     low: [Field; 3],
     high: [Field; 3],
     flux: Conserved,
+    /// In an explicit step: p' of the cells below and above each face, on the face's background.
+    pressure: [Field; 2],
 }
 
 pub struct Explicit {
     sweeps: [Sweep; 2],
     viscosity: Field,
+    /// In an explicit step: the faces' background, and r on their two sides.
+    upwind: [Field; 4],
     upcoming: Vec<Upcoming>,
     rate: Conserved,
 }
@@ -33,10 +40,12 @@ pub struct Explicit {
 impl Explicit {
     pub fn new(problem: &Problem) -> Self {
         let rings = |rows| std::array::from_fn(|_| Field::ring(&problem.block.rect, rows));
-        let sweep = |rows| Sweep { low: rings(1), high: rings(rows), flux: rings(rows) };
+        let ring = |rows| Field::ring(&problem.block.rect, rows);
+        let sweep = |rows| Sweep { low: rings(1), high: rings(rows), flux: rings(rows), pressure: [rows; 2].map(ring) };
         Self {
             sweeps: [sweep(1), sweep(2)],
-            viscosity: Field::ring(&problem.block.rect, 1),
+            viscosity: ring(1),
+            upwind: [1; 4].map(ring),
             upcoming: Vec::with_capacity(32),
             rate: rings(1),
         }
@@ -55,7 +64,7 @@ impl Explicit {
     pub fn rates(
         &mut self,
         problem: &Problem,
-        scheme: Scheme,
+        method: Method,
         state: &State,
         mut consume: impl FnMut(isize, &Conserved),
     ) {
@@ -64,42 +73,77 @@ impl Explicit {
         let whole = |cells: usize| cells.next_multiple_of(8);
         let width = problem.block.width();
         if inverse[1] > 0.0 {
-            self.reconstruct(scheme, state, 1, rows.start - 1, whole(width));
+            self.reconstruct(problem, method, state, 1, rows.start - 1, whole(width));
         }
         for j in rows.start - 1..rows.end {
             if inverse[1] > 0.0 {
-                self.reconstruct(scheme, state, 1, j + 1, whole(width));
-                self.fluxes(problem, scheme, state, 1, j + 1, whole(width));
+                self.reconstruct(problem, method, state, 1, j + 1, whole(width));
+                self.fluxes(problem, method, state, 1, j + 1, whole(width));
             }
             if j < rows.start {
                 continue;
             }
             if inverse[0] > 0.0 {
-                self.reconstruct(scheme, state, 0, j, whole(width + 2));
-                self.fluxes(problem, scheme, state, 0, j, whole(width + 1));
+                self.reconstruct(problem, method, state, 0, j, whole(width + 2));
+                self.fluxes(problem, method, state, 0, j, whole(width + 1));
             }
             for (k, rate) in self.rate.iter_mut().enumerate() {
                 convergence_row(AXES.map(|a| self.sweeps[a].flux[k].along(a, 0, j)), inverse, rate.row_mut(j));
+            }
+            for a in AXES.into_iter().filter(|_| method.explicit && problem.stratified) {
+                let [of_lower, of_upper] = self.sweeps[a].pressure.each_ref().map(|field| field.along::<2>(a, 0, j));
+                let rate = self.rate[1 + a].row_mut(j).iter_mut().zip(of_lower[1].iter().zip(of_upper[0]));
+                rate.for_each(|(rate, (top, bottom))| *rate += inverse[a] * (top - bottom));
             }
             consume(j, &self.rate);
         }
     }
 
     /// Along x it starts at the ghost cell before the row.
-    fn reconstruct(&mut self, scheme: Scheme, state: &State, axis: usize, j: isize, cells: usize) {
+    fn reconstruct(&mut self, problem: &Problem, method: Method, state: &State, axis: usize, j: isize, cells: usize) {
         let (Sweep { low, high, .. }, first) = (&mut self.sweeps[axis], axis as isize - 1);
-        for (k, field) in [&state.excess, &state.velocity[0], &state.velocity[1]].into_iter().enumerate() {
+        let level = if method.explicit { (&state.psi, 1.0) } else { (&state.excess, problem.excess_unit()) };
+        for (k, (field, unit)) in [level, (&state.velocity[0], 1.0), (&state.velocity[1], 1.0)].into_iter().enumerate()
+        {
             let (low, high) = (low[k].part_mut(first, j, cells), high[k].part_mut(first, j, cells));
             // Each of a row's six reconstructions fetches a share.
             let [from, to] = [k, k + 1].map(|share| self.upcoming.len() * (3 * (1 - axis) + share) / 6);
             let ahead = Ahead(&self.upcoming[from..to], j - axis as isize);
-            reconstruct_row(scheme, field.along(axis, first - 2, j), low, high, ahead);
+            reconstruct_row(method.scheme, field.along(axis, first - 2, j), unit, low, high, ahead);
         }
     }
 
-    fn fluxes(&mut self, problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, count: usize) {
+    fn fluxes(&mut self, problem: &Problem, method: Method, state: &State, axis: usize, j: isize, count: usize) {
+        let fluxes = if method.explicit { Self::whole_fluxes } else { Self::slow_fluxes };
+        fluxes(self, problem, method.scheme, state, axis, j, count);
+    }
+
+    fn whole_fluxes(&mut self, problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, count: usize) {
+        let Sweep { low, high, flux: [excess, along_x, along_y], pressure } = &mut self.sweeps[axis];
+        let [density, sound2, below, above] = self.upwind.each_mut().map(|row| row.part_mut(0, j, count));
+        let (gas, steepest) = (&problem.gas, if scheme == Scheme::FirstOrder { 1.0 } else { STEEPEST });
+        face_rest_row(problem.background.density.along(axis, -1, j), steepest, density);
+        face_rest_row(problem.background.sound2.along(axis, -1, j), steepest, sound2);
+        let rest = Rest { density: &*density, sound2: &*sound2 };
+        for (psi, pressure) in
+            state.psi.along::<2>(axis, -1, j).into_iter().zip(pressure).filter(|_| problem.stratified)
+        {
+            below.copy_from_slice(&psi[..count]);
+            side_row(gas, rest, below, pressure.part_mut(0, j, count));
+            pressure_row(gas, rest, below, pressure.part_mut(0, j, count));
+        }
+        side_row(gas, rest, high[0].part_mut(axis as isize - 1, j - axis as isize, count), below);
+        side_row(gas, rest, low[0].part_mut(0, j, count), above);
+        let of = |k: usize| [high[k].along::<1>(axis, -1, j)[0], low[k].from(0, j)];
+        let sides = Sides { rest, psi: of(0), excess: [below, above], normal: of(1 + axis), tangential: of(2 - axis) };
+        let (normal, tangential) = if axis == 0 { (along_x, along_y) } else { (along_y, along_x) };
+        let [excess, normal, tangential] = [excess, normal, tangential].map(|flux| flux.part_mut(0, j, count));
+        hll_row(gas, &sides, excess, normal, tangential);
+    }
+
+    fn slow_fluxes(&mut self, problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, count: usize) {
         shock_viscosity(problem, scheme, state, axis, j, self.viscosity.part_mut(0, j, count));
-        let Sweep { low, high, flux: [excess, along_x, along_y] } = &mut self.sweeps[axis];
+        let Sweep { low, high, flux: [excess, along_x, along_y], .. } = &mut self.sweeps[axis];
         let sides = |k: usize| [high[k].along::<1>(axis, -1, j)[0], low[k].from(0, j)];
         let faces = Faces {
             excess: sides(0),
@@ -146,42 +190,12 @@ fn flux_row(
         (Pair::new(faces.cell_excess, n), Pair::new(faces.cell_normal, n), Pair::new(faces.rest_density, n));
     for i in 0..n {
         let lambda = speed_factor * cell_u.largest(i);
-        let half_density = 0.5 * (rest.mean(i) + eps2 * cell_r.mean(i));
+        let (low, high) = (rest.low(i) + eps2 * cell_r.low(i), rest.high(i) + eps2 * cell_r.high(i));
+        let half_density = low * high / (low + high);
         of_excess[i] = -0.5 * (lambda * r.jump(i) + nu[i] * cell_r.jump(i));
         let mass = m[i] + eps2 * of_excess[i];
         of_normal[i] = mass * u.mean(i) - half_density * (lambda * u.jump(i) + nu[i] * cell_u.jump(i));
         of_tangential[i] = mass * v.mean(i) - half_density * (lambda * v.jump(i));
-    }
-}
-
-/// nu on the lower faces of row `j`. The first-order scheme has none.
-pub fn shock_viscosity(problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, nu: &mut [f64]) {
-    if scheme == Scheme::FirstOrder {
-        return nu.fill(0.0);
-    }
-    viscosity_row(&problem.gas, state.psi.along(axis, -2, j), problem.background.sound2.along(axis, -1, j), nu);
-}
-
-/// nu = (c / eps) min(1, 5 s^2 / (s + 0.02)), with s = eps^2 |second difference of psi| / c^2.
-/// It is the speed of sound at a shock, and O(eps^3 dx^4) in smooth flow.
-#[multiversion(targets = "simd")]
-fn viscosity_row(gas: &Gas, psi: [&[f64]; 4], rest_sound2: [&[f64]; 2], nu: &mut [f64]) {
-    let (n, gas, inverse_eps) = (nu.len(), *gas, 1.0 / gas.eps);
-    let (below, across, above) =
-        (Pair::new([psi[0], psi[1]], n), Pair::new([psi[1], psi[2]], n), Pair::new([psi[2], psi[3]], n));
-    let rest = Pair::new(rest_sound2, n);
-    // Below s = 1e-6 it is under a billionth of the speed of sound, and not worth a root and a division.
-    let mut any = false;
-    for i in 0..n {
-        let kink = gas.eps2 * larger((across.jump(i) - below.jump(i)).abs(), (above.jump(i) - across.jump(i)).abs());
-        let matters = kink > 1e-6 * gas.sound2(rest.mean(i), across.mean(i));
-        nu[i] = if matters { kink } else { 0.0 };
-        any |= matters;
-    }
-    for i in 0..if any { n } else { 0 } {
-        let (kink, sound2) = (nu[i], gas.sound2(rest.mean(i), across.mean(i)));
-        let share = 5.0 * kink * kink / (sound2 * (kink + 0.02 * sound2));
-        nu[i] = sound2.sqrt() * inverse_eps * if share < 1.0 { share } else { 1.0 };
     }
 }
 

@@ -1,7 +1,7 @@
 //! One implicit stage: the paper's nonlinear elliptic equation, solved for psi by an inexact
 //! Newton iteration with the face density lagged.
 
-use super::balance::{Balance, Terms};
+use super::balance::{Balance, Defect, Terms};
 use super::state::{Conserved, Problem, State};
 use super::{Failure, Settings, Work};
 use crate::elliptic::{Goal, Solver};
@@ -64,11 +64,7 @@ impl<'w> Implicit<'w> {
             let (change, trend) = (history.change.row_mut(j), history.trend.row(j));
             predict_row(&problem.gas, problem.background.sound2.row(j), trend, change, state.psi.row_mut(j));
         }
-        let [_, q_x, q_y] = known;
-        self.halo.fill(block, [&mut state.psi, q_x, q_y], [None, Some(0), Some(1)]);
-
-        let terms = Terms::new(problem, tau, self.settings.tolerance);
-        let mut defect = self.balance.evaluate(problem, &terms, known, None, state, &mut self.solver);
+        let (terms, mut defect) = self.linearise(problem, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut worthwhile = self.settings.tolerance.max(1e-7);
         for pass in 0..MOST_PASSES {
@@ -95,8 +91,34 @@ impl<'w> Implicit<'w> {
             // No use in solving much better than the nonlinearity let this pass gain.
             worthwhile = (0.1 * defect.residual / before).clamp(1e-7, 0.1);
         }
-        let cell = self.worst_cell(problem);
-        Err(if defect.residual.is_finite() { Failure::NoConvergence(cell) } else { Failure::NotFinite(cell) })
+        if defect.residual.is_finite() {
+            return Err(Failure::NoConvergence(self.worst_cell(problem)));
+        }
+        // A solve spreads a NaN everywhere. The stage's own data show where the trouble began.
+        state.psi.fill_with(|cell| problem.gas.psi(problem.rest_at(cell), known[0][cell]));
+        self.linearise(problem, known, tau, state);
+        Err(Failure::NotFinite(self.worst_cell(problem)))
+    }
+
+    /// Roughly solves the linear system of a stage at `state.psi`. Returns the solution's product
+    /// with the residual, and leaves it in [`Self::correction`].
+    pub fn respond(&mut self, problem: &Problem, known: &mut Conserved, tau: f64, state: &mut State) -> f64 {
+        let terms = self.linearise(problem, known, tau, state).0;
+        self.solver.update(true);
+        self.solver.solve(Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
+        problem.block.total(|cell| self.solver.solution[cell] * (self.solver.rhs[cell] / terms.scale)).sum()
+    }
+
+    pub fn correction(&self) -> &Field {
+        &self.solver.solution
+    }
+
+    /// Sets up the linear system at a first guess.
+    fn linearise(&mut self, problem: &Problem, known: &mut Conserved, tau: f64, state: &mut State) -> (Terms, Defect) {
+        let [_, q_x, q_y] = known;
+        self.halo.fill(&problem.block, [&mut state.psi, q_x, q_y], [None, Some(0), Some(1)]);
+        let terms = Terms::new(problem, tau, self.settings.tolerance);
+        (terms, self.balance.evaluate(problem, &terms, known, None, state, &mut self.solver))
     }
 
     fn worst_cell(&self, problem: &Problem) -> [isize; 2] {

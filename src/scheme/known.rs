@@ -57,7 +57,10 @@ impl Known {
                 match done.last() {
                     None => start_row(value, explicit, known[k].row_mut(j)),
                     Some(last) => {
-                        let weight = tableau.implicit[i][next - 1] / tableau.implicit[next - 1][next - 1];
+                        let weight = tableau
+                            .implicit
+                            .get(i)
+                            .map_or(0.0, |row| row[next - 1] / tableau.implicit[next - 1][next - 1]);
                         add_row((weight, value, last[k].row(j)), explicit, known[k].row_mut(j));
                     }
                 }

@@ -5,23 +5,30 @@ mod explicit;
 mod implicit;
 mod known;
 mod pair;
+mod pressure;
 mod reconstruct;
+mod recover;
+mod shock;
 mod state;
 mod survey;
 mod tableau;
+mod upwind;
+mod waves;
 
 pub use implicit::History;
 pub use state::{Problem, State};
 pub use survey::Survey;
-pub use tableau::Scheme;
+pub use tableau::{Method, Scheme};
+pub use waves::Energies;
 
 use crate::elliptic::Preconditioner;
-use crate::grid::AXES;
 use crate::parallel::{GHOSTS, Halo, Phase};
 use explicit::Explicit;
 use implicit::{Implicit, Stage};
 use known::Known;
+use recover::{average_mass_flux, recover};
 use survey::Surveyor;
+use tableau::Tableau;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -31,12 +38,17 @@ pub struct Settings {
     pub max_iterations: usize,
 }
 
-/// Why a stage failed, and the cell with the worst residual.
+/// A step must leave the thinnest cell this share of its density.
+const LEAST_KEPT: f64 = 0.1;
+
+/// Why a step failed, and where.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Failure {
     LinearSolver([isize; 2]),
     NoConvergence([isize; 2]),
     NotFinite([isize; 2]),
+    /// The step all but emptied a cell, which no stable step does.
+    Emptied([isize; 2]),
 }
 
 /// The elliptic solver's work.
@@ -81,29 +93,49 @@ impl<'w> Stepper<'w> {
         }
     }
 
-    /// Advances by `dt` with `scheme`, which has no more stages than the stepper's own.
-    /// A failure leaves the state as it was.
-    pub fn step(&mut self, scheme: Scheme, dt: f64) -> Result<(), Failure> {
-        let (problem, tableau) = (&self.problem, scheme.tableau());
-        for i in 0..scheme.stages() {
-            {
-                let _timed = problem.block.world.meter.enter(Phase::Explicit);
-                let latest = if i == 0 { &self.state } else { &self.stage };
-                self.explicit.expect(latest, self.known.touched_before(i));
-                let add = |j, rate: &_| self.known.add_row(problem, tableau, dt, (i, latest), j, rate);
-                self.explicit.rates(problem, scheme, latest, add);
-            }
-            let stage = Stage {
-                known: self.known.of_stage(i),
-                tau: tableau.implicit[i][i] * dt,
-                history: &mut self.history[i],
-                start: (i == 0).then_some(&self.state),
-            };
-            self.implicit.solve(problem, stage, &mut self.stage)?;
-            self.stage.fill_ghosts(&problem.block, &mut self.halo);
+    /// Advances by `dt` with `method`, which has no more stages than the stepper's own scheme.
+    /// `before` is the survey of the present state. A failure leaves the state as it was.
+    pub fn step(&mut self, method: Method, dt: f64, before: &Survey) -> Result<Survey, Failure> {
+        self.stages(method, method.tableau(), dt)?;
+        let after = self.surveyor.survey(&self.problem, self.scheme, &self.stage);
+        if after.thinnest < LEAST_KEPT * before.thinnest && method != Scheme::FirstOrder.explicit() {
+            return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
         }
         std::mem::swap(&mut self.state, &mut self.stage);
+        Ok(after)
+    }
+
+    /// Leaves the last stage in `self.stage`.
+    fn stages(&mut self, method: Method, tableau: &Tableau, dt: f64) -> Result<(), Failure> {
+        for i in 0..tableau.explicit.len() {
+            self.add_explicit_rates(method, tableau, dt, i);
+            let (problem, known) = (&self.problem, self.known.of_stage(i));
+            if method.explicit {
+                let _timed = problem.block.world.meter.enter(Phase::Explicit);
+                recover(problem, known, &mut self.stage)?;
+            } else {
+                let (tau, start) = (tableau.implicit[i][i] * dt, (i == 0).then_some(&self.state));
+                self.implicit.solve(
+                    problem,
+                    Stage { known, tau, history: &mut self.history[i], start },
+                    &mut self.stage,
+                )?;
+            }
+            self.stage.fill_ghosts(&problem.block, &mut self.halo);
+        }
+        if method.explicit {
+            average_mass_flux(&self.problem, &mut self.stage);
+        }
         Ok(())
+    }
+
+    /// Adds the rates of the state before stage `i` to the known parts.
+    fn add_explicit_rates(&mut self, method: Method, tableau: &Tableau, dt: f64, i: usize) {
+        let (problem, latest) = (&self.problem, if i == 0 { &self.state } else { &self.stage });
+        let _timed = problem.block.world.meter.enter(Phase::Explicit);
+        self.explicit.expect(latest, self.known.touched_before(i));
+        let add = |j, rate: &_| self.known.add_row(problem, tableau, dt, (i, latest), j, rate);
+        self.explicit.rates(problem, method, latest, add);
     }
 
     /// Drops the first guesses, after a step that is no guide to the next.
@@ -116,13 +148,7 @@ impl<'w> Stepper<'w> {
 
     /// Takes the mean momentum of two cells as the mass flux between them, for a first step.
     pub fn start_mass_flux(&mut self) {
-        let (problem, state) = (&self.problem, &mut self.state);
-        for a in AXES {
-            let density = |cell| problem.gas.density(problem.background.density[cell], state.excess[cell]);
-            let momentum = |cell| density(cell) * state.velocity[a][cell];
-            state.mass_flux[a].fill_with(|[i, j]| 0.5 * (momentum([i, j]) + momentum([[i - 1, j], [i, j - 1]][a])));
-        }
-        self.halo.fill_faces(&problem.block, &mut state.mass_flux);
+        average_mass_flux(&self.problem, &mut self.state);
     }
 
     pub fn survey(&mut self) -> Survey {

@@ -11,6 +11,16 @@ impl<'a> Pair<'a> {
     }
 
     #[inline(always)]
+    pub fn low(self, i: usize) -> f64 {
+        self.0[i]
+    }
+
+    #[inline(always)]
+    pub fn high(self, i: usize) -> f64 {
+        self.1[i]
+    }
+
+    #[inline(always)]
     pub fn jump(self, i: usize) -> f64 {
         self.1[i] - self.0[i]
     }
@@ -30,4 +40,9 @@ impl<'a> Pair<'a> {
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }

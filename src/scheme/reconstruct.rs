@@ -9,9 +9,10 @@ use super::Scheme;
 use crate::grid::Ahead;
 use multiversion::multiversion;
 
+/// `unit` is a power of two near the size of the values, which keeps WENO's weights from over- or underflowing.
 #[multiversion(targets = "simd")]
-pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], low: &mut [f64], high: &mut [f64], ahead: Ahead) {
-    let n = low.len();
+pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64], ahead: Ahead) {
+    let (n, scale) = (low.len(), 1.0 / unit);
     let ([a, b, c, d, e], high) = (cells, &mut high[..n]);
     let (a, b, c, d, e) = (&a[..n], &b[..n], &c[..n], &d[..n], &e[..n]);
     match scheme {
@@ -34,8 +35,9 @@ pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], low: &mut [f64], high
                 n,
                 #[inline(always)]
                 |i| {
-                    let (down, up) = weno_z(b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i]);
-                    (low[i], high[i]) = (c[i] - down, c[i] + up);
+                    let (p, q, r, s) = (b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i]);
+                    let (down, up) = weno_z(scale * p, scale * q, scale * r, scale * s);
+                    (low[i], high[i]) = (down.mul_add(-unit, c[i]), up.mul_add(unit, c[i]));
                 },
             );
         }
@@ -78,7 +80,7 @@ mod tests {
 
     fn faces(scheme: Scheme, cells: [f64; 5]) -> [f64; 2] {
         let (mut low, mut high) = ([0.0], [0.0]);
-        reconstruct_row(scheme, std::array::from_fn(|k| &cells[k..=k]), &mut low, &mut high, Ahead(&[], 0));
+        reconstruct_row(scheme, std::array::from_fn(|k| &cells[k..=k]), 1.0, &mut low, &mut high, Ahead(&[], 0));
         [low[0], high[0]]
     }
 

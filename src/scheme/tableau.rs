@@ -9,6 +9,14 @@ pub enum Scheme {
     Weno,
 }
 
+/// How one step is taken.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Method {
+    pub scheme: Scheme,
+    /// Whether sound is explicit too, with an upwind flux. The step must then resolve it.
+    pub explicit: bool,
+}
+
 /// The last stage is the new state, so there are no weights. Row `i` of `explicit` weighs the
 /// rates at the start and at the stages before `i`; row `i` of `implicit` those at stages `0..=i`.
 pub struct Tableau {
@@ -29,6 +37,26 @@ const ARS_443: Tableau = Tableau {
     implicit: &[&[0.5], &[1.0 / 6.0, 0.5], &[-0.5, 0.5, 0.5], &[1.5, -1.5, 0.5, 0.5]],
 };
 
+// Strong-stability-preserving methods for explicit steps: Heun's, and Kraaijevanger's of order three.
+const FORWARD_EULER: Tableau = Tableau { explicit: &[&[1.0]], implicit: &[] };
+const SSP_22: Tableau = Tableau { explicit: &[&[1.0], &[0.5, 0.5]], implicit: &[] };
+const SIXTH: f64 = 1.0 / 6.0;
+const SSP_43: Tableau =
+    Tableau { explicit: &[&[0.5], &[0.5, 0.5], &[SIXTH; 3], &[SIXTH, SIXTH, SIXTH, 0.5]], implicit: &[] };
+
+impl Method {
+    pub fn tableau(self) -> &'static Tableau {
+        match (self.scheme, self.explicit) {
+            (Scheme::FirstOrder, false) => &EULER,
+            (Scheme::Muscl, false) => &ARS_222,
+            (Scheme::Weno, false) => &ARS_443,
+            (Scheme::FirstOrder, true) => &FORWARD_EULER,
+            (Scheme::Muscl, true) => &SSP_22,
+            (Scheme::Weno, true) => &SSP_43,
+        }
+    }
+}
+
 impl Scheme {
     pub fn name(self) -> &'static str {
         match self {
@@ -38,16 +66,34 @@ impl Scheme {
         }
     }
 
-    pub fn tableau(self) -> &'static Tableau {
-        match self {
-            Self::FirstOrder => &EULER,
-            Self::Muscl => &ARS_222,
-            Self::Weno => &ARS_443,
-        }
+    pub fn imex(self) -> Method {
+        Method { scheme: self, explicit: false }
+    }
+
+    pub fn explicit(self) -> Method {
+        Method { scheme: self, explicit: true }
     }
 
     pub fn stages(self) -> usize {
-        self.tableau().explicit.len()
+        self.imex().tableau().explicit.len()
+    }
+
+    /// The largest CFL number at which noise on a slow uniform flow does not grow.
+    pub fn cfl_limit(self) -> f64 {
+        match self {
+            Self::FirstOrder => 0.5,
+            Self::Muscl => 0.9,
+            Self::Weno => 1.2,
+        }
+    }
+
+    /// The acoustic CFL number at which the step adds little to the grid's own error in a wave.
+    pub fn resolving_cfl(self) -> f64 {
+        match self {
+            Self::FirstOrder => 0.1,
+            Self::Muscl => 0.5,
+            Self::Weno => 0.8,
+        }
     }
 
     pub fn default_cfl(self) -> f64 {
@@ -67,8 +113,8 @@ mod tests {
     #[test]
     fn the_tableaux_have_their_order() {
         for (scheme, order) in [(Scheme::FirstOrder, 1), (Scheme::Muscl, 2), (Scheme::Weno, 3)] {
-            let Tableau { explicit, implicit } = scheme.tableau();
-            // Both as square lower triangles over the start and the stages.
+            let Tableau { explicit, implicit } = scheme.imex().tableau();
+            // Each as a square lower triangle over the start and the stages.
             let square = |rows: &[&[f64]], skip: usize| -> Vec<Vec<f64>> {
                 let full = |row: &&[f64]| [vec![0.0; skip], row.to_vec()].concat();
                 std::iter::once(vec![]).chain(rows.iter().map(full)).collect()
@@ -77,7 +123,8 @@ mod tests {
                 a.iter().map(|row| row.iter().zip(v).map(|(a, v)| a * v).sum()).collect()
             };
             let (pair, last) = ([square(explicit, 0), square(implicit, 1)], scheme.stages());
-            for (a, b) in pair.iter().flat_map(|a| pair.iter().map(move |b| (a, b))) {
+            let alone = square(scheme.explicit().tableau().explicit, 0);
+            for (a, b) in pair.iter().flat_map(|a| pair.iter().map(move |b| (a, b))).chain([(&alone, &alone)]) {
                 let times = apply(b, &[1.0; 5]);
                 let squares: Vec<f64> = times.iter().map(|c| c * c).collect();
                 let conditions = [

@@ -1,26 +1,42 @@
-//! One step: its size, its retries, and the diagnosis when nothing helps.
+//! One step: its size, its method, and what is tried when it fails.
 
 use super::Simulation;
 use super::schedule::{equal_step, next_stop};
-use crate::error::{Error, Result, short};
-use crate::scheme::{Failure, Scheme};
+use crate::error::{Error, Result};
+use crate::grid::Field;
+use crate::scheme::{Failure, Method, Scheme};
+use std::f64::consts::PI;
 use std::time::Instant;
 
-/// Whether to fall back on first order, and the share of the step, for each attempt.
-const ATTEMPTS: [(bool, f64); 6] =
-    [(false, 1.0), (false, 0.5), (false, 0.25), (true, 0.25), (true, 0.0625), (true, 0.01)];
-/// The density, relative to the background's, below which the run stops.
-const VACUUM: f64 = 1e-7;
-/// A step this small a part of the run is tiny, and this many in a row are a collapse.
-/// A few are normal while data that are not well prepared relax.
-const COLLAPSE: (f64, u32) = (1e-10, 200);
+/// From this Mach number on, anywhere, steps are explicit. Implicit sound gains little there, and
+/// its splitting from convection is unstable.
+const SUPERSONIC: f64 = 1.2;
+/// The most explicit steps that may stand for one of the flow's: by choice, and as the last resort.
+const MOST_EXPLICIT: [f64; 2] = [30.0, 1e4];
+/// A step is short under this share of the usual one: in a run, and at its start.
+const SHORT: [f64; 2] = [0.25, 0.1];
+/// This many steps remove the divergence that sampling leaves in the initial data.
+const OPENING_STEPS: u64 = 10;
 
 impl Simulation<'_> {
+    /// The longest IMEX step that the flow allows.
+    pub(super) fn flow_step(&self) -> f64 {
+        self.case.time.cfl * self.survey.crossing_time
+    }
+
+    fn method(&self) -> Method {
+        let affordable = self.survey.crossing_time <= MOST_EXPLICIT[0] * self.survey.signal_time;
+        Method { scheme: self.case.settings.scheme, explicit: self.survey.max_mach > SUPERSONIC && affordable }
+    }
+
     /// The longest step that the flow and the case allow.
     pub(super) fn step_limit(&self) -> f64 {
-        let time = &self.case.time;
-        let acoustic = time.acoustic_cfl.map(|cfl| cfl * self.survey.acoustic_time);
-        [time.max_step, acoustic].into_iter().flatten().fold(time.cfl * self.survey.crossing_time, f64::min)
+        let own = match self.method().explicit {
+            true => self.case.time.cfl * self.survey.signal_time,
+            false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, 4.0),
+        };
+        let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
+        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own, f64::min)
     }
 
     pub(super) fn next_stop(&self) -> f64 {
@@ -32,101 +48,86 @@ impl Simulation<'_> {
         if self.is_finished() {
             return Ok(());
         }
-        let (started, stop) = (Instant::now(), self.next_stop());
-        let left = stop - self.record.time;
-        let dt = self.attempt_step(left)?;
-        let before = self.record.time;
-        self.record.time = if dt == left { stop } else { before + dt };
+        let (started, stop, before) = (Instant::now(), self.next_stop(), self.record.time);
+        let planned = equal_step(stop - before, self.step_limit());
+        let pressure = self.pressure_after_short_step(planned);
+        let dt = self.attempt_step(stop - before, planned)?;
+        if let Some(psi) = pressure.filter(|_| dt == planned) {
+            self.stepper.adopt_pressure(&psi);
+            self.stepper.forget();
+            self.survey = self.stepper.survey();
+        }
+        self.record.time = if dt == stop - before { stop } else { before + dt };
         self.record.steps += 1;
         self.last_step = dt;
-        self.survey = self.stepper.survey();
-        self.record.step_seconds += started.elapsed().as_secs_f64();
-
-        let tiny = dt < COLLAPSE.0 * self.case.time.end && self.case.time.max_steps.is_none();
-        self.record.tiny_steps = if tiny { self.record.tiny_steps + 1 } else { 0 };
-        let state = &self.stepper.state;
-        let fastest = || self.block().locate_largest(|cell| state.velocity[0][cell].hypot(state.velocity[1][cell]));
-        if !self.survey.is_finite() {
-            Err(self.explain(Failure::NotFinite(fastest())))
-        } else if self.survey.thinnest < VACUUM {
-            Err(self.vacuum())
-        } else if self.record.tiny_steps > COLLAPSE.1 || self.record.time == before {
-            let advice = "Check time.cfl, time.max_step and time.acoustic_cfl. At small epsilon the initial density must be hydrostatic to order epsilon^2";
-            Err(self.diagnosis(
-                &format!("the step has collapsed to {}; the flow is fastest", short(dt)),
-                fastest(),
-                advice,
-            ))
-        } else {
-            Ok(())
+        if let Some(waves) = &mut self.record.waves {
+            waves.steepening = waves.steepening.max(self.record.time * self.survey.max_divergence);
         }
+        self.record.step_seconds += started.elapsed().as_secs_f64();
+        self.check_health(before)?;
+        if let Some(warning) = self.is_finished().then(|| self.damped_waves()).flatten() {
+            self.warn(warning);
+        }
+        Ok(())
+    }
+
+    /// The pressure at the end of a step of `dt`, if that is too short to find its own.
+    fn pressure_after_short_step(&mut self, dt: f64) -> Option<Field> {
+        let (flow, elapsed) = (self.flow_step(), self.record.time);
+        let usual = self.step_limit().min(self.case.output_interval.unwrap_or(f64::INFINITY));
+        let opening = self.record.steps < OPENING_STEPS && elapsed + dt < SHORT[1] * flow && flow.is_finite();
+        let pressure = if opening && self.is_well_prepared() && PI * usual > self.survey.box_time {
+            self.stepper.balanced_pressure(flow)
+        } else if dt < SHORT[0] * usual.min(elapsed) && usual.min(elapsed) > 2.0 * self.survey.acoustic_time {
+            self.stepper.interpolated_pressure(usual.min(elapsed), dt / usual.min(elapsed))
+        } else {
+            return None;
+        };
+        self.stepper.forget();
+        pressure.ok()
     }
 
     /// Returns the step that succeeded.
-    fn attempt_step(&mut self, left: f64) -> Result<f64> {
-        let whole = equal_step(left, self.step_limit());
+    fn attempt_step(&mut self, left: f64, planned: f64) -> Result<f64> {
+        let (own, first_order) = (self.method(), Scheme::FirstOrder.imex());
+        // It keeps the density positive.
+        let last_resort = (Scheme::FirstOrder.explicit(), planned.min(0.45 * self.survey.signal_time));
+        let attempts = [
+            Some((own, planned)),
+            Some((own, planned / 2.0)),
+            (!own.explicit).then_some((own, planned / 4.0)),
+            (!own.explicit).then_some((first_order, planned / 4.0)),
+            (!own.explicit).then_some((first_order, planned / 16.0)),
+            (!own.explicit).then_some((first_order, planned / 100.0)),
+            (planned <= MOST_EXPLICIT[1] * last_resort.1).then_some(last_resort),
+        ];
         let mut failure = None;
-        for (first_order, share) in ATTEMPTS {
-            let scheme = if first_order { Scheme::FirstOrder } else { self.case.settings.scheme };
-            let dt = if share == 1.0 { whole } else { equal_step(left, share * whole) };
-            let (result, work) = (self.stepper.step(scheme, dt), self.stepper.take_work());
+        for (method, limit) in attempts.into_iter().flatten() {
+            // A linear solver that is set up to fail is the user's to hear of.
+            if method.explicit && matches!(failure, Some(Failure::LinearSolver(_))) {
+                break;
+            }
+            let dt = if limit == planned { planned } else { equal_step(left, limit) };
+            let (result, work) = (self.stepper.step(method, dt, &self.survey), self.stepper.take_work());
             self.record.work.cg_iterations += work.cg_iterations;
             self.record.work.linear_solves += work.linear_solves;
             // The first step also projects the initial data, so it is no guide to the second.
-            if result.is_err() || failure.is_some() || self.record.steps == 0 {
+            if result.is_err() || failure.is_some() || self.record.steps == 0 || method.explicit {
                 self.stepper.forget();
             }
-            let Err(cause) = result else { return Ok(dt) };
-            log::debug!("step {} failed with dt = {dt:e} and {scheme:?}: {cause:?}", self.record.steps + 1);
-            self.record.retries += 1;
-            failure = Some(cause);
+            match result {
+                Ok(survey) => {
+                    self.survey = survey;
+                    self.record.explicit_steps += u64::from(method.explicit);
+                    return Ok(dt);
+                }
+                Err(cause) => {
+                    log::debug!("step {} failed with dt = {dt:e} and {method:?}: {cause:?}", self.record.steps + 1);
+                    self.record.retries += 1;
+                    failure = Some(cause);
+                }
+            }
         }
         Err(self.explain(failure.expect("there was an attempt")))
-    }
-
-    fn explain(&self, failure: Failure) -> Error {
-        match failure {
-            Failure::LinearSolver(cell) => {
-                let what = format!(
-                    "CG did not converge in {} iterations; the residual is largest",
-                    self.case.settings.max_iterations
-                );
-                self.diagnosis(
-                    &what,
-                    cell,
-                    "Try a larger solver.max_iterations or solver.tolerance, or the multigrid preconditioner",
-                )
-            }
-            _ if self.survey.thinnest < 1e3 * VACUUM => self.vacuum(),
-            Failure::NoConvergence(cell) => {
-                let what = "the implicit stage did not converge, even with a smaller first-order step; the residual is largest";
-                self.diagnosis(
-                    what,
-                    cell,
-                    "Try a smaller time.cfl, a larger solver.tolerance, or smoother initial data",
-                )
-            }
-            Failure::NotFinite(cell) => self.diagnosis(
-                "the solution is not finite (NaN or infinite)",
-                cell,
-                "Try a smaller time.cfl, or scheme.name = \"muscl\"",
-            ),
-        }
-    }
-
-    fn vacuum(&self) -> Error {
-        let (problem, state) = (&self.stepper.problem, &self.stepper.state);
-        let cell = self.block().locate_largest(|cell| problem.rest_at(cell).density / problem.density(state, cell));
-        let what = format!("the density nears vacuum ({} of the background)", short(self.survey.thinnest));
-        self.diagnosis(
-            &what,
-            cell,
-            "The method has no vacuum or dry bed: try a weaker expansion, more depth, or a smaller time.cfl",
-        )
-    }
-
-    fn diagnosis(&self, what: &str, cell: [isize; 2], advice: &str) -> Error {
-        let (steps, time, place) = (self.record.steps, short(self.record.time), self.case.grid.place(cell));
-        Error::Failed(format!("after step {steps}, at t = {time}: {what} at {place}. {advice}"))
     }
 }

@@ -26,6 +26,7 @@ pub fn check(case: &Case, ranks: Option<usize>) -> Result<String> {
     let mut simulation = Simulation::new(&world, &trial)?;
     simulation.survey.crossing_time /= coarser;
     simulation.survey.acoustic_time /= coarser;
+    simulation.survey.signal_time /= coarser;
     let step = equal_step(simulation.next_stop(), simulation.step_limit());
 
     let ([nx, ny], memory) = (case.grid.cells, memory_per_rank(case, ranks));
@@ -35,6 +36,7 @@ pub fn check(case: &Case, ranks: Option<usize>) -> Result<String> {
          # memory: about {} a rank, {} in all\n\
          # first step: {} ({} steps at that size){note}\n\
          # peak Mach number: {}\n\
+         # waves: {}\n\
          # output folder: {:?}\n",
         case.resolved,
         nx.div_ceil(px),
@@ -44,6 +46,7 @@ pub fn check(case: &Case, ranks: Option<usize>) -> Result<String> {
         short(step),
         short((case.time.end / step).round().max(0.0)),
         short(simulation.survey.max_mach),
+        simulation.describe_waves(),
         case.directory,
     ))
 }

@@ -2,6 +2,8 @@
 
 mod advance;
 pub(crate) mod check;
+mod diagnosis;
+mod energy;
 mod machine;
 mod norms;
 mod progress;
@@ -11,13 +13,14 @@ mod schedule;
 pub(crate) mod stop;
 #[cfg(test)]
 mod tests;
+mod waves;
 
 use crate::case::{Case, Given, Start};
 use crate::error::{Error, Result, refuse};
 use crate::grid::{AXES, cells_of};
 use crate::output::checkpoint::{self, Record};
 use crate::output::quantity::Quantity;
-use crate::output::snapshot;
+use crate::output::start_file;
 use crate::parallel::{Block, World, choose_ranks};
 use crate::scheme::{Stepper, Survey};
 use ndarray::Array2;
@@ -54,6 +57,8 @@ pub struct Simulation<'w> {
     pub(crate) record: Record,
     survey: Survey,
     last_step: f64,
+    /// The warnings that this process has logged.
+    logged: Vec<String>,
 }
 
 /// This rank's block, if the grid can feed the ranks and fits in memory.
@@ -68,7 +73,7 @@ impl<'w> Simulation<'w> {
     pub fn new(world: &'w World, case: &Case) -> Result<Self, Error> {
         let block = decompose(world, case)?;
         let start = match &case.initial_file {
-            Some(path) => snapshot::load_start(path, &block)?,
+            Some(path) => start_file::load(path, &block)?,
             None => case.start(&block),
         };
         Self::from_start(&block, case, start)
@@ -98,38 +103,73 @@ impl<'w> Simulation<'w> {
         let given = |name: &str, values| Given { name: format!("the initial {name}"), values };
         let (level, motion) = (given(name, level), [u, v].map(|values| given("velocity", values)));
         let density_precision = (name == "density").then_some(f64::EPSILON);
-        Self::from_start(&block, case, Start { level, density_precision, motion, motion_is_momentum: false })
+        Self::from_start(
+            &block,
+            case,
+            Start { level, density_precision, motion, motion_is_momentum: false, digest: None, warnings: Vec::new() },
+        )
     }
 
-    fn from_start(block: &Block<'w>, case: &Case, start: Start) -> Result<Self> {
+    fn from_start(block: &Block<'w>, case: &Case, mut start: Start) -> Result<Self> {
+        let (initial_digest, mut warnings) = (start.digest, std::mem::take(&mut start.warnings));
         let (problem, anchor, state) = case.initial_state(block, start)?;
+        warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
         stepper.start_mass_flux();
-        let mut simulation = Self::assemble(case, stepper, Record { anchor, ..Record::default() })?;
+        let mut simulation = Self::assemble(case, stepper, Record { anchor, initial_digest, ..Record::default() })?;
         simulation.record.initial_mass = simulation.survey.mass;
-        if !simulation.survey.is_finite() {
-            refuse!(
-                "the initial data are too large to compute with: the kinetic energy or the pressure gradient overflows"
-            );
-        }
+        warnings.into_iter().for_each(|warning| simulation.warn(warning));
         Ok(simulation)
     }
 
     fn from_checkpoint(world: &'w World, case: &Case, path: &Path) -> Result<Self> {
         let block = decompose(world, case)?;
-        let (record, state, history) = checkpoint::load(path, case, &block)?;
+        let (record, old_case, state, history) = checkpoint::load(path, case, &block)?;
+        let doubt = start_file::compare(case, &old_case, record.initial_digest, &block).map_err(|cause| {
+            Error::Input(format!(
+                "cannot resume {}: {cause}. Change it back, use another --output, or start again with --overwrite",
+                path.display()
+            ))
+        })?;
         let problem = case.problem(&block, case.height(&block)?.as_ref(), record.anchor)?;
         let mut stepper = Stepper::new(problem, case.settings, state);
         // The first guesses of another scheme are of no use.
         if history.len() == stepper.history.len() {
             stepper.history = history;
         }
-        Self::assemble(case, stepper, record)
+        let mut simulation = Self::assemble(case, stepper, record)?;
+        doubt.into_iter().for_each(|warning| simulation.warn(warning));
+        Ok(simulation)
     }
 
     fn assemble(case: &Case, mut stepper: Stepper<'w>, record: Record) -> Result<Self> {
         case.check_exact(&stepper.problem.block)?;
-        Ok(Self { case: case.clone(), survey: stepper.survey(), stepper, record, last_step: 0.0 })
+        let survey = stepper.survey();
+        if !survey.is_finite() {
+            refuse!(
+                "the initial data are too large to compute with: the kinetic energy or the pressure gradient overflows"
+            );
+        }
+        let mut simulation = Self { case: case.clone(), survey, stepper, record, last_step: 0.0, logged: Vec::new() };
+        // A resumed run keeps what it made of its first state.
+        if simulation.record.waves.is_none() || simulation.record.steps == 0 {
+            let energies = simulation.stepper.energies(&survey);
+            simulation.record.waves = Some(simulation.choose_waves(energies));
+            simulation.record.energy = Some(simulation.start_energy_watch(energies.whole));
+        }
+        case.warnings.iter().for_each(|warning| simulation.warn(warning.clone()));
+        Ok(simulation)
+    }
+
+    /// Logs a warning once, and keeps it for the summary. Rank 0's are the ones that count.
+    pub(crate) fn warn(&mut self, warning: String) {
+        if !self.record.warnings.contains(&warning) {
+            self.record.warnings.push(warning.clone());
+        }
+        if !self.logged.contains(&warning) && self.block().world.rank() == 0 {
+            log::warn!("{warning}");
+            self.logged.push(warning);
+        }
     }
 
     /// Whether `time.end` or `time.max_steps` has been reached.

@@ -37,6 +37,9 @@ impl Simulation<'_> {
             cg_iterations: record.work.cg_iterations,
             linear_solves: record.work.linear_solves,
             retries: record.retries,
+            explicit_steps: record.explicit_steps,
+            waves: self.describe_waves(),
+            warnings: record.warnings.clone(),
             relative_mass_change: (self.survey.mass - record.initial_mass) / record.initial_mass,
             errors: if status == Status::Finished { self.errors() } else { BTreeMap::new() },
             phase_seconds: Phase::NAMES
@@ -62,6 +65,12 @@ pub fn announce(summary: &Summary, folder: &Path, snapshots: usize) {
     );
     info!("  mass    changed by {:.1e} of itself", summary.relative_mass_change.abs());
     info!("  solver  {cg_iterations} CG iterations in {linear_solves} solves; {retries} steps retried");
+    if summary.explicit_steps > 0 {
+        info!(
+            "  method  {} steps were explicit: the flow was supersonic, or an implicit step failed",
+            summary.explicit_steps
+        );
+    }
     for (name, norms) in summary.errors.iter().filter(|(name, _)| !name.ends_with("_x") && !name.ends_with("_y")) {
         info!("  error   {name}: mean {:.2e}, rms {:.2e}, max {:.2e}", norms.l1, norms.l2, norms.linf);
     }

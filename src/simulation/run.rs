@@ -48,7 +48,7 @@ impl<'a> Run<'a> {
         let (path, checkpoint) = (&case.directory, case.directory.join(Folder::CHECKPOINT));
         let resuming =
             existing == Existing::Resume && world.text_from_root(|| Ok(checkpoint.exists().to_string()))? == "true";
-        let (folder, simulation);
+        let (folder, mut simulation);
         if resuming {
             folder = world.on_root(|| Folder::claim(path))?;
             simulation = Simulation::from_checkpoint(world, case, &checkpoint)?;
@@ -74,7 +74,11 @@ impl<'a> Run<'a> {
             short(record.time),
             short(case.time.end),
         );
+        info!("waves: {}", simulation.describe_waves());
         let (earlier_seconds, last_checkpoint, traffic) = (record.wall_seconds, Instant::now(), Traffic::default());
+        if files.as_ref().is_some_and(|(_, diagnostics)| diagnostics.lacks_rows) {
+            simulation.warn(format!("{} lacks rows up to the checkpoint; it goes on from there", Folder::DIAGNOSTICS));
+        }
         Ok(Self {
             world,
             case,

@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 
 /// The most levels of brackets, powers, signs and named formulas within each other.
 pub const MOST_DEPTH: usize = 100;
-/// The most numbers and operations in a formula. A named formula counts once, however often it is used.
-pub const MOST_NODES: usize = 10_000;
+/// The most numbers and variables in a formula. A named formula counts once, however often it is used.
+pub const MOST_TERMS: usize = 10_000;
 pub const VARIABLES: [&str; 3] = ["x", "y", "t"];
 
 /// The text of the named formulas.
@@ -42,16 +42,21 @@ pub struct FormulaError {
 }
 
 impl Formula {
-    pub fn parse(text: &str, definitions: &Definitions) -> Result<Self, FormulaError> {
+    /// Also returns the named formulas that it uses.
+    pub fn parse(text: &str, definitions: &Definitions) -> Result<(Self, Vec<String>), FormulaError> {
         let mut program = parser::Program::new(definitions);
         let result = program.read(text, None, 0)?;
-        Ok(Self { nodes: program.nodes, result })
+        let names = program.known.keys().map(|name| name.to_string()).collect();
+        Ok((Self { nodes: program.nodes, result }, names))
     }
 
     /// Finds the faults of named formulas, whether or not anything uses them.
     pub fn check(definitions: &Definitions) -> Result<(), FormulaError> {
         let mut program = parser::Program::new(definitions);
-        definitions.keys().try_for_each(|name| program.read(name, None, 0).map(drop))
+        definitions.iter().try_for_each(|(name, text)| {
+            program.terms = 0;
+            program.named(name, text, 0).map(drop)
+        })
     }
 
     /// Whether `name` can name a formula.

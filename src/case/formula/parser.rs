@@ -2,7 +2,7 @@
 //! `||`, `&&`, comparisons (which chain), `+ -`, `* /`, signs and `!`, `^` (from the right).
 
 use super::functions::{FUNCTIONS, Function, OPERATORS};
-use super::{Definitions, FormulaError, MOST_DEPTH, MOST_NODES, Node, VARIABLES};
+use super::{Definitions, FormulaError, MOST_DEPTH, MOST_TERMS, Node, VARIABLES};
 use crate::case::spelling::suggestion;
 use std::collections::BTreeMap;
 
@@ -17,7 +17,9 @@ pub struct Program<'a> {
     pub nodes: Vec<Node>,
     definitions: &'a Definitions,
     /// The named formulas met so far; `None` while one is being read.
-    known: BTreeMap<&'a str, Option<usize>>,
+    pub known: BTreeMap<&'a str, Option<usize>>,
+    /// The numbers and variables read so far.
+    pub terms: usize,
 }
 
 struct Parser<'p, 'a> {
@@ -38,7 +40,18 @@ pub fn is_name(text: &str) -> bool {
 
 impl<'a> Program<'a> {
     pub fn new(definitions: &'a Definitions) -> Self {
-        Self { nodes: Vec::new(), definitions, known: BTreeMap::new() }
+        Self { nodes: Vec::new(), definitions, known: BTreeMap::new(), terms: 0 }
+    }
+
+    /// Reads a named formula, unless it has been read before.
+    pub fn named(&mut self, name: &'a str, text: &str, depth: usize) -> Parsed {
+        if let Some(&Some(node)) = self.known.get(name) {
+            return Ok(node);
+        }
+        self.known.insert(name, None);
+        let node = self.read(text, Some(name), depth)?;
+        self.known.insert(name, Some(node));
+        Ok(node)
     }
 
     pub fn read(&mut self, text: &str, within: Option<&'a str>, depth: usize) -> Parsed {
@@ -93,8 +106,12 @@ impl Parser<'_, '_> {
     }
 
     fn push(&mut self, node: Node) -> Parsed {
-        if self.program.nodes.len() == MOST_NODES {
-            return self.fail(self.position, format!("the formula expands to more than {MOST_NODES} terms"));
+        self.program.terms += usize::from(!matches!(node, Node::Call(..)));
+        if self.program.terms > MOST_TERMS {
+            return self.fail(
+                self.position,
+                format!("the formula expands to more than {MOST_TERMS} terms (numbers and variables)"),
+            );
         }
         self.program.nodes.push(node);
         Ok(self.program.nodes.len() - 1)
@@ -129,8 +146,8 @@ impl Parser<'_, '_> {
 
     /// Every recursion passes through here.
     fn signed(&mut self) -> Parsed {
-        if self.depth == MOST_DEPTH {
-            return self.fail(self.position, format!("the formula is nested more than {MOST_DEPTH} deep"));
+        if self.depth > MOST_DEPTH {
+            return self.fail(self.position, format!("the formula is nested more than {MOST_DEPTH} deep, counting brackets, signs, powers and named formulas"));
         }
         self.depth += 1;
         let result = match self.accept(&["+", "-", "!"]) {
@@ -223,15 +240,9 @@ impl Parser<'_, '_> {
             };
             return self.fail(start, cause);
         };
-        match self.program.known.get(name.as_str()) {
-            Some(Some(node)) => Ok(*node),
-            Some(None) => self.fail(start, format!("`{name}` is defined in terms of itself")),
-            None => {
-                self.program.known.insert(name, None);
-                let node = self.program.read(text, Some(name), self.depth)?;
-                self.program.known.insert(name, Some(node));
-                Ok(node)
-            }
+        if self.program.known.get(name.as_str()) == Some(&None) {
+            return self.fail(start, format!("`{name}` is defined in terms of itself"));
         }
+        self.program.named(name, text, self.depth)
     }
 }

@@ -7,7 +7,7 @@ fn definitions(pairs: &[(&str, &str)]) -> Definitions {
 /// At x = 3, y = 0.5, t = 2.
 fn value(text: &str) -> Result<f64, FormulaError> {
     let named = definitions(&[("a", "b + 1"), ("b", "2*x"), ("loop", "1 + loop"), ("bad", "1 + *")]);
-    Ok(Formula::parse(text, &named)?.at_time(2.0)([3.0, 0.5]))
+    Ok(Formula::parse(text, &named)?.0.at_time(2.0)([3.0, 0.5]))
 }
 
 #[test]
@@ -61,9 +61,14 @@ fn depth_and_size_are_limited_and_names_expand_once() {
         assert!(value(&text).unwrap_err().cause.contains("nested"));
     }
     assert!(value(&"1+".repeat(100_000)).unwrap_err().cause.contains("expands"));
+    let (nested, sum) =
+        (|n| format!("{}x{}", "(".repeat(n), ")".repeat(n)), |n: usize| format!("{}1", "1+".repeat(n - 1)));
+    assert_eq!((value(&nested(100)).unwrap(), value(&sum(10_000)).unwrap()), (3.0, 1e4));
+    assert!(value(&nested(101)).is_err() && value(&sum(10_001)).is_err());
+    Formula::check(&definitions(&[("a", &nested(100)), ("b", &sum(10_000))])).unwrap();
     let mut doubling: Definitions = (1..=60).map(|k| (format!("d{k}"), format!("d{0} + d{0}", k - 1))).collect();
     doubling.insert("d0".into(), "x".into());
-    assert_eq!(Formula::parse("d60", &doubling).unwrap().at_time(0.0)([1.0, 0.0]), 2f64.powi(60));
+    assert_eq!(Formula::parse("d60", &doubling).unwrap().0.at_time(0.0)([1.0, 0.0]), 2f64.powi(60));
 }
 
 /// A random expression with only the brackets that precedence needs: its text, value and binding.

@@ -1,0 +1,203 @@
+//! How a dataset's dimensions lie on the grid, from its shape and its coordinates.
+
+use crate::error::short;
+use crate::grid::{AXES, AXIS_NAMES, Field, Grid};
+use crate::parallel::Block;
+use hdf5::types::{FixedAscii, VarLenArray, VarLenUnicode};
+use hdf5::{Dataset, File, Hyperslab, ObjectReference1, ReferencedObject, SliceOrIndex};
+
+/// The names by which each axis is known.
+const ALIASES: [&[&str]; 2] = [&["x", "lon", "longitude", "easting"], &["y", "lat", "latitude", "northing"]];
+/// Coordinates may be off by this share of a cell.
+const SLACK: f64 = 0.01;
+
+/// One dimension of a dataset.
+struct Dimension {
+    length: usize,
+    name: Option<String>,
+    /// Its coordinates, if the file attaches any.
+    scale: Option<Dataset>,
+}
+
+pub struct Layout {
+    /// The number of the dataset's dimensions.
+    rank: usize,
+    /// For each axis, its dimension and whether that runs backwards. Along an axis without one, nothing varies.
+    along: [Option<(usize, bool)>; 2],
+}
+
+impl Layout {
+    /// The error completes a sentence that starts with the dataset's name.
+    pub fn of(file: &File, dataset: &Dataset, grid: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
+        let dimensions = dimensions(file, dataset);
+        let mut along = [None; 2];
+        for (axis, k) in match_axes(&dimensions, grid)? {
+            let Dimension { name, scale, .. } = &dimensions[k];
+            // h5py users write coordinates beside an array without attaching them.
+            let loose = || {
+                name.as_deref()
+                    .into_iter()
+                    .chain(ALIASES[axis].iter().copied())
+                    .find_map(|name| centres(&file.dataset(name).ok()?, grid.cells[axis]))
+            };
+            let attached = scale.as_ref().and_then(|scale| centres(scale, grid.cells[axis]));
+            let (is_attached, mut backwards) = (attached.is_some(), false);
+            if let Some((name, mut centres)) = attached.or_else(loose) {
+                backwards = centres[1] < centres[0];
+                if backwards && !is_attached {
+                    return Err(format!(
+                        "may run backwards: the file's `{name}` decreases, but is not attached to it as a dimension scale. Reverse both"
+                    ));
+                } else if backwards {
+                    centres.reverse();
+                }
+                warnings.extend(check_centres(&name, &centres, grid, axis)?);
+            }
+            along[axis] = Some((k, backwards));
+        }
+        let is_checked =
+            |name: &&str| ALIASES.concat().contains(name) && file.dataset(name).is_ok_and(|found| found.ndim() == 1);
+        let varies = |name: &&str| file.dataset(name).is_ok_and(|found| found.size() > 1);
+        let auxiliary = text_attribute(dataset, "coordinates").unwrap_or_default();
+        let unchecked =
+            auxiliary.split_whitespace().chain(ALIASES.concat().into_iter().filter(|name| file.dataset(name).is_ok()));
+        warnings.extend(unchecked.filter(|name| varies(name) && !is_checked(name)).map(|name| {
+            format!("the coordinate `{name}` is not used: the values are put on the case's uniform grid in their order")
+        }));
+        Ok(Self { rank: dimensions.len(), along })
+    }
+
+    pub fn read(&self, dataset: &Dataset, block: &Block) -> hdf5::Result<Field> {
+        let (mut selection, mut strides) = (vec![SliceOrIndex::from(0..1); self.rank], [0; 2]);
+        let (mut size, mut first) = (1, 0);
+        for (axis, (k, backwards)) in AXES.into_iter().filter_map(|axis| Some((axis, self.along[axis]?))) {
+            let (span, n) = (&block.rect[axis], block.grid.cells[axis] as isize);
+            let stored = if backwards { n - span.end..n - span.start } else { span.clone() };
+            selection[k] = (stored.start as usize..stored.end as usize).into();
+            strides[axis] = if backwards { -size } else { size };
+            first -= strides[axis] * if backwards { span.end - 1 } else { span.start };
+            size *= span.len() as isize;
+        }
+        let stored =
+            dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(selection))?.into_raw_vec_and_offset().0;
+        let mut values = block.field();
+        values.fill_with(|cell| stored[(first + AXES.iter().map(|&a| strides[a] * cell[a]).sum::<isize>()) as usize]);
+        Ok(values)
+    }
+}
+
+/// Pairs each axis that varies with its dimension. Dimensions of length one do not count.
+fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize)>, String> {
+    let long: Vec<usize> = (0..dimensions.len()).filter(|&k| dimensions[k].length != 1).collect();
+    let axes: Vec<usize> = AXES.into_iter().rev().filter(|&a| grid.cells[a] > 1).collect();
+    let named = |k: usize| {
+        let name = dimensions[k].name.as_deref().unwrap_or("").to_lowercase();
+        AXES.into_iter().find(|&a| ALIASES[a].contains(&name.as_str()))
+    };
+    let fits = |axes: &[usize]| {
+        let fits =
+            |(&a, &k): (&usize, &usize)| dimensions[k].length == grid.cells[a] && named(k).is_none_or(|b| a == b);
+        axes.len() == long.len() && axes.iter().zip(&long).all(fits)
+    };
+    // An array of fewer dimensions is a profile, if their names say along what.
+    let profile: Vec<usize> = axes.iter().copied().filter(|&a| long.iter().any(|&k| named(k) == Some(a))).collect();
+    if let Some(axes) = [&axes, &profile].into_iter().find(|axes| fits(axes) && !axes.is_empty()) {
+        return Ok(axes.iter().copied().zip(long).collect());
+    }
+    let list = |items: Vec<String>| format!("({})", items.join(", "));
+    let order = list(axes.iter().map(|&a| AXIS_NAMES[a].into()).collect());
+    let needed = list(axes.iter().map(|&a| grid.cells[a].to_string()).collect());
+    let shape: Vec<usize> = dimensions.iter().map(|dimension| dimension.length).collect();
+    let backwards: Vec<usize> = axes.iter().rev().copied().collect();
+    Err(if fits(&backwards) {
+        format!("is transposed: it must be laid out as {order}, with shape {needed}. Use transpose on it")
+    } else if long.len() > axes.len() {
+        let extra = &dimensions[long.iter().copied().find(|&k| named(k).is_none()).unwrap_or(long[0])];
+        let name = extra.name.as_deref().unwrap_or("time");
+        format!(
+            "has shape {shape:?}, with more dimensions than the grid's {order}. Choose one of its {} entries, as with isel({name}=-1)",
+            extra.length
+        )
+    } else if long.len() < axes.len() {
+        format!(
+            "has shape {shape:?}, with fewer dimensions than the grid's {order} = {needed}. Broadcast it, or name its dimensions after the axes"
+        )
+    } else {
+        let names = list(long.iter().map(|&k| dimensions[k].name.clone().unwrap_or("?".into())).collect());
+        let names = if names.contains('?') { String::new() } else { format!(" along {names}") };
+        format!("has shape {shape:?}{names}, but grid.cells = {:?} needs {order} = {needed}", grid.cells)
+    })
+}
+
+/// Refuses coordinates that are not the grid's. Those of the cells' corners get a warning.
+fn check_centres(name: &str, centres: &[f64], grid: &Grid, axis: usize) -> Result<Option<String>, String> {
+    let (n, key) = (centres.len(), AXIS_NAMES[axis]);
+    let (first, last) = (centres[0], centres[n - 1]);
+    let (step, spacing) = ((last - first) / (n - 1) as f64, grid.spacing()[axis]);
+    let rounding = f64::from(f32::EPSILON) * first.abs().max(last.abs());
+    let within = |distance: f64, place: &dyn Fn(usize) -> f64| {
+        (0..n).all(|k| (centres[k] - place(k)).abs() <= distance + rounding)
+    };
+    let on_grid = |k: usize| grid.centre([k as isize; 2])[axis];
+    if within(SLACK * spacing, &on_grid) {
+        Ok(None)
+    } else if !within(SLACK * step, &|k| first + k as f64 * step) {
+        Err(format!(
+            "lies on a stretched grid: its coordinate `{name}` is not evenly spaced. Interpolate it to the cell centres, as with xarray's interp"
+        ))
+    } else if within((0.5 + SLACK) * spacing, &on_grid) {
+        Ok(Some(format!(
+            "the coordinate `{name}` is up to half a cell from the cell centres, where its values are put"
+        )))
+    } else {
+        let ([low, high], [from, to]) =
+            (grid.extent[axis].map(short), [first - step / 2.0, last + step / 2.0].map(short));
+        Err(format!(
+            "belongs to another box: its coordinate `{name}` covers {from} to {to}, but grid.{key} = [{low}, {high}]. Set grid.{key} = [{from}, {to}], or change or drop the coordinate"
+        ))
+    }
+}
+
+fn dimensions(file: &File, dataset: &Dataset) -> Vec<Dimension> {
+    let scales = dataset
+        .attr("DIMENSION_LIST")
+        .and_then(|list| list.read_raw::<VarLenArray<ObjectReference1>>())
+        .unwrap_or_default();
+    let labels =
+        dataset.attr("DIMENSION_LABELS").and_then(|labels| labels.read_raw::<VarLenUnicode>()).unwrap_or_default();
+    let dimension = |(k, length): (usize, usize)| {
+        let scale = match scales.get(k).and_then(|scales| file.dereference(scales.first()?).ok()) {
+            Some(ReferencedObject::Dataset(scale)) => Some(scale),
+            _ => None,
+        };
+        let label = labels.get(k).map(|label| label.to_string()).filter(|label| !label.is_empty());
+        Dimension { length, name: scale.as_ref().map(base_name).or(label), scale }
+    };
+    dataset.shape().into_iter().enumerate().map(dimension).collect()
+}
+
+fn base_name(dataset: &Dataset) -> String {
+    dataset.name().rsplit('/').next().unwrap_or_default().into()
+}
+
+fn text_attribute(dataset: &Dataset, name: &str) -> Option<String> {
+    let attribute = dataset.attr(name).ok()?;
+    let fixed = attribute
+        .read_raw::<FixedAscii<1024>>()
+        .map(|texts| texts.iter().map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned()).collect());
+    fixed
+        .or_else(|_| {
+            attribute.read_raw::<VarLenUnicode>().map(|texts| texts.iter().map(|text| text.as_str()).collect())
+        })
+        .ok()
+}
+
+/// The name and values of a coordinate of `cells` centres, or of one more edges.
+fn centres(scale: &Dataset, cells: usize) -> Option<(String, Vec<f64>)> {
+    // netCDF stores a dimension without coordinates as a dataset of zeros.
+    let is_bare = text_attribute(scale, "NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension"));
+    let values = (!is_bare && (scale.shape() == [cells] || scale.shape() == [cells + 1]))
+        .then(|| scale.read_raw::<f64>().ok())??;
+    let middles = || values.windows(2).map(|edges| 0.5 * (edges[0] + edges[1])).collect();
+    Some((base_name(scale), if values.len() > cells { middles() } else { values }))
+}

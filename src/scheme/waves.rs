@@ -1,0 +1,66 @@
+//! How much of a flow's energy is in sound, or in shallow water in surface waves.
+//!
+//! Waves hold the kinetic energy of the momentum's gradient part, and the potential energy of the
+//! pressure that does not balance the flow. Each is one Poisson problem: the linear system of a
+//! stage so long that sound is infinitely fast.
+
+use super::{Scheme, Stepper, Survey};
+use crate::grid::{AXES, cells_of};
+
+/// The stage is as long as this many crossings of the box by sound.
+const CROSSINGS: f64 = 1e3;
+/// A potential energy under this share of the whole is not worth taking apart.
+const NEGLIGIBLE: f64 = 0.01;
+
+/// Both are taken in the frame that drifts with the fluid, and about its mean pressure.
+#[derive(Clone, Copy, Debug)]
+pub struct Energies {
+    pub whole: f64,
+    pub waves: f64,
+}
+
+impl Stepper<'_> {
+    /// `survey` is that of the present state. Collective.
+    pub fn energies(&mut self, survey: &Survey) -> Energies {
+        let kinetic = (survey.kinetic_energy - survey.drift_energy).max(0.0);
+        if self.problem.gas.eps == 0.0 {
+            return Energies { whole: kinetic, waves: 0.0 };
+        }
+        let (tau, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
+        let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
+        known[0].clear();
+        self.stage.psi.clear();
+        for a in AXES {
+            known[1 + a].fill_with(|cell| problem.density(state, cell) * (state.velocity[a][cell] - survey.drift[a]));
+        }
+        let divergent = 0.5 * grid.volume() * self.implicit.respond(problem, known, tau, &mut self.stage);
+
+        let potential =
+            self.potential_energy(|cell| self.state.psi[cell]).min(survey.total_energy - survey.kinetic_energy);
+        let mut unbalanced = 0.0;
+        if potential > NEGLIGIBLE * kinetic {
+            self.add_explicit_rates(self.scheme.imex(), Scheme::FirstOrder.imex().tableau(), tau, 0);
+            let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
+            known[0].fill_with(|cell| state.excess[cell]);
+            self.stage.psi.fill_with(|cell| state.psi[cell]);
+            for (a, cell) in AXES.into_iter().flat_map(|a| cells_of(&problem.block.rect).map(move |cell| (a, cell))) {
+                known[1 + a][cell] -= problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.force[a]);
+            }
+            self.implicit.respond(problem, known, tau, &mut self.stage);
+            unbalanced = self.potential_energy(|cell| self.implicit.correction()[cell]).min(potential);
+        }
+        Energies { whole: kinetic + potential.max(0.0), waves: divergent.min(kinetic) + unbalanced }
+    }
+
+    /// The integral of `eps^2 rho / c^2 (psi - mean)^2 / 2`.
+    fn potential_energy(&self, psi: impl Fn([isize; 2]) -> f64) -> f64 {
+        let (problem, block) = (&self.problem, &self.problem.block);
+        let softness = |cell| {
+            problem.density(&self.state, cell) / problem.gas.sound2(problem.rest_at(cell).sound2, self.state.psi[cell])
+        };
+        let mean = block.total(|cell| softness(cell) * psi(cell)).sum() / block.total(softness).sum();
+        0.5 * problem.gas.eps2
+            * block.grid.volume()
+            * block.total(|cell| softness(cell) * (psi(cell) - mean).powi(2)).sum()
+    }
+}

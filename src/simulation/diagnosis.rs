@@ -1,0 +1,84 @@
+//! When a run must not go on, and what to tell the user.
+
+use super::Simulation;
+use crate::error::{Error, Result, short};
+use crate::scheme::Failure;
+
+/// The density, relative to the background's, below which too few of its digits are left.
+const THINNEST: f64 = 1e-13;
+/// A step this small a part of the run is tiny, and this many in a row are a collapse.
+/// A few are normal while data that are not well prepared relax.
+const COLLAPSE: (f64, u32) = (1e-10, 200);
+
+impl Simulation<'_> {
+    /// Call after each step, with the time before it. Collective.
+    pub(super) fn check_health(&mut self, before: f64) -> Result<()> {
+        let tiny = self.last_step < COLLAPSE.0 * self.case.time.end && self.case.time.max_steps.is_none();
+        self.record.tiny_steps = if tiny { self.record.tiny_steps + 1 } else { 0 };
+        if !self.survey.is_finite() {
+            return Err(self.explain(Failure::NotFinite(self.fastest_cell())));
+        }
+        self.watch_energy()?;
+        self.check_vacuum()?;
+        if self.record.tiny_steps > COLLAPSE.1 || self.record.time == before {
+            let what = format!("the step has collapsed to {}; the flow is fastest", short(self.last_step));
+            let advice = "Check time.cfl, time.max_step and time.acoustic_cfl. At small epsilon the initial density must be hydrostatic to order epsilon^2";
+            return Err(self.diagnosis(&what, self.fastest_cell(), advice));
+        }
+        Ok(())
+    }
+
+    fn check_vacuum(&self) -> Result<()> {
+        let (problem, state) = (&self.stepper.problem, &self.stepper.state);
+        let advice = "The method has no vacuum or dry bed: try a weaker expansion, or more depth";
+        if self.survey.thinnest < THINNEST {
+            let what = format!(
+                "the density has fallen to {} of the background's, which rounding cannot tell from vacuum,",
+                short(self.survey.thinnest)
+            );
+            return Err(self.diagnosis(&what, problem.thinnest_cell(state), advice));
+        }
+        let may_tear = self.record.steps == 1 && (self.case.gamma - 1.0) * self.survey.max_mach > 2.0;
+        match may_tear.then(|| problem.torn_cell(state)).flatten() {
+            Some(cell) => {
+                Err(self.diagnosis("the fluid parts faster than it can expand, and leaves a vacuum", cell, advice))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn explain(&self, failure: Failure) -> Error {
+        match failure {
+            Failure::LinearSolver(cell) => {
+                let most = self.case.settings.max_iterations;
+                let what = format!("CG did not converge in {most} iterations; the residual is largest");
+                let advice = "Try a larger solver.max_iterations or solver.tolerance, or the multigrid preconditioner";
+                self.diagnosis(&what, cell, advice)
+            }
+            Failure::NoConvergence(cell) | Failure::Emptied(cell) => {
+                let what = "the implicit stage did not converge, even with a smaller first-order step; it is worst";
+                self.diagnosis(
+                    what,
+                    cell,
+                    "Try a smaller time.cfl, a larger solver.tolerance, or smoother initial data",
+                )
+            }
+            Failure::NotFinite(cell) => self.diagnosis(
+                "the solution is not finite (NaN or infinite), first",
+                cell,
+                "Try a smaller time.cfl, or scheme.name = \"muscl\"",
+            ),
+        }
+    }
+
+    /// Collective.
+    pub(super) fn fastest_cell(&self) -> [isize; 2] {
+        let [u, v] = &self.stepper.state.velocity;
+        self.block().locate_largest(|cell| u[cell].hypot(v[cell]))
+    }
+
+    pub(super) fn diagnosis(&self, what: &str, cell: [isize; 2], advice: &str) -> Error {
+        let (steps, time, place) = (self.record.steps, short(self.record.time), self.case.grid.place(cell));
+        Error::Failed(format!("after step {steps}, at t = {time}: {what} at {place}. {advice}"))
+    }
+}
