@@ -66,6 +66,7 @@ impl Case {
             sound2.padded_mut(0).fill(rest.sound2);
         }
         let [most_density, most_sound2] = [&density, &sound2].map(|field| block.total(|cell| field[cell]).largest());
+        let contrast = most_density * block.total(|cell| 1.0 / density[cell]).largest();
         let force = AXES.map(|a| match &self.gravity {
             Some(Gravity { alpha, acceleration, .. }) if self.grid.periodic[a] && acceleration[a] != 0.0 => {
                 acceleration[a] / self.epsilon.powf(*alpha)
@@ -73,11 +74,16 @@ impl Case {
             _ => 0.0,
         });
         let densest = Rest { density: most_density, sound2: most_sound2 };
-        let level =
-            |a: usize| block.find(|cell @ [i, j]| density[cell] != density[[[i - 1, j], [i, j - 1]][a]]).is_none();
-        let free = AXES.map(|a| self.grid.periodic[a] && (height.is_none() || level(a)));
+        let steps = |a: usize, ratio: f64| {
+            let step = |cell @ [i, j]: [isize; 2]| (density[cell], density[[[i - 1, j], [i, j - 1]][a]]);
+            height.is_some()
+                && block
+                    .find(|cell| step(cell).0 > ratio * step(cell).1 || step(cell).1 > ratio * step(cell).0)
+                    .is_some()
+        };
+        let (free, rough) = (AXES.map(|a| self.grid.periodic[a] && !steps(a, 1.0)), steps(0, 1.5) || steps(1, 1.5));
         let (background, stratified) = (Rest { density, sound2 }, height.is_some());
-        Ok(Problem { block: block.clone(), gas, background, stratified, free, densest, force })
+        Ok(Problem { block: block.clone(), gas, background, stratified, rough, free, densest, contrast, force })
     }
 }
 

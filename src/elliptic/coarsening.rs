@@ -3,6 +3,7 @@
 //! Cells merge in pairs by global index, so no level depends on the decomposition. An odd row
 //! ends in a group of one or of three, whichever keeps the last cell nearer the others' width.
 
+use super::operator::Real;
 use crate::grid::Span;
 use multiversion::multiversion;
 
@@ -85,14 +86,15 @@ impl Coarsening {
 
     /// Sums children along a row. `fine` starts at the first child of the cells `span`.
     #[inline]
-    pub fn restrict(&self, fine: &[f32], span: &Span, coarse: &mut [f32]) {
+    pub fn restrict<T: Real>(&self, fine: &[T], span: &Span, coarse: &mut [T]) {
         if self.ratio == 1 {
             return coarse.copy_from_slice(&fine[..coarse.len()]);
         }
         sum_pairs(fine, coarse);
         if span.end == self.coarse.cells {
             let last = coarse.len() - 1;
-            coarse[last] = fine[2 * last..][..self.children(span.end - 1).len()].iter().sum();
+            coarse[last] =
+                fine[2 * last..][..self.children(span.end - 1).len()].iter().fold(T::zero(), |sum, &child| sum + child);
         }
     }
 
@@ -108,7 +110,7 @@ impl Coarsening {
 
     /// Copies parents to their children `span` along a row. `coarse` starts at the first parent.
     #[inline]
-    pub fn prolong(&self, coarse: &[f32], span: &Span, fine: &mut [f32]) {
+    pub fn prolong<T: Real>(&self, coarse: &[T], span: &Span, fine: &mut [T]) {
         if self.ratio == 1 {
             return fine.copy_from_slice(&coarse[..fine.len()]);
         }
@@ -127,12 +129,12 @@ impl Coarsening {
 }
 
 #[multiversion(targets = "simd")]
-fn sum_pairs(fine: &[f32], coarse: &mut [f32]) {
+fn sum_pairs<T: Real>(fine: &[T], coarse: &mut [T]) {
     coarse.iter_mut().zip(fine.as_chunks::<2>().0).for_each(|(coarse, pair)| *coarse = pair[0] + pair[1]);
 }
 
 #[multiversion(targets = "simd")]
-fn duplicate(coarse: &[f32], fine: &mut [f32]) {
+fn duplicate<T: Real>(coarse: &[T], fine: &mut [T]) {
     fine.as_chunks_mut::<2>().0.iter_mut().zip(coarse).for_each(|(pair, &parent)| *pair = [parent; 2]);
 }
 

@@ -4,7 +4,7 @@
 //! cell fewer than the last, and what it computes beyond is never used.
 
 use super::coarsening::Coarsening;
-use super::operator::{Compass, Operator, cut};
+use super::operator::{Compass, Operator, Real, cut, real};
 use super::smoother::{Rows, SWEEPS, down_row, up_row};
 use crate::grid::{AXES, Ahead, Field, PAD, Rect, Span, Upcoming, overlap, widen};
 use multiversion::multiversion;
@@ -13,17 +13,19 @@ use multiversion::multiversion;
 /// which the way up uses. Coefficients need one more, for the far faces.
 pub const REACH: isize = 2 * SWEEPS - 1;
 
-pub struct Level {
+pub struct Level<T> {
     pub operator: Operator,
-    pub inverse_diagonal: Field<f32>,
-    pub rhs: Field<f32>,
-    pub solution: Field<f32>,
+    pub inverse_diagonal: Field<T>,
+    pub rhs: Field<T>,
+    pub solution: Field<T>,
     /// The cells that exist along each axis: all of them if it is periodic.
     domain: Rect,
     /// The smoother's intermediate values on even and on odd rows.
-    sweeps: [[Field<f32>; 3]; 2],
+    sweeps: [[Field<T>; 3]; 2],
     /// One row: sums over fine rows, or a coarse row spread over the fine columns.
-    scratch: Field<f32>,
+    scratch: Field<T>,
+    /// One row of sums of coefficients.
+    sums: Field<f32>,
     upcoming: [Upcoming; 5],
 }
 
@@ -34,13 +36,18 @@ pub struct Transfer {
     pub summed: Rect,
 }
 
-impl Level {
+impl<T: Real> Level<T> {
     pub fn new(rect: &Rect, cells: [usize; 2], periodic: [bool; 2]) -> Self {
         let operator = Operator::new(rect, REACH + SWEEPS);
         let [inverse_diagonal, rhs, solution] = [(); 3].map(|()| Field::new(rect, REACH + SWEEPS));
         Self {
-            upcoming: [&operator.faces[0], &operator.faces[1], &inverse_diagonal, &rhs, &solution]
-                .map(|field| field.upcoming(1)),
+            upcoming: [
+                operator.faces[0].upcoming(1),
+                operator.faces[1].upcoming(1),
+                inverse_diagonal.upcoming(1),
+                rhs.upcoming(1),
+                solution.upcoming(1),
+            ],
             operator,
             inverse_diagonal,
             rhs,
@@ -48,6 +55,7 @@ impl Level {
             domain: AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] { REACH } else { 0 })),
             sweeps: [(); 2].map(|()| std::array::from_fn(|_| Field::ring(rect, 1))),
             scratch: Field::ring(rect, 1),
+            sums: Field::ring(rect, 1),
         }
     }
 
@@ -68,7 +76,8 @@ impl Level {
 
     /// The smoother's inputs at row `t`, its three intermediate rows, the solution and the scratch row.
     #[inline(always)]
-    fn at_row(&mut self, t: isize) -> (Rows<'_>, [&mut [f32]; 3], &mut Field<f32>, &mut Field<f32>) {
+    #[expect(clippy::type_complexity)]
+    fn at_row(&mut self, t: isize) -> (Rows<'_, T>, [&mut [T]; 3], &mut Field<T>, &mut Field<T>) {
         let [even, odd] = &mut self.sweeps;
         let (latest, [a, b, c]) = if t % 2 == 0 { (&*even, odd) } else { (&*odd, even) };
         let rows = Rows {
@@ -82,7 +91,7 @@ impl Level {
     }
 
     /// Smooths from zero, and sums the residual into `coarse`.
-    pub fn descend(&mut self, mut coarse: Option<(&Transfer, &mut Field<f32>)>) {
+    pub fn descend(&mut self, mut coarse: Option<(&Transfer, &mut Field<T>)>) {
         let summed = coarse.as_ref().map_or(0..0, |(transfer, _)| transfer.fine_rows());
         let mut first = true;
         for t in self.span(1, REACH).start..(self.rhs.rect()[1].end + REACH).min(self.domain[1].end + SWEEPS) {
@@ -101,10 +110,10 @@ impl Level {
     }
 
     /// Adds the correction from `coarse` and smooths. Calls `finished` on each row, while it is in cache.
-    pub fn ascend(&mut self, coarse: Option<(&Transfer, &Field<f32>)>, finished: &mut dyn FnMut(&Self, isize)) {
+    pub fn ascend(&mut self, coarse: Option<(&Transfer, &Field<T>)>, finished: &mut dyn FnMut(&Self, isize)) {
         let (own, corrected, columns) = (self.span(1, 0), self.span(1, SWEEPS), self.span(0, SWEEPS));
         let (offset, mut spread) = (columns.start - self.rhs.rect()[0].start, None);
-        self.scratch.padded_mut(0).fill(0.0);
+        self.scratch.padded_mut(0).fill(T::zero());
         for t in corrected.start..own.end + SWEEPS {
             if let Some((Transfer { axes: [x, y], .. }, coarse)) = coarse.filter(|_| t < corrected.end)
                 && spread.replace(y.parent(t)) != Some(y.parent(t))
@@ -125,7 +134,7 @@ impl Level {
     pub fn divide_by_diagonal(&mut self, finished: &mut dyn FnMut(&Self, isize)) {
         for j in self.span(1, 0) {
             let quotients = self.rhs.row(j).iter().zip(self.inverse_diagonal.row(j));
-            self.solution.row_mut(j).iter_mut().zip(quotients).for_each(|(x, (rhs, inverse))| *x = rhs * inverse);
+            self.solution.row_mut(j).iter_mut().zip(quotients).for_each(|(x, (rhs, inverse))| *x = *rhs * *inverse);
             finished(self, j);
         }
     }
@@ -135,12 +144,12 @@ impl Level {
         let ([x, y], columns) = (&transfer.axes, &transfer.summed[0]);
         for parent in transfer.summed[1].clone().filter(|_| !columns.is_empty()) {
             let children = y.children(parent);
-            sum_rows(&self.operator.mass, &children, &mut self.scratch);
-            let (fine, row) = transfer.rows(&self.scratch, 0, &mut coarse.mass, parent);
+            sum_rows(&self.operator.mass, &children, &mut self.sums);
+            let (fine, row) = transfer.rows(&self.sums, 0, &mut coarse.mass, parent);
             x.restrict(fine, columns, row);
 
-            sum_rows(&self.operator.faces[0], &children, &mut self.scratch);
-            let (fine, row) = transfer.rows(&self.scratch, 0, &mut coarse.faces[0], parent);
+            sum_rows(&self.operator.faces[0], &children, &mut self.sums);
+            let (fine, row) = transfer.rows(&self.sums, 0, &mut coarse.faces[0], parent);
             x.restrict_faces(fine, columns, row);
 
             let (fine, row) = transfer.rows(&self.operator.faces[1], children.start, &mut coarse.faces[1], parent);
@@ -161,13 +170,13 @@ impl Transfer {
 
     /// The summed columns of a coarse row, and their children in a fine one.
     #[inline]
-    fn rows<'a>(
+    fn rows<'a, T: Real>(
         &self,
-        fine: &'a Field<f32>,
+        fine: &'a Field<T>,
         j: isize,
-        coarse: &'a mut Field<f32>,
+        coarse: &'a mut Field<T>,
         parent: isize,
-    ) -> (&'a [f32], &'a mut [f32]) {
+    ) -> (&'a [T], &'a mut [T]) {
         let columns = &self.summed[0];
         let (first_child, offset) =
             (self.axes[0].children(columns.start).start, columns.start - coarse.rect()[0].start);
@@ -184,10 +193,11 @@ fn sum_rows(field: &Field<f32>, rows: &Span, total: &mut Field<f32>) {
 }
 
 #[multiversion(targets = "simd")]
-fn invert_row(mass: &[f32], k: Compass, inverse: &mut [f32]) {
+fn invert_row<T: Real>(mass: &[f32], k: Compass, inverse: &mut [T]) {
     let (mass, k) = (&mass[..inverse.len()], cut(k, inverse.len()));
     for i in 0..inverse.len() {
         // The tiny term keeps the filler, where all coefficients are zero, finite.
-        inverse[i] = 1.0 / (mass[i] + ((k[0][i] + k[1][i]) + (k[2][i] + k[3][i])) + 1e-30);
+        let k = |side: usize| real::<T>(k[side][i]);
+        inverse[i] = (real::<T>(mass[i]) + ((k(0) + k(1)) + (k(2) + k(3))) + real(1e-30)).recip();
     }
 }

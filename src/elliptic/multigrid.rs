@@ -1,7 +1,8 @@
-//! The preconditioner: one V-cycle of geometric multigrid, or Jacobi, in single precision.
+//! The preconditioner: one V-cycle of geometric multigrid, or Jacobi.
 
 use super::coarsening::{Axis, Coarsening};
 use super::level::{Level, REACH, Transfer};
+use super::operator::Real;
 use super::smoother::SWEEPS;
 use crate::grid::{AXES, Span};
 use crate::parallel::{Block, Exchange, Partition, Phase, Total, World};
@@ -16,19 +17,19 @@ pub enum Preconditioner {
 }
 
 /// A level, and the messages that connect it to its neighbours and to the level above.
-struct Rung {
-    level: Level,
+struct Rung<T> {
+    level: Level<T>,
     /// Whether this rank works on the level, or only hands its part over.
     active: bool,
     gather_operator: Exchange<f32>,
-    gather_rhs: Exchange<f32>,
+    gather_rhs: Exchange<T>,
     /// Absent on the finest level.
-    from_above: Option<(Transfer, Exchange<f32>)>,
+    from_above: Option<(Transfer, Exchange<T>)>,
 }
 
-pub struct Hierarchy {
+pub struct Hierarchy<T> {
     kind: Preconditioner,
-    rungs: Vec<Rung>,
+    rungs: Vec<Rung<T>>,
     /// The levels in use: below them the mass term dominates and smoothing is enough.
     depth: usize,
     /// An axis of one cell counts as closed: a cell is not its own neighbour.
@@ -36,15 +37,14 @@ pub struct Hierarchy {
     cells: [usize; 2],
 }
 
-impl Rung {
+impl<T: Real> Rung<T> {
     fn new(rank: usize, owned: &Partition, work: &Partition, periodic: [bool; 2]) -> Self {
         let active = !work.rect(rank).iter().any(Span::is_empty);
-        let gather = |ghosts, fields| Exchange::new(rank, owned, &work.widened(ghosts, periodic), true, fields);
         Self {
             level: Level::new(&if active { work } else { owned }.rect(rank), work.cells, periodic),
             active,
-            gather_operator: gather(REACH + 1, 3),
-            gather_rhs: gather(REACH, 1),
+            gather_operator: Exchange::new(rank, owned, &work.widened(REACH + 1, periodic), true, 3),
+            gather_rhs: Exchange::new(rank, owned, &work.widened(REACH, periodic), true, 1),
             from_above: None,
         }
     }
@@ -57,7 +57,7 @@ impl Rung {
     }
 }
 
-impl Hierarchy {
+impl<T: Real> Hierarchy<T> {
     pub fn new(block: &Block, kind: Preconditioner) -> Self {
         let (rank, grid) = (block.world.rank(), &block.grid);
         let wraps = |cells: [usize; 2]| AXES.map(|a| grid.periodic[a] && cells[a] > 1);
@@ -83,7 +83,7 @@ impl Hierarchy {
         Self { kind, depth: rungs.len(), rungs, periodic: wraps(grid.cells), cells: grid.cells }
     }
 
-    pub fn finest(&mut self) -> &mut Level {
+    pub fn finest(&mut self) -> &mut Level<T> {
         &mut self.rungs[0].level
     }
 
@@ -118,7 +118,7 @@ impl Hierarchy {
     }
 
     /// Sets the finest level's `solution` to about `A^-1 rhs`, and calls `finished` on each row.
-    pub fn apply(&mut self, world: &World, finished: &mut dyn FnMut(&Level, isize)) {
+    pub fn apply(&mut self, world: &World, finished: &mut dyn FnMut(&Level<T>, isize)) {
         match self.kind {
             Preconditioner::Multigrid => cycle(world, &mut self.rungs[..self.depth], finished),
             Preconditioner::Jacobi => self.finest().divide_by_diagonal(finished),
@@ -126,7 +126,7 @@ impl Hierarchy {
     }
 }
 
-fn cycle(world: &World, rungs: &mut [Rung], finished: &mut dyn FnMut(&Level, isize)) {
+fn cycle<T: Real>(world: &World, rungs: &mut [Rung<T>], finished: &mut dyn FnMut(&Level<T>, isize)) {
     let Some((rung, below)) = rungs.split_first_mut() else { return };
     rung.gather_rhs.run(world, &mut [&mut rung.level.rhs]);
     if rung.active {

@@ -2,7 +2,7 @@
 
 use crate::grid::{AXES, Field, Rect};
 use multiversion::multiversion;
-use std::ops::{Add, Mul, Sub};
+use num_traits::{Float, NumAssign};
 
 /// Symmetric, and positive definite while `mass > 0` and `k >= 0`.
 ///
@@ -70,10 +70,30 @@ impl Operator {
     }
 }
 
-/// `f32` or `f64`.
-pub trait Real: Copy + Default + From<f32> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
-impl Real for f32 {}
-impl Real for f64 {}
+/// The precision of an iteration: `f32` or `f64`.
+pub trait Real: NumAssign + Float + Default + From<f32> + Into<f64> + 'static {
+    fn round_from(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value
+    }
+}
+
+/// A coefficient in the precision of the iteration.
+#[inline(always)]
+pub fn real<T: Real>(coefficient: f32) -> T {
+    coefficient.into()
+}
 
 /// Differences come first: for smooth `x` they are exact, where the diagonal form would cancel.
 #[multiversion(targets = "simd")]
@@ -81,7 +101,7 @@ fn apply_row<T: Real>(mass: &[f32], k: Compass, x: &[T], around: Compass<T>, pro
     let n = product.len();
     let (mass, k, x, around) = (&mass[..n], cut(k, n), &x[..n], cut(around, n));
     for i in 0..n {
-        let flux = |side: usize| T::from(k[side][i]) * (x[i] - around[side][i]);
-        product[i] = T::from(mass[i]) * x[i] + ((flux(0) + flux(1)) + (flux(2) + flux(3)));
+        let flux = |side: usize| real::<T>(k[side][i]) * (x[i] - around[side][i]);
+        product[i] = real::<T>(mass[i]) * x[i] + ((flux(0) + flux(1)) + (flux(2) + flux(3)));
     }
 }

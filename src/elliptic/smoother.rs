@@ -11,6 +11,7 @@
 //!  row t - 3   residual                 third sweep
 //! ```
 
+use super::operator::{Real, real};
 use crate::grid::Ahead;
 use multiversion::multiversion;
 
@@ -20,28 +21,28 @@ const WEIGHTS: [f32; 3] = [0.816_326_5, 0.527_379, 1.805_607_2];
 pub const SWEEPS: isize = WEIGHTS.len() as isize;
 
 /// Rows `t`, `t - 1`, `t - 2` and `t - 3` of a level.
-pub struct Rows<'a> {
+pub struct Rows<'a, T> {
     pub faces: [[&'a [f32]; 4]; 2],
-    pub inverse: [&'a [f32]; 4],
-    pub rhs: [&'a [f32]; 4],
+    pub inverse: [&'a [T]; 4],
+    pub rhs: [&'a [T]; 4],
     /// What the first three stages gave last time, from one column further west.
-    pub latest: [&'a [f32]; 3],
+    pub latest: [&'a [T]; 3],
     pub ahead: Ahead<'a>,
 }
 
 /// What a sweep reads in one row, cut so that the compiler can drop the bounds checks.
-struct Line<'a> {
+struct Line<'a, T> {
     across: &'a [f32],
     south: &'a [f32],
     north: &'a [f32],
-    inverse: &'a [f32],
-    rhs: &'a [f32],
-    x: &'a [f32],
+    inverse: &'a [T],
+    rhs: &'a [T],
+    x: &'a [T],
 }
 
-impl<'a> Line<'a> {
+impl<'a, T: Real> Line<'a, T> {
     #[inline(always)]
-    fn new(rows: &Rows<'a>, lag: usize, n: usize) -> Self {
+    fn new(rows: &Rows<'a, T>, lag: usize, n: usize) -> Self {
         let [across, upward] = &rows.faces;
         Self {
             across: &across[lag][..n + 1],
@@ -56,29 +57,31 @@ impl<'a> Line<'a> {
     /// The right-hand side less the off-diagonal part of `A x`. `north` takes the place of the
     /// southern neighbour, which is needed no more.
     #[inline(always)]
-    fn pull(&self, i: usize, south: &mut f32, north: f32) -> f32 {
-        let across = self.across[i].mul_add(self.x[i], self.across[i + 1].mul_add(self.x[i + 2], self.rhs[i]));
-        self.north[i].mul_add(north, self.south[i].mul_add(std::mem::replace(south, north), across))
+    fn pull(&self, i: usize, south: &mut T, north: T) -> T {
+        let across = real::<T>(self.across[i])
+            .mul_add(self.x[i], real::<T>(self.across[i + 1]).mul_add(self.x[i + 2], self.rhs[i]));
+        real::<T>(self.north[i])
+            .mul_add(north, real::<T>(self.south[i]).mul_add(std::mem::replace(south, north), across))
     }
 
     #[inline(always)]
-    fn relax(&self, i: usize, weight: f32, south: &mut f32, north: f32) -> f32 {
+    fn relax(&self, i: usize, weight: f32, south: &mut T, north: T) -> T {
         let x = self.x[i + 1];
-        weight.mul_add(self.inverse[i].mul_add(self.pull(i, south, north), -x), x)
+        real::<T>(weight).mul_add(self.inverse[i].mul_add(self.pull(i, south, north), -x), x)
     }
 }
 
 /// `a`, `b` and `c` hold what the first three stages gave the time before last, and get this
 /// time's. The residual is added to `total`, or replaces it if `first`.
 #[multiversion(targets = "simd")]
-pub fn down_row(
-    rows: &Rows,
-    a: &mut [f32],
-    b: &mut [f32],
-    c: &mut [f32],
-    x: &mut [f32],
+pub fn down_row<T: Real>(
+    rows: &Rows<T>,
+    a: &mut [T],
+    b: &mut [T],
+    c: &mut [T],
+    x: &mut [T],
     first: bool,
-    total: &mut [f32],
+    total: &mut [T],
 ) {
     let n = a.len();
     let (one, two, three) = (Line::new(rows, 1, n), Line::new(rows, 2, n), Line::new(rows, 3, n));
@@ -88,18 +91,18 @@ pub fn down_row(
         n,
         #[inline(always)]
         |i| {
-            let value = WEIGHTS[0] * inverse[i] * rhs[i];
+            let value = real::<T>(WEIGHTS[0]) * inverse[i] * rhs[i];
             let value = one.relax(i, WEIGHTS[1], &mut a[i], value);
             x[i] = two.relax(i, WEIGHTS[2], &mut b[i], value);
             let residual = three.pull(i, &mut c[i], x[i]) - three.x[i + 1] / three.inverse[i];
-            total[i] = residual + if first { 0.0 } else { total[i] };
+            total[i] = residual + if first { T::zero() } else { total[i] };
         },
     );
 }
 
 /// Smooths the sum of the two rows `start` into `x`, three rows below.
 #[multiversion(targets = "simd")]
-pub fn up_row(rows: &Rows, a: &mut [f32], b: &mut [f32], c: &mut [f32], start: [&[f32]; 2], x: &mut [f32]) {
+pub fn up_row<T: Real>(rows: &Rows<T>, a: &mut [T], b: &mut [T], c: &mut [T], start: [&[T]; 2], x: &mut [T]) {
     let n = a.len();
     let (one, two, three) = (Line::new(rows, 1, n), Line::new(rows, 2, n), Line::new(rows, 3, n));
     let (smoothed, correction, b, c, x) = (&start[0][..n], &start[1][..n], &mut b[..n], &mut c[..n], &mut x[..n]);

@@ -5,11 +5,11 @@ use crate::parallel::World;
 const GOAL: Goal = Goal { reduction: 1e-8, max_iterations: 5000 };
 
 /// A solver with random coefficients on a random small grid.
-fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Preconditioner) -> Solver<'w> {
+fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Preconditioner) -> Cg<'w, f32> {
     let cells = [random.usize(2..40), random.usize(1..40)];
     let grid =
         Grid { cells, extent: [[0.0, 1.0], [0.0, 0.2 + random.f64()]], periodic: [random.bool(), random.bool()] };
-    let mut solver = Solver::new(&Block::new(world, grid, [1, 1]), kind);
+    let mut solver = Cg::new(&Block::new(world, grid, [1, 1]), kind);
     let (mass, stretch) =
         ([LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)], grid.spacing()[0] / grid.spacing()[1]);
     let (operator, rhs) = solver.system();
@@ -22,14 +22,14 @@ fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Precond
 }
 
 /// `A x`, with the ghosts of `x` filled.
-fn product(solver: &mut Solver, x: &mut Field) -> Field {
+fn product(solver: &mut Cg<f32>, x: &mut Field) -> Field {
     let mut product = solver.block.field();
     solver.double_halo.run(solver.block.world, &mut [x]);
     solver.block.rows().for_each(|j| solver.system().0.apply(x, j, product.row_mut(j)));
     product
 }
 
-fn preconditioned(solver: &mut Solver, x: &mut Field) -> Field {
+fn preconditioned(solver: &mut Cg<f32>, x: &mut Field) -> Field {
     let mut result = solver.block.field();
     solver.hierarchy.finest().rhs.fill_with(|cell| x[cell] as f32);
     solver.hierarchy.apply(solver.block.world, &mut |_, _| {});
@@ -46,7 +46,7 @@ fn operator_and_preconditioner_are_symmetric_and_positive() {
     let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(4));
     for _ in 0..200 {
         let mut solver = random_solver(&world, &mut random, Preconditioner::Multigrid);
-        for (map, rounding) in [(product as fn(&mut Solver, &mut Field) -> Field, 1e-14), (preconditioned, 1e-6)] {
+        for (map, rounding) in [(product as fn(&mut Cg<f32>, &mut Field) -> Field, 1e-14), (preconditioned, 1e-6)] {
             let [mut x, mut y] = [(); 2].map(|()| solver.block.field());
             x.fill_with(|_| random.f64() - 0.5);
             y.fill_with(|_| random.f64() - 0.5);
@@ -66,7 +66,7 @@ fn the_true_residual_meets_the_goal_with_either_preconditioner() {
         let outcome = solver.solve(GOAL);
         assert!(outcome.converged && (kind == Preconditioner::Jacobi || outcome.iterations <= 12), "{outcome:?}");
         let (block, mut x) = (solver.block.clone(), solver.block.field());
-        x.fill_with(|cell| solver.solution[cell]);
+        x.fill_with(|cell| solver.solution()[cell]);
         let product = product(&mut solver, &mut x);
         let (operator, rhs) = solver.system();
         let mass = |cell| f64::from(operator.mass[cell]);
@@ -90,6 +90,6 @@ fn a_failed_solve_leaves_nothing_behind() {
         hurt.system().0.faces[0][[1, 0]] = kept;
         hurt.update(true);
         assert!(hurt.solve(GOAL).converged && clean.solve(GOAL).converged);
-        assert!(cells_of(&clean.block.rect).all(|cell| clean.solution[cell] == hurt.solution[cell]));
+        assert!(cells_of(&clean.block.rect).all(|cell| clean.solution()[cell] == hurt.solution()[cell]));
     }
 }

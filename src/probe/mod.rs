@@ -2,7 +2,7 @@
 //! prints one line of JSON.
 
 use crate::case::{CaseBuilder, bundled};
-use crate::elliptic::{Goal, LEAST_MASS, Preconditioner, Solver};
+use crate::elliptic::{Goal, LEAST_MASS, Preconditioner, solver};
 use crate::error::{Result, complain};
 use crate::grid::{Field, Grid};
 use crate::parallel::{Block, Halo, Total, World, choose_ranks};
@@ -63,14 +63,14 @@ fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Ell
     let mass = mass.max(LEAST_MASS) as f32;
 
     let started = Instant::now();
-    let mut solver = Solver::new(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
+    let mut solver = solver(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
     let allocation = started.elapsed();
     let (operator, b) = solver.system();
     b.fill_with(rhs);
     operator.mass.fill_with(|_| mass);
     (0..2).for_each(|axis| operator.faces[axis].fill_with(|cell| coupling(axis, cell)));
     // The solution's memory is the caller's in the peer too.
-    solver.solution.clear();
+    solver.solve(Goal { reduction: 1.0, max_iterations: 0 });
     world.agree(Ok(()))?;
     let started = Instant::now();
     solver.update(true);
@@ -78,7 +78,8 @@ fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Ell
     let [seconds] = world.reduce([Total::of((allocation + started.elapsed()).as_secs_f64())]);
 
     // The true residual, from the formulas and not from the solver's operator. The solver leaves the constant to us.
-    let (u, mean) = (&mut solver.solution, block.total(rhs).sum() / grid.count());
+    let (u, mean) = (&mut block.field(), block.total(rhs).sum() / grid.count());
+    u.fill_with(|cell| solver.solution()[cell]);
     Halo::new(&block, 1, 1).fill(&block, [u], [None]);
     let residual = |cell @ [i, j]: [isize; 2]| {
         let flux = |axis, face, other| f64::from(coupling(axis, face)) * (u[cell] - u[other]);
@@ -126,7 +127,7 @@ fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Re
             let before = allocations();
             steps(simulation)?;
             let [count] = world.reduce([Total::of((allocations() - before) as f64)]);
-            Ok(json!({ "allocations": count.sum() }))
+            Ok(json!({ "before": before, "in_steps": count.sum() }))
         }
         Command::Nan => {
             let mut simulation = start("taylor_green")?;

@@ -45,6 +45,8 @@ impl Terms {
         let size = (tau * inverse_spacing[0].max(inverse_spacing[1])).powi(2) + gas.eps2 / problem.densest.sound2;
         let scale = 1.0 / (problem.densest.density * size);
         let softness = (scale * gas.eps2).max(LEAST_MASS * problem.densest.sound2 / problem.densest.density);
+        // An error made in dense fluid grows as waves carry it into thin.
+        let tolerance = tolerance / problem.contrast.sqrt().sqrt();
         Self { gas, tau, tolerance, inverse_spacing, force: problem.force, scale, softness }
     }
 }
@@ -93,7 +95,7 @@ impl Balance {
         known: &Conserved,
         shift: Option<f64>,
         state: &mut State,
-        solver: &mut Solver,
+        solver: &mut dyn Solver,
     ) -> Defect {
         let (rows, width, gas) = (problem.block.rows(), problem.block.width(), &problem.gas);
         let State { psi, velocity, excess, mass_flux } = state;

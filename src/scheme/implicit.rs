@@ -4,7 +4,7 @@
 use super::balance::{Balance, Defect, Terms};
 use super::state::{Conserved, Problem, State};
 use super::{Failure, Settings, Work};
-use crate::elliptic::{Goal, Solver};
+use crate::elliptic::{Goal, Solver, solver};
 use crate::grid::Field;
 use crate::parallel::{Halo, Phase, Total};
 use crate::physics::{Gas, Rest, excess_row};
@@ -20,7 +20,7 @@ pub struct History {
 }
 
 pub struct Implicit<'w> {
-    solver: Solver<'w>,
+    solver: Box<dyn Solver + 'w>,
     balance: Balance,
     halo: Halo,
     settings: Settings,
@@ -43,7 +43,7 @@ impl<'w> Implicit<'w> {
     pub fn new(problem: &Problem<'w>, settings: Settings) -> Self {
         let block = &problem.block;
         Self {
-            solver: Solver::new(block, settings.preconditioner),
+            solver: solver(block, settings.preconditioner),
             balance: Balance::new(problem),
             halo: Halo::new(block, 1, 3),
             settings,
@@ -84,7 +84,7 @@ impl<'w> Implicit<'w> {
             let shift = self.correct(problem, &known[0], history, &mut state.psi);
             self.halo.fill(block, [&mut state.psi], [None]);
             let before = defect.residual;
-            defect = self.balance.evaluate(problem, &terms, known, Some(shift), state, &mut self.solver);
+            defect = self.balance.evaluate(problem, &terms, known, Some(shift), state, &mut *self.solver);
             if defect.residual <= defect.allowed && defect.allowed.is_finite() {
                 return Ok(());
             }
@@ -106,11 +106,11 @@ impl<'w> Implicit<'w> {
         let terms = self.linearise(problem, known, tau, state).0;
         self.solver.update(true);
         self.solver.solve(Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
-        problem.block.total(|cell| self.solver.solution[cell] * (self.solver.rhs[cell] / terms.scale)).sum()
+        problem.block.total(|cell| self.solver.solution()[cell] * (self.solver.rhs()[cell] / terms.scale)).sum()
     }
 
     pub fn correction(&self) -> &Field {
-        &self.solver.solution
+        self.solver.solution()
     }
 
     /// Sets up the linear system at a first guess.
@@ -118,11 +118,11 @@ impl<'w> Implicit<'w> {
         let [_, q_x, q_y] = known;
         self.halo.fill(&problem.block, [&mut state.psi, q_x, q_y], [None, Some(0), Some(1)]);
         let terms = Terms::new(problem, tau, self.settings.tolerance);
-        (terms, self.balance.evaluate(problem, &terms, known, None, state, &mut self.solver))
+        (terms, self.balance.evaluate(problem, &terms, known, None, state, &mut *self.solver))
     }
 
     fn worst_cell(&self, problem: &Problem) -> [isize; 2] {
-        problem.block.locate_largest(|cell| self.solver.rhs[cell])
+        problem.block.locate_largest(|cell| self.solver.rhs()[cell])
     }
 
     /// Adds the solver's correction to psi. Returns the constant still to be added, with which
@@ -133,11 +133,12 @@ impl<'w> Implicit<'w> {
             let [mut gap, mut slope] = [Total::default(); 2];
             for j in block.rows() {
                 let (rest, psi) = (problem.rest(0, j), psi.row_mut(j));
-                if let Some(shift) = shift {
-                    self.solver.solution.row_mut(j).fill(shift);
-                }
+                let correction = shift.map_or(self.solver.solution().row(j), |shift| {
+                    self.slope.row_mut(j).fill(shift);
+                    self.slope.row(j)
+                });
                 let (change, trend) = (history.change.row_mut(j), history.trend.row_mut(j));
-                correct_row(gas, rest.sound2, self.solver.solution.row(j), psi, change, trend);
+                correct_row(gas, rest.sound2, correction, psi, change, trend);
                 excess_row(gas, rest, psi, self.gap.row_mut(j));
                 gap_row(gas, rest, psi, known_excess.row(j), self.gap.row_mut(j), self.slope.row_mut(j));
                 gap.add(self.gap.row(j));

@@ -11,10 +11,14 @@ pub struct Problem<'w> {
     /// The hydrostatic background, with ghosts. If it is uniform, a ring of one row.
     pub background: Rest<Field>,
     pub stratified: bool,
+    /// Whether the background's density jumps by half from some cell to the next.
+    pub rough: bool,
     /// The axes along which nothing holds the fluid back: periodic, with a level background.
     pub free: [bool; 2],
     /// The background where it is densest, which sets the scale of the elliptic operator.
     pub densest: Rest,
+    /// The background's greatest density over its least.
+    pub contrast: f64,
     /// Gravity along the periodic axes, where it has no potential.
     pub force: [f64; 2],
 }
