@@ -57,7 +57,9 @@ impl<'a> Reader<'a> {
                 format!("sqrt(gamma*{DENSITY}^(gamma - 1))/{SPEED}")
             }
             _ => {
-                return Err(source.fault("physics.epsilon", "this key is required, or physics.sound_speed in its place"));
+                return Err(
+                    source.fault("physics.epsilon", "this key is required, or physics.sound_speed in its place")
+                );
             }
         };
         reader.definitions.insert("eps".into(), epsilon);

@@ -34,6 +34,9 @@ pub struct Record {
     // Format 1 has none of the rest.
     #[serde(default)]
     pub explicit_steps: u64,
+    /// The least density of the first state, relative to the background's.
+    #[serde(default)]
+    pub first_thinnest: f64,
     pub waves: Option<Waves>,
     pub energy: Option<EnergyWatch>,
     /// The digest of the values that `initial.file` held.

@@ -13,7 +13,7 @@ use super::pair::Pair;
 use super::reconstruct::reconstruct_row;
 use super::shock::shock_viscosity;
 use super::state::{Conserved, Problem, State};
-use super::upwind::{STEEPEST, Sides, face_rest_row, hll_row, pressure_row, side_row};
+use super::upwind::{Blocked, MOST_GAIN, Sides, face_rest_row, flatten_row, hll_row, pressure_row, side_row, step_row};
 use super::{Method, Scheme};
 use crate::grid::{AXES, Ahead, Field, Upcoming};
 use crate::physics::Rest;
@@ -95,6 +95,13 @@ impl Explicit {
                 let rate = self.rate[1 + a].row_mut(j).iter_mut().zip(of_lower[1].iter().zip(of_upper[0]));
                 rate.for_each(|(rate, (top, bottom))| *rate += inverse[a] * (top - bottom));
             }
+            for a in AXES.into_iter().filter(|&a| method.explicit && problem.force[a] != 0.0) {
+                let cells = self.rate[1 + a]
+                    .row_mut(j)
+                    .iter_mut()
+                    .zip(problem.background.density.row(j).iter().zip(state.excess.row(j)));
+                cells.for_each(|(rate, (&rest, &r))| *rate += problem.force[a] * problem.gas.density(rest, r));
+            }
             consume(j, &self.rate);
         }
     }
@@ -110,6 +117,11 @@ impl Explicit {
             let [from, to] = [k, k + 1].map(|share| self.upcoming.len() * (3 * (1 - axis) + share) / 6);
             let ahead = Ahead(&self.upcoming[from..to], j - axis as isize);
             reconstruct_row(method.scheme, field.along(axis, first - 2, j), unit, low, high, ahead);
+            if method.explicit || problem.rough {
+                let (rest, psi) = (problem.background.sound2.from(first, j), state.psi.along(axis, first - 1, j));
+                let bed = problem.background.density.along(axis, first - 1, j);
+                flatten_row(&problem.gas, rest, [bed, psi], field.from(first, j), low, high);
+            }
         }
     }
 
@@ -121,12 +133,22 @@ impl Explicit {
     fn whole_fluxes(&mut self, problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, count: usize) {
         let Sweep { low, high, flux: [excess, along_x, along_y], pressure } = &mut self.sweeps[axis];
         let [density, sound2, below, above] = self.upwind.each_mut().map(|row| row.part_mut(0, j, count));
-        let (gas, steepest) = (&problem.gas, if scheme == Scheme::FirstOrder { 1.0 } else { STEEPEST });
-        face_rest_row(problem.background.density.along(axis, -1, j), steepest, density);
-        face_rest_row(problem.background.sound2.along(axis, -1, j), steepest, sound2);
+        let (gas, gain) = (&problem.gas, if scheme == Scheme::FirstOrder { 0.0 } else { MOST_GAIN });
+        face_rest_row(
+            problem.background.density.along(axis, -1, j),
+            (gas.eps2, state.excess.along(axis, -1, j)),
+            gain,
+            density,
+        );
+        face_rest_row(
+            problem.background.sound2.along(axis, -1, j),
+            ((gas.gamma - 1.0) * gas.eps2, state.psi.along(axis, -1, j)),
+            gain,
+            sound2,
+        );
         let rest = Rest { density: &*density, sound2: &*sound2 };
         for (psi, pressure) in
-            state.psi.along::<2>(axis, -1, j).into_iter().zip(pressure).filter(|_| problem.stratified)
+            state.psi.along::<2>(axis, -1, j).into_iter().zip(&mut *pressure).filter(|_| problem.stratified)
         {
             below.copy_from_slice(&psi[..count]);
             side_row(gas, rest, below, pressure.part_mut(0, j, count));
@@ -139,6 +161,20 @@ impl Explicit {
         let (normal, tangential) = if axis == 0 { (along_x, along_y) } else { (along_y, along_x) };
         let [excess, normal, tangential] = [excess, normal, tangential].map(|flux| flux.part_mut(0, j, count));
         hll_row(gas, &sides, excess, normal, tangential);
+        for side in (0..2).filter(|_| problem.stratified) {
+            let Problem { background: Rest { density, sound2 }, .. } = problem;
+            let [density, sound2, r, psi, normal] = [density, sound2, &state.excess, &state.psi, &state.velocity[axis]]
+                .map(|field| field.along::<2>(axis, -1, j));
+            let cell = Blocked {
+                rest: Rest { density: density[side], sound2: sound2[side] },
+                excess: r[side],
+                psi: psi[side],
+                normal: normal[side],
+                face_density: rest.density,
+                beyond: density[1 - side],
+            };
+            step_row(gas, [1.0, -1.0][side], &cell, excess, pressure[side].part_mut(0, j, count));
+        }
     }
 
     fn slow_fluxes(&mut self, problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, count: usize) {

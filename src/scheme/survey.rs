@@ -22,6 +22,8 @@ pub struct Survey {
     pub drift_energy: f64,
     pub max_divergence: f64,
     pub max_mach: f64,
+    /// The largest jump between neighbours of `eps^2 psi`, over c^2: about that of the log density.
+    pub max_jump: f64,
     /// The least density, relative to the background's.
     pub thinnest: f64,
     /// The step at a CFL number of one:
@@ -57,8 +59,9 @@ impl Surveyor {
         let (block, gas) = (&problem.block, &problem.gas);
         let _timed = block.world.meter.enter(Phase::StepSize);
         let (inverse, first) = (block.grid.inverse_spacing(), block.rows().start);
-        let mut totals = [Total::default(); 12];
-        let [mass, q_x, q_y, energy, stored, divergence, mach2, thinness, sound2, flow, speed, fall] = &mut totals;
+        let mut totals = [Total::default(); 13];
+        let [mass, q_x, q_y, energy, stored, divergence, mach2, jump, thinness, sound2, flow, speed, fall] =
+            &mut totals;
         shock_viscosity(problem, scheme, state, 1, first, self.viscosity[1].row_mut(first));
         for j in block.rows() {
             let [a, b, c, density] = self.rows.each_mut().map(|field| field.row_mut(j));
@@ -74,7 +77,8 @@ impl Surveyor {
             stored.add_products(a, state.psi.row(j));
             speed_row(velocity, b);
             energy.add_products(density, b);
-            mach_row(gas, rest, state.psi.row(j), a, b);
+            mach_row(gas, rest, AXES.map(|axis| state.psi.along(axis, -1, j)), a, b, c);
+            jump.bound(c);
             sound2.bound(a);
             mach2.bound(b);
 
@@ -95,7 +99,7 @@ impl Surveyor {
                 fall.bound(a);
             }
         }
-        let [mass, q_x, q_y, energy, stored, divergence, mach2, thinness, sound2, flow, speed, fall] =
+        let [mass, q_x, q_y, energy, stored, divergence, mach2, jump, thinness, sound2, flow, speed, fall] =
             block.world.reduce(totals);
         let (area, slowness) = (block.grid.volume(), gas.eps / sound2.largest().sqrt());
         let drift = AXES.map(|a| if problem.free[a] { [q_x, q_y][a].sum() / mass.sum() } else { 0.0 });
@@ -108,6 +112,7 @@ impl Surveyor {
             drift_energy: 0.5 * area * mass.sum() * drift.iter().map(|u| u * u).sum::<f64>(),
             max_divergence: divergence.largest(),
             max_mach: gas.eps * mach2.largest().sqrt(),
+            max_jump: gas.eps2 * jump.largest(),
             thinnest: 1.0 / thinness.largest(),
             crossing_time: 1.0 / flow.largest().max(fall.largest().sqrt()),
             acoustic_time: slowness / inverse[0].max(inverse[1]),
@@ -132,14 +137,24 @@ fn speed_row([u, v]: [&[f64]; 2], speed2: &mut [f64]) {
     speed2.iter_mut().zip(u.iter().zip(v)).for_each(|(speed2, (u, v))| *speed2 = u * u + v * v);
 }
 
-/// Gives c^2, and divides the squared speed by it.
+/// Gives c^2, and divides by it the squared speed and the largest jump of psi to a neighbour.
 #[multiversion(targets = "simd")]
-fn mach_row(gas: &Gas, rest: Rest<&[f64]>, psi: &[f64], sound2: &mut [f64], speed2: &mut [f64]) {
-    let n = sound2.len();
-    let (rest, psi, speed2) = (&rest.sound2[..n], &psi[..n], &mut speed2[..n]);
+fn mach_row(
+    gas: &Gas,
+    rest: Rest<&[f64]>,
+    psi: [[&[f64]; 3]; 2],
+    sound2: &mut [f64],
+    speed2: &mut [f64],
+    jump: &mut [f64],
+) {
+    let (n, [[west, centre, east], [south, _, north]]) = (sound2.len(), psi);
+    let (rest, psi, speed2, jump) = (&rest.sound2[..n], &centre[..n], &mut speed2[..n], &mut jump[..n]);
+    let (x, y) = (Pair::new([west, east], n), Pair::new([south, north], n));
     for i in 0..n {
+        let to = |pair: Pair| larger((pair.low(i) - psi[i]).abs(), (pair.high(i) - psi[i]).abs());
         sound2[i] = gas.sound2(rest[i], psi[i]);
-        speed2[i] /= sound2[i];
+        let inverse = 1.0 / sound2[i];
+        (speed2[i], jump[i]) = (speed2[i] * inverse, larger(to(x), to(y)) * inverse);
     }
 }
 

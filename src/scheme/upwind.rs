@@ -14,15 +14,43 @@ use super::pair::{Pair, larger, smaller};
 use crate::physics::{Gas, Rest, excess_row};
 use multiversion::multiversion;
 
-/// A face's background is the mean of its cells', but at most this many times the thinner one.
-pub const STEEPEST: f64 = 1.25;
+/// A face's background is the mean of its cells', but adds at most this share to the thinner fluid.
+pub const MOST_GAIN: f64 = 0.25;
+/// Reconstruction fades out as the jump in log density to a neighbour goes from this to twice this.
+const STRONG_JUMP: f64 = 0.5;
 
-/// The background on the faces between two rows of cells.
+/// The background's density or c^2 on the faces between two rows of cells, where the fluid's own
+/// is `rest + slope * departure`.
 #[multiversion(targets = "simd")]
-pub fn face_rest_row(cells: [&[f64]; 2], steepest: f64, face: &mut [f64]) {
-    let cells = Pair::new(cells, face.len());
+pub fn face_rest_row(rest: [&[f64]; 2], (slope, departure): (f64, [&[f64]; 2]), most_gain: f64, face: &mut [f64]) {
+    let (rest, departure) = (Pair::new(rest, face.len()), Pair::new(departure, face.len()));
     for i in 0..face.len() {
-        face[i] = smaller(cells.mean(i), steepest * smaller(cells.low(i), cells.high(i)));
+        let thinner = smaller(rest.low(i) + slope * departure.low(i), rest.high(i) + slope * departure.high(i));
+        face[i] = smaller(rest.mean(i), smaller(rest.low(i), rest.high(i)) + most_gain * thinner);
+    }
+}
+
+/// Draws a cell's face values back to its own beside a strong jump in psi or in the bed. Without that, a dense
+/// cell could show a thin face to the stream that feeds it, and grow without bound.
+#[multiversion(targets = "simd")]
+pub fn flatten_row(
+    gas: &Gas,
+    rest_sound2: &[f64],
+    [bed, psi]: [[&[f64]; 3]; 2],
+    cells: &[f64],
+    low: &mut [f64],
+    high: &mut [f64],
+) {
+    let (n, gas) = (low.len(), *gas);
+    let (below, above) = (Pair::new([psi[0], psi[1]], n), Pair::new([psi[1], psi[2]], n));
+    let (bed, around) = (&bed[1][..n], Pair::new([bed[0], bed[2]], n));
+    let (rest, cells, high) = (&rest_sound2[..n], &cells[..n], &mut high[..n]);
+    for i in 0..n {
+        let jump = gas.eps2 * larger(below.jump(i).abs(), above.jump(i).abs()) / gas.sound2(rest[i], above.low(i));
+        let step = |other: f64| (other - bed[i]).abs() / smaller(other, bed[i]);
+        let step = larger(step(around.low(i)), step(around.high(i)));
+        let kept = smaller(larger(2.0 - larger(jump, 0.75 * step) * (1.0 / STRONG_JUMP), 0.0), 1.0);
+        (low[i], high[i]) = (cells[i] + kept * (low[i] - cells[i]), cells[i] + kept * (high[i] - cells[i]));
     }
 }
 
@@ -76,4 +104,29 @@ pub fn hll_row(gas: &Gas, sides: &Sides, of_excess: &mut [f64], of_normal: &mut 
         of_normal[i] = rising * u.low(i) + falling * u.high(i) + pressure;
         of_tangential[i] = rising * v.low(i) + falling * v.high(i);
     }
+}
+
+/// Adds to a cell's p' on one of its faces the pressure with which a step in the bed meets the
+/// part of the flow that it blocks: `c (q - F)` times that part. `outward` is 1 on the cell's upper face, else -1.
+#[multiversion(targets = "simd")]
+pub fn step_row(gas: &Gas, outward: f64, cell: &Blocked, mass_flux: &[f64], pressure: &mut [f64]) {
+    let (n, gas) = (pressure.len(), *gas);
+    let (rest, sound2, face, beyond) =
+        (&cell.rest.density[..n], &cell.rest.sound2[..n], &cell.face_density[..n], &cell.beyond[..n]);
+    let (r, psi, u, flux) = (&cell.excess[..n], &cell.psi[..n], &cell.normal[..n], &mass_flux[..n]);
+    for i in 0..n {
+        let blocked = larger(smaller(rest[i], 0.5 * (rest[i] + beyond[i])) - face[i], 0.0) / rest[i];
+        let stopped = gas.density(rest[i], r[i]) * u[i] - gas.eps2 * flux[i];
+        pressure[i] -= outward * blocked * gas.sound2(sound2[i], psi[i]).sqrt() / gas.eps * stopped;
+    }
+}
+
+/// A row of cells, with the background's density on one of their faces and in the cells beyond it.
+pub struct Blocked<'a> {
+    pub rest: Rest<&'a [f64]>,
+    pub excess: &'a [f64],
+    pub psi: &'a [f64],
+    pub normal: &'a [f64],
+    pub face_density: &'a [f64],
+    pub beyond: &'a [f64],
 }

@@ -35,10 +35,12 @@ impl Stepper<'_> {
         }
         let divergent = 0.5 * grid.volume() * self.implicit.respond(problem, known, tau, &mut self.stage);
 
-        let potential =
-            self.potential_energy(|cell| self.state.psi[cell]).min(survey.total_energy - survey.kinetic_energy);
+        // The quadratic form leaves out the energy of a uniform psi, which cannot be lost, but holds for mild flows only.
+        let (quadratic, stored) =
+            (self.potential_energy(|cell| self.state.psi[cell]), survey.total_energy - survey.kinetic_energy);
+        let potential = if survey.thinnest < 0.5 { stored } else { quadratic.min(stored) };
         let mut unbalanced = 0.0;
-        if potential > NEGLIGIBLE * kinetic {
+        if potential > NEGLIGIBLE * kinetic && quadratic > 0.0 {
             self.add_explicit_rates(self.scheme.imex(), Scheme::FirstOrder.imex().tableau(), tau, 0);
             let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
             known[0].fill_with(|cell| state.excess[cell]);
@@ -47,7 +49,8 @@ impl Stepper<'_> {
                 known[1 + a][cell] -= problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.force[a]);
             }
             self.implicit.respond(problem, known, tau, &mut self.stage);
-            unbalanced = self.potential_energy(|cell| self.implicit.correction()[cell]).min(potential);
+            unbalanced =
+                potential * (self.potential_energy(|cell| self.implicit.correction()[cell]) / quadratic).min(1.0);
         }
         Energies { whole: kinetic + potential.max(0.0), waves: divergent.min(kinetic) + unbalanced }
     }

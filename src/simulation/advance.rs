@@ -4,17 +4,21 @@ use super::Simulation;
 use super::schedule::{equal_step, next_stop};
 use crate::error::{Error, Result};
 use crate::grid::Field;
-use crate::scheme::{Failure, Method, Scheme};
+use crate::scheme::{Failure, Method, Scheme, Survey};
 use std::f64::consts::PI;
 use std::time::Instant;
 
 /// From this Mach number on, anywhere, steps are explicit. Implicit sound gains little there, and
 /// its splitting from convection is unstable.
 const SUPERSONIC: f64 = 1.2;
+/// So they are at a jump in log density from this size on, which drives a supersonic flow.
+const VIOLENT: f64 = 1.0;
+/// And from this Mach number on while the least density is under this share of what it was at first.
+const RAREFIED: (f64, f64) = (0.5, 0.3);
 /// The most explicit steps that may stand for one of the flow's: by choice, and as the last resort.
 const MOST_EXPLICIT: [f64; 2] = [30.0, 1e4];
-/// A step is short under this share of the usual one: in a run, and at its start.
-const SHORT: [f64; 2] = [0.25, 0.1];
+/// A step is short under this share of the usual one.
+const SHORT: f64 = 0.45;
 /// This many steps remove the divergence that sampling leaves in the initial data.
 const OPENING_STEPS: u64 = 10;
 
@@ -26,7 +30,11 @@ impl Simulation<'_> {
 
     fn method(&self) -> Method {
         let affordable = self.survey.crossing_time <= MOST_EXPLICIT[0] * self.survey.signal_time;
-        Method { scheme: self.case.settings.scheme, explicit: self.survey.max_mach > SUPERSONIC && affordable }
+        let Survey { max_mach, max_jump, thinnest, .. } = self.survey;
+        let fast = max_mach > SUPERSONIC
+            || max_jump > VIOLENT
+            || (max_mach > RAREFIED.0 && thinnest < RAREFIED.1 * self.record.first_thinnest);
+        Method { scheme: self.case.settings.scheme, explicit: fast && affordable }
     }
 
     /// The longest step that the flow and the case allow.
@@ -48,17 +56,25 @@ impl Simulation<'_> {
         if self.is_finished() {
             return Ok(());
         }
+        self.check_start()?;
         let (started, stop, before) = (Instant::now(), self.next_stop(), self.record.time);
         let planned = equal_step(stop - before, self.step_limit());
-        let pressure = self.pressure_after_short_step(planned);
+        let ahead = self.interpolated_pressure(stop - before);
+        let slaved =
+            (self.is_well_prepared() && PI * self.usual_step() > self.survey.box_time).then(|| self.flow_step());
         let dt = self.attempt_step(stop - before, planned)?;
-        if let Some(psi) = pressure.filter(|_| dt == planned) {
+        let arrived = dt == stop - before;
+        self.record.time = if arrived { stop } else { before + dt };
+        self.record.steps += 1;
+        let shown = arrived || self.is_finished();
+        if let Some(psi) = shown
+            .then(|| slaved.and_then(|flow| self.opening_pressure(dt, flow)).or(ahead.filter(|_| arrived)))
+            .flatten()
+        {
             self.stepper.adopt_pressure(&psi);
             self.stepper.forget();
             self.survey = self.stepper.survey();
         }
-        self.record.time = if dt == stop - before { stop } else { before + dt };
-        self.record.steps += 1;
         self.last_step = dt;
         if let Some(waves) = &mut self.record.waves {
             waves.steepening = waves.steepening.max(self.record.time * self.survey.max_divergence);
@@ -71,20 +87,25 @@ impl Simulation<'_> {
         Ok(())
     }
 
-    /// The pressure at the end of a step of `dt`, if that is too short to find its own.
-    fn pressure_after_short_step(&mut self, dt: f64) -> Option<Field> {
-        let (flow, elapsed) = (self.flow_step(), self.record.time);
-        let usual = self.step_limit().min(self.case.output_interval.unwrap_or(f64::INFINITY));
-        let opening = self.record.steps < OPENING_STEPS && elapsed + dt < SHORT[1] * flow && flow.is_finite();
-        let pressure = if opening && self.is_well_prepared() && PI * usual > self.survey.box_time {
-            self.stepper.balanced_pressure(flow)
-        } else if dt < SHORT[0] * usual.min(elapsed) && usual.min(elapsed) > 2.0 * self.survey.acoustic_time {
-            self.stepper.interpolated_pressure(usual.min(elapsed), dt / usual.min(elapsed))
-        } else {
-            return None;
-        };
+    fn usual_step(&self) -> f64 {
+        self.step_limit().min(self.case.output_interval.unwrap_or(f64::INFINITY))
+    }
+
+    /// The pressure after the time `left`, if that is too short a step to find its own.
+    fn interpolated_pressure(&mut self, left: f64) -> Option<Field> {
+        let usual = self.usual_step().min(self.record.time);
+        let wanted = left < SHORT * usual && usual > 2.0 * self.survey.acoustic_time;
+        let pressure = wanted.then(|| self.stepper.interpolated_pressure(usual, left / usual))?;
         self.stepper.forget();
         pressure.ok()
+    }
+
+    /// The pressure now, if the first steps of well-prepared data, the last of them `dt`, have all been short.
+    /// `flow` is the flow's own step, in which sound must cross the box.
+    fn opening_pressure(&mut self, dt: f64, flow: f64) -> Option<Field> {
+        let short =
+            self.record.steps <= OPENING_STEPS && dt < SHORT * flow && self.record.time < flow && flow.is_finite();
+        short.then(|| self.stepper.balanced_pressure(flow).ok())?
     }
 
     /// Returns the step that succeeded.

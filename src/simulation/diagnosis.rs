@@ -9,6 +9,7 @@ const THINNEST: f64 = 1e-13;
 /// A step this small a part of the run is tiny, and this many in a row are a collapse.
 /// A few are normal while data that are not well prepared relax.
 const COLLAPSE: (f64, u32) = (1e-10, 200);
+const NO_VACUUM: &str = "The method has no vacuum or dry bed: try a weaker expansion, or more depth";
 
 impl Simulation<'_> {
     /// Call after each step, with the time before it. Collective.
@@ -19,7 +20,13 @@ impl Simulation<'_> {
             return Err(self.explain(Failure::NotFinite(self.fastest_cell())));
         }
         self.watch_energy()?;
-        self.check_vacuum()?;
+        if self.survey.thinnest < THINNEST {
+            let what = format!(
+                "the density is down to {} of the background's, which rounding cannot tell from vacuum,",
+                short(self.survey.thinnest)
+            );
+            return Err(self.diagnosis(&what, self.stepper.problem.thinnest_cell(&self.stepper.state), NO_VACUUM));
+        }
         if self.record.tiny_steps > COLLAPSE.1 || self.record.time == before {
             let what = format!("the step has collapsed to {}; the flow is fastest", short(self.last_step));
             let advice = "Check time.cfl, time.max_step and time.acoustic_cfl. At small epsilon the initial density must be hydrostatic to order epsilon^2";
@@ -28,20 +35,12 @@ impl Simulation<'_> {
         Ok(())
     }
 
-    fn check_vacuum(&self) -> Result<()> {
-        let (problem, state) = (&self.stepper.problem, &self.stepper.state);
-        let advice = "The method has no vacuum or dry bed: try a weaker expansion, or more depth";
-        if self.survey.thinnest < THINNEST {
-            let what = format!(
-                "the density has fallen to {} of the background's, which rounding cannot tell from vacuum,",
-                short(self.survey.thinnest)
-            );
-            return Err(self.diagnosis(&what, problem.thinnest_cell(state), advice));
-        }
-        let may_tear = self.record.steps == 1 && (self.case.gamma - 1.0) * self.survey.max_mach > 2.0;
-        match may_tear.then(|| problem.torn_cell(state)).flatten() {
+    /// Only a jump in the initial velocity opens a vacuum at once. Collective.
+    pub(super) fn check_start(&self) -> Result<()> {
+        let may_tear = self.record.steps == 0 && (self.case.gamma - 1.0) * self.survey.max_mach > 2.0;
+        match may_tear.then(|| self.stepper.problem.torn_cell(&self.stepper.state)).flatten() {
             Some(cell) => {
-                Err(self.diagnosis("the fluid parts faster than it can expand, and leaves a vacuum", cell, advice))
+                Err(self.diagnosis("the fluid parts faster than it can expand, and leaves a vacuum", cell, NO_VACUUM))
             }
             None => Ok(()),
         }
@@ -65,7 +64,9 @@ impl Simulation<'_> {
             }
             Failure::NotFinite(cell) => self.diagnosis(
                 "the solution is not finite (NaN or infinite), first",
-                cell,
+                self.block()
+                    .find(|cell| self.stepper.state.velocity.iter().any(|u| !u[cell].is_finite()))
+                    .unwrap_or(cell),
                 "Try a smaller time.cfl, or scheme.name = \"muscl\"",
             ),
         }

@@ -154,6 +154,7 @@ impl<'w> Simulation<'w> {
         // A resumed run keeps what it made of its first state.
         if simulation.record.waves.is_none() || simulation.record.steps == 0 {
             let energies = simulation.stepper.energies(&survey);
+            simulation.record.first_thinnest = survey.thinnest;
             simulation.record.waves = Some(simulation.choose_waves(energies));
             simulation.record.energy = Some(simulation.start_energy_watch(energies.whole));
         }
