@@ -119,6 +119,18 @@ class Machless:
     def run(self, case, settings=None, ranks=1, name="out"):
         return runs.run(case, self.folder / name, settings, ranks, TIMEOUT)
 
+    def blank_case(self):
+        """A case that leaves all but epsilon = 1 to the settings."""
+        path = self.folder / "blank.toml"
+        path.write_text("physics.epsilon = 1")
+        return path
+
+    def blank(self, settings, scheme="", **options):
+        return self.run(self.blank_case(), {"scheme.name": scheme} | settings, **options)
+
+    def output(self):
+        return runs.Output(self.out)
+
     def resume(self, case, settings=None, ranks=1):
         done = self.attempt(case, settings, "--resume", ranks=ranks)
         assert done.returncode == 0, done.stderr
