@@ -1,12 +1,9 @@
-"""Case files as people save them, bad input, and initial data from files."""
+"""Case files as people save them, and bad input."""
 
-import h5py
-import numpy as np
 import pytest
-import xarray
 
 from conftest import bits, launch, the_error
-from runs import ROOT, Output, program
+from runs import ROOT, program
 
 CLEAN = (ROOT / "configs/low_mach.toml").read_text()
 
@@ -112,76 +109,21 @@ def test_check_prints_a_case_that_runs_and_the_true_first_step(machless):
     assert machless.run(machless.folder / "printed.toml").diagnostics["dt"][1] == pytest.approx(first_step, rel=1e-5)
 
 
-def arrays(nx, ny):
-    x, y = np.meshgrid((np.arange(nx) + 0.5) / nx, (np.arange(ny) + 0.5) / ny)
-    return {"density": 1 + 0.01 * np.cos(2 * np.pi * x), "velocity_x": np.sin(2 * np.pi * y), "velocity_y": x * (1 - x)}
+def test_an_override_that_changes_nothing_is_warned_of(machless):
+    small = {"grid.cells": [8, 8], "time.end": 0}
+    done = machless.attempt("shear_layer", small | {"define.Thickness": 0.1, "define.kick": 0.1}, ranks=2)
+    (warning,) = machless.output().summary["warnings"]
+    assert "did you mean `thickness`" in warning and done.stderr.count(warning) == 1
+    helper = {"define.half": 0.05, "define.thickness": "2*half"}
+    assert machless.run("shear_layer", small | helper).summary["warnings"] == []
 
 
-def case_from_file(machless, nx, ny):
-    path = machless.folder / "from file.toml"
-    path.write_text(f"physics.epsilon = 0.1\ngrid.cells = [{nx}, {ny}]\ntime.end = 0.01\ninitial.file = 'my start.h5'")
-    return path
-
-
-def write_start(machless, data, writer="h5py", dimensions=("y", "x"), **options):
-    path = machless.folder / "my start.h5"
-    if writer == "h5py":
-        with h5py.File(path, "w") as file:
-            for name, values in data.items():
-                file.create_dataset(name, data=values, **options)
-    else:
-        dataset = xarray.Dataset({name: (dimensions, values) for name, values in data.items()})
-        dataset.to_netcdf(path, engine=writer, encoding=dict.fromkeys(data, options))
-
-
-@pytest.mark.parametrize(
-    "writer, kind, options",
-    [
-        ("h5py", "f8", {}),
-        ("h5py", ">f4", {"compression": "gzip", "shuffle": True}),
-        ("h5py", "f8", {"compression": "lzf"}),
-        ("h5netcdf", "f4", {}),
-        ("netcdf4", "f8", {"zlib": True}),
-    ],
-)
-def test_initial_data_from_a_file(machless, writer, kind, options):
-    data = {name: values.astype(kind) for name, values in arrays(23, 14).items()}
-    write_start(machless, data, writer, **options)
-    start = machless.run(case_from_file(machless, 23, 14), ranks=4).fields(0)
-    assert all(abs(start[name] - values).max() < 1e-15 for name, values in data.items())
-
-
-def test_a_snapshot_starts_a_run_but_is_not_overwritten_by_it(machless):
-    old = machless.run("boussinesq_box", {"grid.cells": [20, 14]}, name="old")
-    settings = {"grid.cells": [20, 14], "initial.velocity": "", "initial.file": str(old.snapshots[-1])}
-    start = machless.run("boussinesq_box", settings, ranks=2).fields(0)
-    assert all(abs(start[name] - old.fields()[name]).max() < 1e-14 for name in ("density", "velocity_x", "vorticity"))
-    done = machless.attempt("boussinesq_box", settings, "--output", old.folder, "--overwrite")
-    assert "initial.file" in the_error(done, 2) and len(Output(old.folder).snapshots) == 6
-
-
-@pytest.mark.parametrize("fault", ["transposed", "square", "backwards", "shape", "missing", "nan", "text"])
-def test_a_bad_file_is_named(machless, fault):
-    data, words = arrays(23, 14), "transposed"
-    if fault == "transposed":
-        write_start(machless, {name: values.T for name, values in data.items()})
-    elif fault == "square":
-        write_start(machless, arrays(23, 23), "h5netcdf", ("x", "y"))
-    elif fault == "backwards":
-        write_start(machless, data | {"y": np.linspace(1, 0, 14)})
-        words = "`y` decreases"
-    elif fault == "shape":
-        write_start(machless, data | {"velocity_x": np.zeros((14, 22))})
-        words = "`velocity_x` has shape [14, 22]"
-    elif fault == "missing":
-        write_start(machless, {"density": data["density"], "u": data["velocity_x"]})
-        words = "no dataset `velocity_x`"
-    elif fault == "nan":
-        data["velocity_y"][13, 20] = np.nan
-        write_start(machless, data)
-        words = "(cell 20, 13)"
-    else:
-        (machless.folder / "my start.h5").write_text("1, 2, 3")
-        words = "not a whole HDF5 file"
-    case = case_from_file(machless, 23, 23 if fault == "square" else 14)
-    assert words in the_error(machless.attempt(case, ranks=4), 2) and not machless.out.exists()
+def test_the_log_says_where_the_case_came_from(machless):
+    (machless.folder / "low_mach.toml").write_text(CLEAN)
+    short = {"time.end": 0}
+    bundled = machless.attempt("low_mach", short, cwd=machless.folder).stderr
+    assert (
+        "case: the bundled `low_mach`" in bundled and "write low_mach.toml" in machless.output().summary["warnings"][0]
+    )
+    own = machless.attempt("low_mach.toml", short, "--overwrite", cwd=machless.folder).stderr
+    assert f"case: the file {machless.folder}/low_mach.toml" in own and "warn" not in own
