@@ -65,7 +65,7 @@ def test_taylor_green(studies, scheme, bounds):
 
 
 @pytest.mark.parametrize("eps", [1, 1e-2, 1e-8])
-@pytest.mark.parametrize("scheme, least", [("muscl", 1.5), ("weno", 1.9)])
+@pytest.mark.parametrize("scheme, least", [("muscl", 1.9), ("weno", 1.9)])
 def test_second_order_at_every_mach_number(studies, scheme, least, eps):
     sizes = [32, 64, 128]
     assert orders(sizes, studies.errors("travelling_vortex", sizes, eps, scheme)).min() >= least
@@ -84,9 +84,10 @@ def test_a_vortex_in_a_stratified_background(studies, eps):
     assert orders(sizes, studies.errors("anelastic_vortex", sizes, eps, "weno")).min() >= 1.9
 
 
-def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machless):
+@pytest.mark.parametrize("acoustic_cfl", ["none", "auto"])
+def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machless, acoustic_cfl):
     deep = {"physics.gamma": 1, "physics.epsilon": 0.1, "gravity.potential": "15*(y + 0.5)", "define.strength": 1}
-    deep |= {"time.end": 0.5}
+    deep |= {"time.end": 0.5, "time.acoustic_cfl": acoustic_cfl}
     usual = machless.run("anelastic_vortex", deep).velocity()
     tight = machless.run("anelastic_vortex", deep | {"solver.tolerance": 1e-10}).velocity()
     default_tolerance = 0.1 / 64

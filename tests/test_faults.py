@@ -79,7 +79,7 @@ def test_a_nan_on_one_rank_is_the_same_error_on_all():
     done = launch([RELEASE / "machless-probe", "nan"], 4)
     messages = [line.split(": ", 1)[1] for line in done.stderr.splitlines() if line.startswith("rank ")]
     assert done.returncode == 1 and len(messages) == 4 and len(set(messages)) == 1
-    assert "not finite" in messages[0] and "x = 0.9" in messages[0] and "y = 0.9" in messages[0]
+    assert "not finite" in messages[0] and "(cell 60, 60)" in messages[0]
 
 
 def test_the_death_of_one_rank_ends_the_job_and_spares_the_checkpoint(machless):

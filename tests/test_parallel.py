@@ -18,7 +18,8 @@ def probe(*words, ranks=1):
 def assert_same_bits(machless, case, settings, rank_counts):
     alone = bits(machless.run(case, settings).folder)
     for ranks in rank_counts:
-        assert bits(machless.run(case, settings, ranks).folder) == alone, ranks
+        output = machless.run(case, settings, ranks)
+        assert bits(output.folder) == alone and output.summary["ranks"] == ranks
 
 
 @pytest.mark.parametrize("cells", [[50, 50], [37, 53]])
@@ -37,6 +38,14 @@ def test_walls_shocks_and_gravity(machless, scheme):
         "initial.density": "1 + 9*(x + y > 1)",
     }
     assert_same_bits(machless, "explosion", settings | {"time.max_steps": 12}, [2, 3, 4, 6, 16])
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_explicit_steps_over_a_rough_bed(machless, scheme):
+    bed = {"gravity.alpha": 2, "gravity.potential": "3*(sin(1e3*x*y) > 0)", "initial.density": ""}
+    settings = bed | {"grid.cells": [37, 29], "scheme.name": scheme, "initial.velocity": ["-2*x", "sin(pi*y)"]}
+    assert_same_bits(machless, "explosion", settings | {"time.max_steps": 8}, [2, 6])
+    assert machless.output().summary["explicit_steps"] > 0
 
 
 @pytest.mark.parametrize(
@@ -91,7 +100,8 @@ def test_cg_iterations_to_1e_8(nx, ny, aspect, most, walls):
 
 @pytest.mark.parametrize("case, ranks", [("taylor_green", 1), ("explosion", 4), ("low_mach", 3)])
 def test_a_step_allocates_nothing(case, ranks):
-    assert probe("allocations", case, ranks=ranks) == {"allocations": 0}
+    counts = probe("allocations", case, ranks=ranks)
+    assert counts["in_steps"] == 0 and counts["before"] > 0
 
 
 def test_the_busiest_ranks_traffic_grows_no_faster_than_the_logarithm_of_the_ranks(machless):

@@ -143,9 +143,9 @@ def test_an_altered_checkpoint_is_refused_on_all_ranks(machless, what):
         if what in file:
             file[what][-1, -1] += 1e-6
         else:
-            file.attrs[what] = 2
+            file.attrs[what] = 99
     message = the_error(machless.attempt("explosion", SMALL, "--resume", ranks=4), 2)
-    assert ("format 2, newer" if what == "format_version" else "checksum") in message
+    assert ("format 99, newer" if what == "format_version" else "checksum") in message
 
 
 def test_a_failing_run_keeps_the_good_checkpoint(machless):
@@ -178,10 +178,22 @@ def test_files_of_format_1_still_open(machless):
     with h5py.File(fixtures / "checkpoint.h5") as before, h5py.File(machless.out / "checkpoint.h5") as after:
         assert all(np.array_equal(before[name], after[name]) for name in before if name != "record")
 
-    later = {"time.end": 2 * time_then, "output.interval": time_then}
-    resumed = machless.resume(machless.folder / "old.toml", later).velocity()
-    assert abs(resumed - machless.run(machless.folder / "old.toml", later, name="straight").velocity()).max() < 1e-4
-
     from_snapshot = {"initial": "", "initial.file": str(fixtures / "snapshot.h5"), "time.end": 0}
+    resumed = machless.resume(machless.folder / "old.toml", {"time.end": 2 * time_then})
+    restarted = machless.run(machless.folder / "old.toml", from_snapshot | {"time.end": time_then}, name="restarted")
+    # A snapshot lacks the face mass flux, so the two differ by a share of the grid's own error.
+    change = abs(resumed.velocity() - restarted.velocity(0)).max()
+    assert abs(resumed.velocity() - restarted.velocity()).max() < 0.1 * change
+
     start = machless.run(machless.folder / "old.toml", from_snapshot, name="start").fields()
     assert all(np.allclose(start[name], old[name], rtol=0, atol=1e-13) for name in old if name != "kinematic_pressure")
+
+
+def test_diagnostics_of_format_1_gain_the_new_columns(machless):
+    machless.run("explosion", SMALL | {"time.end": 0.1})
+    path = machless.out / "diagnostics.csv"
+    old = [",".join(row.split(",")[:11]) for row in path.read_text().splitlines()]
+    path.write_text("\n".join(old) + "\n")
+    energy = machless.resume("explosion", SMALL).diagnostics["total_energy"]
+    assert np.isnan(energy[: len(old) - 1]).all() and (energy[len(old) - 1 :] > 0).all()
+    assert all(row.startswith(before) for before, row in zip(old, path.read_text().splitlines(), strict=False))

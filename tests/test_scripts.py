@@ -21,7 +21,18 @@ def script(name, *words, cwd=None):
 
 def assert_picture(path, frames=1):
     with Image.open(path) as image:
-        assert getattr(image, "n_frames", 1) == frames and len(np.unique(image.convert("L"))) > 20
+        assert getattr(image, "n_frames", 1) == frames
+        # Frames, ticks and labels are grey; data are drawn in colour.
+        coloured = np.ptp(np.asarray(image.convert("RGB")), axis=2) > 40
+    assert coloured.sum() > 300
+
+
+def test_empty_axes_are_no_picture(tmp_path):
+    figure, (axes,) = plot.panels(1, 1)
+    axes.set(xlabel="x", ylabel="density", title="t = 1")
+    plot.save(figure, tmp_path / "empty.png")
+    with pytest.raises(AssertionError):
+        assert_picture(tmp_path / "empty.png")
 
 
 @pytest.mark.parametrize("case, cells", [("explosion", [24, 12]), ("dam_break", [40, 1])])

@@ -23,6 +23,7 @@ def sound_wave(machless, cells, dt, steps, start):
         "time.end": steps * dt,
         "output.interval": dt,
         "solver.tolerance": 1e-12,
+        "time.acoustic_cfl": "none",
     }
     output, modes = machless.run("gresho", settings), []
     assert output.summary["steps"] == steps
@@ -57,16 +58,17 @@ def test_the_measured_matrix_tends_to_the_papers(machless):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("direction", [(1, 0), (0.5**0.5, 0.5**0.5)])
-@pytest.mark.parametrize("mach", [1e-6, 1e-2, 0.2, 0.7])
+@pytest.mark.parametrize("mach", [1e-6, 1e-2, 0.2, 0.7, 3, 30])
 def test_noise_on_a_uniform_flow_never_grows(machless, scheme, direction, mach):
     settings = {
         "physics.epsilon": mach * 2**0.5,
         "grid.cells": [24, 24],
         "scheme.name": scheme,
-        "initial.kinematic_pressure": "1e-7*sin(1e5*x*x*y)",
+        "initial.kinematic_pressure": f"{1e-7 / max(1, mach**2)}*sin(1e5*x*x*y)",
         "initial.velocity": [f"{direction[0]} + 1e-7*sin(2e5*x*x*y)", f"{direction[1]} + 1e-7*sin(3e5*x*y*y)"],
         "time.end": 24,
         "output.interval": 3,
+        "time.acoustic_cfl": "none",
     }
     output = machless.run("gresho", settings)
     sizes = [
@@ -75,6 +77,17 @@ def test_noise_on_a_uniform_flow_never_grows(machless, scheme, direction, mach):
     ]
     rounding = 1e-14**2
     assert all(np.diff(np.maximum(sizes, rounding)) <= 0) and output.summary["retries"] == 0
+    assert rounding < sizes[0] / 1e6
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("mach", [0.9, 1.19, 1.21, 7])
+def test_noise_on_a_stream_near_the_speed_of_sound_never_grows(machless, scheme, mach):
+    noise = {"initial.density": "1 + 1e-6*sin(1e5*x*x)", "initial.velocity": [mach, 0], "physics.gamma": 1}
+    times = {"time.end": 40 / mach, "output.interval": 5 / mach, "time.acoustic_cfl": "none"}
+    output = machless.blank(noise | times | {"grid.cells": [128, 1]}, scheme)
+    sizes = [fields["velocity_x"].var() + fields["density"].var() for fields in map(output.fields, range(9))]
+    assert all(np.diff(np.maximum(sizes, 1e-28)) <= 0)
 
 
 @pytest.mark.parametrize("alpha", [0, 1, 2])
@@ -95,9 +108,17 @@ def test_data_that_are_not_well_prepared_relax(machless, scheme, eps, density):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_walls_leak_no_mass(machless, scheme):
-    rows = machless.run("explosion", {"grid.cells": [37, 53], "scheme.name": scheme, "time.end": 2}).diagnostics
-    assert abs(rows["mass"] / rows["mass"][0] - 1).max() < 1e-14
+@pytest.mark.parametrize("blast", [1.5, 100])
+def test_a_wall_is_a_mirror(machless, scheme, blast):
+    """The total mass cannot show a leak, since each stage restores it."""
+    data = {"initial.density": f"if(hypot(abs(x) - 0.3, abs(y) - 0.2) < 0.4, {blast}, 1)", "scheme.name": scheme}
+    data |= {"solver.tolerance": 1e-11, "time.end": 0.2}
+    walled = machless.run("explosion", data | {"grid.cells": [13, 17], "grid.x": [0, 1], "grid.y": [0, 1]}).fields()
+    doubled = {"grid.cells": [26, 34], "boundary.x": "periodic", "boundary.y": "periodic"}
+    whole = machless.run("explosion", data | doubled).fields()
+    assert all(
+        abs(whole[name][17:, 13:] - walled[name]).max() < 1e-8 for name in ("density", "velocity_x", "velocity_y")
+    )
 
 
 def test_steps_are_equal_and_land_on_the_output_times(machless):
@@ -122,7 +143,7 @@ def test_acoustic_cfl_and_max_steps(machless):
 
 
 def test_a_step_that_fails_is_taken_again_smaller(machless):
-    summary = machless.run("dam_break", {"define.right": 0.01, "time.cfl": 6}).summary
+    summary = machless.run("dam_break", {"define.right": 0.01, "time.cfl": 6, "time.acoustic_cfl": "none"}).summary
     assert summary["retries"] > 0 and abs(summary["relative_mass_change"]) < 1e-14
 
 
