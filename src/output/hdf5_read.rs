@@ -16,7 +16,10 @@ impl Element for f64 {}
 pub fn options() -> hdf5::FileBuilder {
     hdf5::silence_errors(true);
     let mut options = File::with_options();
-    options.with_fapl(|access| access.file_locking(false).sieve_buf_size(0));
+    options.with_fapl(|access| access.sieve_buf_size(0));
+    // Versions without this call are told by `HDF5_USE_FILE_LOCKING`.
+    #[cfg(hdf5_file_locking)]
+    options.with_fapl(|access| access.file_locking(false));
     options
 }
 
