@@ -50,6 +50,15 @@ def test_a_full_disk_is_an_error_and_leaves_only_whole_files(machless, faulty, r
     assert 0 < len(snapshots) < 7 and all(kept[name] == whole[name] for name in snapshots)
 
 
+def test_without_locks_the_ranks_write_in_turns(machless, faulty):
+    """Told that the folder is on NFS, ROMIO locks for every write, and aborts if it cannot."""
+    nfs = faulty("no-locks") | {"OMPI_MCA_io": "^ompio", "ROMIO_FSTYPE_FORCE": "nfs:"}
+    settings = {"grid.cells": [24, 20], "time.end": 0.1}
+    done = machless.attempt("explosion", settings, ranks=4, env=nfs)
+    assert done.returncode == 0, done.stderr
+    assert bits(machless.out) == bits(machless.run("explosion", settings, name="alone").folder)
+
+
 def test_a_disk_that_fills_with_diagnostics_stops_the_run(machless):
     done = on_small_disk(machless, "size=120k", ENDLESS | {"grid.cells": [8, 8]}, 2)
     assert "diagnostics.csv: No space left" in the_error(done, 1)

@@ -95,3 +95,13 @@ pub fn reserve(file: &std::fs::File, bytes: u64) -> std::io::Result<()> {
     }
     Ok(())
 }
+
+/// Whether the file system grants the byte-range locks of `fcntl` on this file.
+pub fn has_locks(path: &std::path::Path) -> bool {
+    use std::os::fd::AsRawFd;
+    // SAFETY: all zeros are a valid `flock`, and the descriptor is open for the call. Closing it drops the lock.
+    std::fs::File::open(path).is_ok_and(|file| unsafe {
+        let lock = libc::flock { l_type: libc::F_RDLCK as _, l_len: 1, ..std::mem::zeroed() };
+        libc::fcntl(file.as_raw_fd(), libc::F_SETLK, &lock) == 0
+    })
+}

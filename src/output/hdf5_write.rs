@@ -5,7 +5,7 @@
 //! collectively, read their blocks back, and only then is the file given its name.
 
 use super::checksum::digest;
-use super::hdf5_raw::{attach_scales, reserve, write_block};
+use super::hdf5_raw::{attach_scales, has_locks, reserve, write_block};
 use super::hdf5_read::{Element, open, options, read_block};
 use super::staged::{Staged, cannot_write, unique_name};
 use crate::case::Case;
@@ -43,7 +43,17 @@ pub fn write(block: &Block, path: &Path, contents: &Contents) -> Result<()> {
     })?;
     let (_folder, short_path) = world.agree(for_mpi(&partial).map_err(|error| cannot_write(path, error)))?;
 
-    let written = world.agree(fill(block, &short_path, contents, path).map_err(failed))?;
+    // MPI-IO may take locks, and abort where there are none. There the ranks take turns without it.
+    let together =
+        world.size() > 1 && world.agree(if has_locks(&partial) { Ok(()) } else { Err(failed("".into())) }).is_ok();
+    let mut written = Vec::new();
+    if together {
+        written = fill_together(block, &short_path, contents, path);
+    }
+    for turn in 0..if together { 0 } else { world.size() } {
+        let digests = (turn == world.rank()).then(|| fill_alone(block, &partial, contents)).transpose();
+        written.extend(world.agree(digests.map_err(failed))?.unwrap_or_default());
+    }
     // Each rank's node may be holding data back.
     let synced = std::fs::File::options().write(true).open(&partial).and_then(|file| file.sync_all());
     world.agree(synced.map_err(|error| cannot_write(path, error)))?;
@@ -112,29 +122,32 @@ fn declare<'a, T: Element>(block: &Block, file: &File, sources: &'a [Source<T>])
     sources.iter().map(|(name, _)| dataset().shape(shape).create(name.as_str()).map(|_| name.as_str())).collect()
 }
 
-/// Writes this rank's blocks and returns their digests. `name` is the file's name in messages.
-fn fill(block: &Block, path: &Path, contents: &Contents, name: &Path) -> hdf5::Result<Vec<u64>> {
-    let Some(communicator) = block.world.communicator() else {
-        let file = options().open_rw(path)?;
-        let digests = [put(block, &file, &contents.doubles)?, put(block, &file, &contents.singles)?];
-        return file.close().map(|()| digests.concat());
-    };
+/// Writes this rank's blocks and returns their digests.
+fn fill_alone(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<Vec<u64>> {
+    let file = options().open_rw(path)?;
+    let digests = [put(block, &file, &contents.doubles, false)?, put(block, &file, &contents.singles, false)?];
+    file.close().map(|()| digests.concat())
+}
+
+/// The same, by all ranks at once. `name` is the file's name in messages.
+fn fill_together(block: &Block, path: &Path, contents: &Contents, name: &Path) -> Vec<u64> {
+    let communicator = block.world.communicator().expect("there are several ranks");
     // After an error here the other ranks may be waiting inside the library, where no message
     // reaches them, and even closing the file could hang.
     let fatal = |error: hdf5::Error| -> ! { block.world.abort(&cannot_write(name, error)) };
     let opened = options().with_fapl(|access| access.mpio(communicator, None)).open_rw(path);
     let file = opened.unwrap_or_else(|error| fatal(error));
-    let doubles = put(block, &file, &contents.doubles).unwrap_or_else(|error| fatal(error));
-    let singles = put(block, &file, &contents.singles).unwrap_or_else(|error| fatal(error));
+    let doubles = put(block, &file, &contents.doubles, true).unwrap_or_else(|error| fatal(error));
+    let singles = put(block, &file, &contents.singles, true).unwrap_or_else(|error| fatal(error));
     file.close().unwrap_or_else(|error| fatal(error));
-    Ok([doubles, singles].concat())
+    [doubles, singles].concat()
 }
 
-fn put<T: Element>(block: &Block, file: &File, sources: &[Source<T>]) -> hdf5::Result<Vec<u64>> {
+fn put<T: Element>(block: &Block, file: &File, sources: &[Source<T>], collective: bool) -> hdf5::Result<Vec<u64>> {
     let write = |(name, make): &Source<T>| {
         let values = make();
         let rows = values.as_slice().ok_or("a block is not contiguous")?;
-        write_block(&file.dataset(name)?, &block.rect, rows, block.world.size() > 1)?;
+        write_block(&file.dataset(name)?, &block.rect, rows, collective)?;
         Ok(digest(&block.grid, &block.rect, 0, &values))
     };
     sources.iter().map(write).collect()
