@@ -86,6 +86,7 @@ def test_the_series_opens_in_vtk_from_a_moved_folder(machless):
     moved = Output(machless.out.rename(machless.folder / "moved & <renamed>"))
     times, bounds, density = read_series(moved.folder, 1)
     assert times == (0, 0.1, 0.2) and bounds[:4] == pytest.approx((-1, 2, -1, 1))
+    assert (moved.folder / "snapshots.xdmf").read_text().count("VXVYVZ") == 1
     assert np.array_equal(density, moved.fields(1)["density"].ravel())
 
 

@@ -4,40 +4,40 @@ use super::quantity::Quantity;
 use super::snapshot;
 use crate::grid::Grid;
 
-/// The mesh is one cell thick, since readers put a flat uniform mesh in the wrong plane.
-/// Sizes, origin and spacing go z, y, x, and the topology counts nodes.
+const ITEM: &str = r#"DataItem NumberType="Float" Precision="8""#;
+
+/// The mesh lists its nodes along each axis, since readers disagree on the order of an origin and
+/// a spacing. It is one cell thick, or they would put it in the wrong plane.
 pub fn series(grid: &Grid, times: &[f64]) -> String {
     let ([nx, ny], [dx, dy], [[x, _], [y, _]]) = (grid.cells, grid.spacing(), grid.extent);
-    let item = r#"DataItem NumberType="Float" Precision="8""#;
-    let mesh = format!(
-        r#"    <Topology TopologyType="3DCoRectMesh" Dimensions="2 {} {}"/>
-    <Geometry GeometryType="ORIGIN_DXDYDZ">
-     <{item} Dimensions="3" Format="XML">0 {y:e} {x:e}</DataItem>
-     <{item} Dimensions="3" Format="XML">{:e} {dy:e} {dx:e}</DataItem>
-    </Geometry>
-"#,
-        ny + 1,
-        nx + 1,
-        dx.min(dy)
-    );
+    let nodes = [(nx, x, dx), (ny, y, dy), (1, 0.0, dx.min(dy))].map(|(cells, start, spacing)| {
+        let places: Vec<String> = (0..=cells).map(|k| format!("{:e}", start + k as f64 * spacing)).collect();
+        format!("     <{ITEM} Dimensions=\"{}\" Format=\"XML\">{}</DataItem>\n", cells + 1, places.join(" "))
+    });
+    let topology = format!(r#"<Topology TopologyType="3DRectMesh" Dimensions="2 {} {}"/>"#, ny + 1, nx + 1);
     let grids = times.iter().enumerate().map(|(index, time)| {
         let file = snapshot::name(index);
+        // Later times include the third element of the first.
+        let geometry = match index {
+            0 => format!("<Geometry GeometryType=\"VXVYVZ\">\n{}    </Geometry>", nodes.concat()),
+            _ => r#"<xi:include xpointer="element(/1/1/1/1/3)"/>"#.into(),
+        };
         let attributes = Quantity::ALL.map(|(name, _)| {
             format!(
                 r#"    <Attribute Name="{name}" AttributeType="Scalar" Center="Cell">
-     <{item} Dimensions="1 {ny} {nx}" Format="HDF">{file}:/{name}</DataItem>
+     <{ITEM} Dimensions="1 {ny} {nx}" Format="HDF">{file}:/{name}</DataItem>
     </Attribute>
 "#
             )
         });
         format!(
-            "   <Grid Name=\"flow\" GridType=\"Uniform\">\n    <Time Value=\"{time:e}\"/>\n{mesh}{}   </Grid>\n",
+            "   <Grid Name=\"flow\" GridType=\"Uniform\">\n    <Time Value=\"{time:e}\"/>\n    {topology}\n    {geometry}\n{}   </Grid>\n",
             attributes.concat()
         )
     });
     format!(
         r#"<?xml version="1.0"?>
-<Xdmf Version="2.0">
+<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">
  <Domain>
   <Grid Name="machless" GridType="Collection" CollectionType="Temporal">
 {}  </Grid>
