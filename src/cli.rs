@@ -2,9 +2,9 @@
 
 use crate::case::{Case, CaseBuilder, bundled, text};
 use crate::error::{Error, Result, complain, refuse};
-use crate::output::Existing;
 use crate::output::summary::Status;
-use crate::parallel::World;
+use crate::output::{Existing, hdf5_version};
+use crate::parallel::{Launch, World, launcher_for, mpi_library};
 use crate::simulation::{check::check, run::run, stop::Stop};
 use clap::{Args, Parser};
 use log::info;
@@ -33,7 +33,7 @@ enum Command {
         #[command(flatten)]
         case: CaseArguments,
         /// The output folder [default: output.directory, or output/<case name>]
-        #[arg(long, short, value_name = "DIR")]
+        #[arg(long, short, value_name = "DIR", allow_hyphen_values = true, value_parser = folder)]
         output: Option<PathBuf>,
         /// Continue from the folder's checkpoint, or start afresh if there is none yet
         #[arg(long, conflicts_with = "overwrite")]
@@ -44,6 +44,9 @@ enum Command {
         /// Stop with a checkpoint before this much time has passed
         #[arg(long, value_name = "HH:MM:SS", value_parser = wall_time)]
         wall_time: Option<f64>,
+        /// For job scripts: stop when SIGUSR1 is written in this file, and add the exit status to it
+        #[arg(long, value_name = "FILE")]
+        job_file: Option<PathBuf>,
     },
     /// Validate a case; print it resolved, with its decomposition, memory and first step
     #[command(after_help = EXAMPLES)]
@@ -59,6 +62,8 @@ enum Command {
         /// The case to print
         name: Option<String>,
     },
+    /// Print the MPI and HDF5 libraries in use, and the launcher that suits them
+    Libraries,
 }
 
 #[derive(Args)]
@@ -69,6 +74,15 @@ struct CaseArguments {
     /// Override a key, as in physics.epsilon=1e-4; KEY= removes it
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+}
+
+/// A name may start with one hyphen; two are a flag, after a forgotten name.
+fn folder(text: &str) -> Result<PathBuf, String> {
+    if text.starts_with("--") {
+        Err(format!("the folder's name is missing; if this is it, write ./{text}"))
+    } else {
+        Ok(text.into())
+    }
 }
 
 fn wall_time(text: &str) -> Result<f64, String> {
@@ -126,7 +140,7 @@ fn print(world: &World, text: &str) -> Result<u8> {
     written.map(|_| 0)
 }
 
-fn execute(world: &World, command: Command, stop: Option<Stop>) -> Result<u8> {
+fn execute(world: &World, command: Command, stop: Option<&Stop>) -> Result<u8> {
     match command {
         Command::Run { case, output, resume, overwrite, .. } => {
             let mut case = case.load(world)?;
@@ -141,12 +155,17 @@ fn execute(world: &World, command: Command, stop: Option<Stop>) -> Result<u8> {
             } else {
                 Existing::Refuse
             };
-            let status = run(world, &case, existing, &stop.expect("a run listens for signals"))?;
+            let status = run(world, &case, existing, stop.expect("a run listens for signals"))?;
             Ok(if status == Status::Stopped { 75 } else { 0 })
         }
         Command::Check { case, ranks } => {
-            let (case, launched) = (case.load(world)?, Some(world.size()).filter(|&size| size > 1));
+            let (case, launched) =
+                (case.load(world)?, Some(Launch::detect().tasks).filter(|&tasks| tasks > 1 && Launch::is_direct()));
             print(world, &world.text_from_root(|| check(&case, ranks.map(|ranks| ranks as usize).or(launched)))?)
+        }
+        Command::Libraries => {
+            let (mpi, (major, minor, patch)) = (mpi_library()?, hdf5_version());
+            print(world, &format!("MPI: {mpi}\nHDF5: {major}.{minor}.{patch}\nlauncher: {}\n", launcher_for(&mpi)))
         }
         Command::Cases { name: Some(name) } => print(world, bundled::find(&name)?),
         Command::Cases { name: None } => {
@@ -168,31 +187,35 @@ fn start_logging() {
 
 /// The whole program.
 pub fn main() -> ExitCode {
-    let command = Command::try_parse();
-    let stop = if let Ok(Command::Run { wall_time, .. }) = &command { Some(Stop::listen(*wall_time)) } else { None };
-    let world = World::start();
+    #[cfg(not(hdf5_file_locking))]
+    // SAFETY: there is no other thread yet.
+    unsafe {
+        std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
+    }
+    let launch = Launch::detect();
+    let command = Command::try_parse().unwrap_or_else(|usage| launch.leave(usage.exit_code(), || drop(usage.print())));
+    // Only a run starts MPI. Under a launcher, one task does the other commands for all.
+    let (stop, world) = match &command {
+        Command::Run { wall_time, job_file, .. } => (Some(Stop::listen(*wall_time, job_file.clone())), World::start()),
+        _ if launch.task > 0 && Launch::is_direct() => return ExitCode::SUCCESS,
+        _ => (None, World::alone()),
+    };
     let speaks = world.rank() == 0;
     if speaks {
         start_logging();
     }
-    let status = match command {
-        Err(usage) => {
-            let _ = speaks.then(|| usage.print());
-            usage.exit_code() as u8
-        }
-        Ok(command) => {
-            match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| execute(&world, command, stop))) {
-                Ok(Ok(status)) => status,
-                Ok(Err(error)) => {
-                    if speaks {
-                        complain(format_args!("error: {error}"));
-                    }
-                    if matches!(error, Error::Input(_)) { 2 } else { 1 }
+    let status =
+        match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| execute(&world, command, stop.as_ref()))) {
+            Ok(Ok(status)) => status,
+            Ok(Err(error)) => {
+                if speaks {
+                    complain(format_args!("error: {error}"));
                 }
-                Err(_) => 1,
+                if matches!(error, Error::Input(_)) { 2 } else { 1 }
             }
-        }
-    };
+            Err(_) => 1,
+        };
+    stop.iter().filter(|_| speaks).for_each(|stop| stop.report(status));
     // A launcher kills all ranks when one exits with an error, so none leaves before rank 0 has spoken.
     let _ = world.agree(Ok(()));
     ExitCode::from(status)

@@ -109,6 +109,11 @@ def test_check_prints_a_case_that_runs_and_the_true_first_step(machless):
     assert machless.run(machless.folder / "printed.toml").diagnostics["dt"][1] == pytest.approx(first_step, rel=1e-5)
 
 
+def test_under_mpirun_the_other_commands_print_once():
+    assert launch([program(), "cases"], 3).stdout == launch([program(), "cases"]).stdout
+    assert launch([program(), "check", "low_mach"], 4).stdout.count("decomposition: 2 x 2") == 1
+
+
 def test_an_override_that_changes_nothing_is_warned_of(machless):
     small = {"grid.cells": [8, 8], "time.end": 0}
     done = machless.attempt("shear_layer", small | {"define.Thickness": 0.1, "define.kick": 0.1}, ranks=2)

@@ -17,6 +17,7 @@ mod xdmf;
 
 pub use diagnostics::Diagnostics;
 pub use folder::{Existing, Folder};
+pub use hdf5::library_version as hdf5_version;
 
 /// The newest format, which checkpoints have. Later releases must go on reading all earlier ones.
 const FORMAT_VERSION: u32 = 2;

@@ -2,6 +2,7 @@
 
 mod block;
 mod exchange;
+mod launcher;
 mod meter;
 mod partition;
 mod total;
@@ -9,7 +10,8 @@ mod world;
 
 pub use block::{Block, GHOSTS, Halo};
 pub use exchange::Exchange;
+pub use launcher::{Launch, launcher_for, parent_name};
 pub use meter::{Phase, Traffic};
 pub use partition::{Partition, choose_ranks};
 pub use total::Total;
-pub use world::World;
+pub use world::{World, mpi_library};

@@ -2,6 +2,7 @@
 //!
 //! MPI's default handler aborts the job on any error, so return codes are not checked.
 
+use super::launcher::{Launch, require_one_mpi};
 use super::meter::{Meter, Phase};
 use super::total::Total;
 use crate::error::{Error, Result, complain};
@@ -14,18 +15,6 @@ use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence, Roo
 use std::cell::RefCell;
 use std::ffi::{c_int, c_void};
 use std::ops::Range;
-
-/// Beginnings of the variables that MPI launchers set for their ranks.
-const LAUNCHERS: [&str; 8] = [
-    "OMPI_COMM_WORLD_",
-    "PMI_",
-    "PMIX_RANK",
-    "MPIRUN_RANK",
-    "MV2_COMM_WORLD_",
-    "ALPS_APP_PE",
-    "PALS_RANKID",
-    "MACHLESS_MPI",
-];
 
 /// All the processes of a run: the ranks under `mpirun` or `srun`, or this process alone.
 pub struct World {
@@ -47,22 +36,41 @@ struct Mpi {
 /// The part of a buffer that goes to, or comes from, another rank.
 pub(super) type Parcel = (usize, Range<usize>);
 
+/// The name and version of the MPI library. MPI need not have started.
+pub fn mpi_library() -> Result<String> {
+    require_one_mpi()?;
+    let text = mpi::environment::library_version().unwrap_or_default();
+    let mut lines = text
+        .lines()
+        .map(|line| line.split([',', '\0']).next().unwrap_or("").split_whitespace().collect::<Vec<_>>().join(" "));
+    Ok(lines.next().unwrap_or_default().replace(" Version:", ""))
+}
+
 impl World {
     /// Joins the other ranks. Call it once, on the main thread, and keep the value to the end.
     ///
     /// MPI is started only under a launcher, and only if the program has not started it itself.
+    /// `MACHLESS_MPI=1` in the environment starts it regardless, and `0` never. A launcher that does
+    /// not suit the MPI library ends the process, with a message and status 2.
     /// From here on a panic on one rank ends them all, with status 1.
     pub fn start() -> Self {
-        let launched = std::env::vars_os()
-            .any(|(name, _)| LAUNCHERS.iter().any(|start| name.to_string_lossy().starts_with(start)));
-        // A step of one task may be an interactive shell, in which MPI would fail to start.
-        let srun = std::env::var("SLURM_STEP_NUM_TASKS").is_ok_and(|tasks| tasks != "1");
-        if !launched && !srun && !mpi::environment::is_initialized() {
+        let (launch, ours) = (Launch::detect(), !mpi::environment::is_initialized());
+        if ours && !launch.wants_mpi() {
             return Self::alone();
         }
-        let universe = mpi::initialize();
+        let refuse = |cause: String| -> ! { launch.leave(2, || complain(format_args!("error: {cause}"))) };
+        let library = mpi_library().unwrap_or_else(|error| refuse(error.to_string()));
+        if ours && launch.strands(&library) {
+            refuse(launch.mismatch(&library));
+        }
+        // The folder's lock has a thread, which never calls MPI.
+        let universe = mpi::initialize_with_threading(mpi::Threading::Funneled).map(|(universe, _)| universe);
+        let (rank, size) = (SimpleCommunicator::world().rank() as usize, SimpleCommunicator::world().size() as usize);
+        if ours && size < launch.tasks {
+            drop(universe);
+            refuse(launch.mismatch(&library));
+        }
         let ranks = SimpleCommunicator::world().duplicate();
-        let (rank, size) = (ranks.rank() as usize, ranks.size() as usize);
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);

@@ -16,7 +16,7 @@ pub struct Progress {
 /// Under `mpirun` a rank's own streams say nothing about where they end, so ask `mpirun`'s.
 fn person_is_watching() -> bool {
     let parent = format!("/proc/{}", std::os::unix::process::parent_id());
-    let name = std::fs::read_to_string(format!("{parent}/comm")).unwrap_or_default();
+    let name = crate::parallel::parent_name();
     if std::env::var_os("TERM").is_none_or(|term| term == "dumb") {
         false
     } else if ["mpirun", "mpiexec", "orterun", "prterun"].iter().any(|launcher| name.starts_with(launcher)) {

@@ -106,6 +106,9 @@ impl<'a> Run<'a> {
             let row = self.write_row(work);
             let reserve = 1.5 * started.elapsed().as_secs_f64() + 3.0 * self.longest_write;
 
+            if self.world.rank() == 0 {
+                self.stop.poll();
+            }
             // Clocks and signals differ from rank to rank; all act on what any has seen.
             let due = self.last_checkpoint.elapsed().as_secs_f64() >= self.case.checkpoint_interval;
             let seen = [self.stop.reason(reserve), due.into(), row.is_err().into()].map(|flag| Total::of(flag as f64));
