@@ -2,7 +2,6 @@
 # Strong scaling: the same grid on each rank count.
 # Usage: jobs/submit -n 64 --exclusive jobs/strong_scaling.sbatch CASE.toml --ranks 8 16 32 64 [scaling.py options]
 #SBATCH --job-name=machless-strong
-#SBATCH --ntasks=4
 #SBATCH --time=00:30:00
 set -euo pipefail
 : "${MACHLESS_JOBS:=jobs}"

@@ -2,7 +2,6 @@
 # Weak scaling: the case's grid on the first rank count, and as many cells a rank on the others.
 # Usage: jobs/submit -n 64 --exclusive jobs/weak_scaling.sbatch CASE.toml --ranks 8 16 32 64 [scaling.py options]
 #SBATCH --job-name=machless-weak
-#SBATCH --ntasks=4
 #SBATCH --time=00:30:00
 set -euo pipefail
 : "${MACHLESS_JOBS:=jobs}"

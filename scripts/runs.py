@@ -126,7 +126,7 @@ def run(
     `command` stands for the launcher and the program, in place of local mpirun.
     """
     words = command or [*mpirun(ranks), program()]
-    execute([*words, "run", case, f"--output={folder}", "--overwrite", *overrides(settings or {})], timeout)
+    execute([*words, "run", f"--output={folder}", "--overwrite", *overrides(settings or {}), "--", case], timeout)
     return Output(folder)
 
 
@@ -148,7 +148,7 @@ def replace_tables(page: Path, tables: Mapping[str, str]) -> None:
 
 def grid_cells(case: str | Path, settings: Settings, ranks: int = 1) -> tuple[int, int]:
     """Validates a case and returns its cell counts."""
-    resolved = execute([program(), "check", case, f"--ranks={ranks}", *overrides(settings)])
+    resolved = execute([program(), "check", f"--ranks={ranks}", *overrides(settings), "--", case])
     nx, ny = re.findall(r"\[grid\]\ncells = \[(\d+), (\d+)\]", resolved)[0]
     return int(nx), int(ny)
 

@@ -110,6 +110,8 @@ def main() -> None:
         command = [str(ROOT / "jobs/launch"), str(ranks)] if arguments.slurm else None
         point = {**settings, "grid.cells": scaled(shape, growth)}
         summary = run(arguments.case, arguments.output / f"ranks_{ranks}", point, ranks, command=command).summary
+        if summary["ranks"] != ranks:
+            raise RunError(f"the launcher started {summary['ranks']} ranks, not {ranks}")
         points.append(Point(summary, summary["ranks_per_core"] > 1 or (not arguments.slurm and ranks > cores())))
     print(table(points))
     (arguments.output / "scaling.md").write_text(table(points))
