@@ -3,21 +3,38 @@
 import os
 import socket
 import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
 
 from conftest import TIMEOUT, wait_for
+from runs import ROOT
+
+# The set-up unpacks SLURM, MUNGE and MPICH here.
+PACKAGES = ROOT / "target/packages"
+needs_slurm = pytest.mark.skipif(
+    os.geteuid() != 0 or not (PACKAGES / "list").exists(), reason="needs root, and Debian's packages of SLURM"
+)
+
+
+def libraries():
+    return [*PACKAGES.glob("usr/lib/*-linux-*"), *PACKAGES.glob("lib/*-linux-*"), *PACKAGES.glob("usr/lib/*/slurm-wlm")]
 
 
 class Cluster:
     def __init__(self, folder):
         self.folder, self.processes = folder, []
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(("SLURM", "SBATCH"))}
-        self.env |= {"SLURM_CONF": str(folder / "slurm.conf")}
+        self.env |= {"SLURM_CONF": str(folder / "slurm.conf"), "PATH": f"{folder}/bin:{os.environ['PATH']}"}
         self.env |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
     def configure(self):
         host = socket.gethostname().split(".")[0]
         settings = {
             "ClusterName": "test",
+            "PluginDir": libraries()[-1],
             "SlurmctldHost": f"{host}(127.0.0.1)",
             "AuthInfo": f"socket={self.folder}/munge.socket",
             "StateSaveLocation": self.folder / "state",
@@ -33,10 +50,18 @@ class Cluster:
             # The node claims more processors than it may have.
             "SlurmdParameters": "config_overrides",
             "MailProg": "/bin/true",
-            "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=4",
+            "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=6",
             "PartitionName": "tests Nodes=ALL State=UP",
         }
         (self.folder / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        # SLURM's libraries are for its own programs, so the jobs get a folder without MPICH's.
+        (self.folder / "lib").mkdir()
+        for library in (path for folder in libraries() for path in folder.glob("lib*.so*") if "mpich" not in path.name):
+            (self.folder / "lib" / library.name).symlink_to(library)
+        self.env["LD_LIBRARY_PATH"] = str(self.folder / "lib")
+        (self.folder / "bin").mkdir()
+        for program in [*PACKAGES.glob("usr/bin/s*"), *PACKAGES.glob("usr/sbin/*")]:
+            (self.folder / "bin" / program.name.removesuffix("-wlm")).symlink_to(program)
         (self.folder / "spool").mkdir()
         (self.folder / "munge.key").write_bytes(os.urandom(64))
         (self.folder / "munge.key").chmod(0o600)
@@ -53,7 +78,7 @@ class Cluster:
         )
         wait_for((self.folder / "munge.socket").exists)
         self.daemon("slurmctld", "-D")
-        self.daemon("slurmd", "-D")
+        self.daemon("slurmd", "-D", "-d", self.folder / "bin/slurmstepd")
         wait_for(lambda: self.run("sinfo", "--noheader", "--format=%T", check=False) == "idle")
 
     def inside(self, words):
@@ -63,15 +88,38 @@ class Cluster:
         with open(self.folder / f"{words[0]}.log", "w") as log:
             self.processes.append(subprocess.Popen(self.inside(words), env=self.env, stdout=log, stderr=log))
 
-    def run(self, *words, check=True, cwd=None, env=None):
+    def attempt(self, *words, cwd=None, env=None):
         options = {"env": self.env | (env or {}), "cwd": cwd, "timeout": TIMEOUT, "stdin": subprocess.DEVNULL}
-        done = subprocess.run(self.inside(words), capture_output=True, text=True, **options)
+        return subprocess.run(self.inside(words), capture_output=True, text=True, **options)
+
+    def run(self, *words, check=True, **options):
+        done = self.attempt(*words, **options)
         assert not (check and done.returncode), done.stderr
         return done.stdout.strip()
 
     def states(self, job):
         """The state of a job, or of each task of an array."""
         return set(self.run("squeue", "--noheader", "--states=all", f"--jobs={job}", "--format=%T").split())
+
+    def outcome(self, job, passing=frozenset({"PENDING", "RUNNING", "COMPLETING"})):
+        """The job's states once it has left the passing ones."""
+        wait_for(lambda: not self.states(job) & passing, pause=0.1)
+        return self.states(job)
+
+    def submit(self, folder, site, name, *words, options=("--ntasks=2",)):
+        command = [ROOT / "jobs/submit", "--parsable", *options, ROOT / "jobs" / f"{name}.sbatch", *words]
+        return self.run(*command, cwd=folder, env={"MACHLESS_PARTITION": "tests"} | site)
+
+    def warn_and_requeue(self, job, folder):
+        """Sends the warning of the time limit once `folder` has a snapshot, and sees the job to its end."""
+        wait_for((folder / "snapshot_000001.h5").exists)
+        self.run("scancel", "--batch", "--signal=USR1", job)
+        assert self.outcome(job, {"RUNNING", "COMPLETING"}) == {"PENDING"}, logs(folder.parent)
+        # SLURM would wait two minutes. It needs only that the new start falls in a later second than the end.
+        time.sleep(2)
+        self.run("scontrol", "update", f"JobId={job}", "StartTime=now")
+        assert self.outcome(job) == {"COMPLETED"}, logs(folder.parent)
+        assert all(word in logs(folder.parent) for word in ("SIGUSR1", "requeueing", "resuming", "on 2 x 1 ranks"))
 
     def stop(self):
         try:
@@ -81,3 +129,19 @@ class Cluster:
             for process in reversed(self.processes):
                 process.terminate()
                 process.wait(TIMEOUT)
+
+
+def logs(folder):
+    return "".join(path.read_text() for path in folder.glob("slurm-*.out"))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    # Socket paths must be short.
+    with tempfile.TemporaryDirectory(prefix="slurm") as folder:
+        cluster = Cluster(Path(folder))
+        try:
+            cluster.start()
+            yield cluster
+        finally:
+            cluster.stop()

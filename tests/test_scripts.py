@@ -68,6 +68,17 @@ def test_convergence(tmp_path):
     assert "no [exact]" in script("convergence.py", "low_mach", "--output", tmp_path).stderr
 
 
+def test_convergence_with_names_like_options(tmp_path):
+    shutil.copy(ROOT / "configs/taylor_green.toml", tmp_path / "-case.toml")
+    done = script("convergence.py", "--cells", 8, 16, "--output=-out", "--", "-case.toml", cwd=tmp_path)
+    assert done.returncode == 0 and (tmp_path / "-out/convergence.md").exists(), done.stderr
+
+
+def test_the_set_up_installs_no_service():
+    installed = re.findall(r"packages\+?=\((.*?)\)", (ROOT / "scripts/setup.sh").read_text())
+    assert len(installed) == 3 and not re.search("slurm|munge|mpich", " ".join(installed))
+
+
 def test_scaling_marks_oversubscribed_points(tmp_path):
     many = os.cpu_count() + 1
     done = script("scaling.py", "gresho", "--ranks", 1, many, "--steps", 2, "--output", tmp_path)
