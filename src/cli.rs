@@ -23,7 +23,7 @@ Examples:
 Exit status: 0 finished, 1 failed while running, 2 bad input, 75 stopped early with a checkpoint.
 RUST_LOG=warn silences the progress; RUST_LOG=debug says more.";
 
-/// Solves the 2D isentropic Euler equations with gravity, at any Mach number.
+/// Solves the isentropic Euler equations with gravity, in 1D, 2D and 3D, at any Mach number.
 #[derive(Parser)]
 #[command(name = "machless", version, args_override_self = true, after_help = EXAMPLES)]
 enum Command {
@@ -191,6 +191,12 @@ pub fn main() -> ExitCode {
     // SAFETY: there is no other thread yet.
     unsafe {
         std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
+    }
+    // The lock's thread would otherwise set aside 128 MB of address space, which `ulimit -v` counts.
+    #[cfg(target_env = "gnu")]
+    // SAFETY: there is no other thread yet, and the call only sets a number.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
     }
     let launch = Launch::detect();
     let command = Command::try_parse().unwrap_or_else(|usage| launch.leave(usage.exit_code(), || drop(usage.print())));

@@ -1,5 +1,5 @@
-//! A solver for the 2D isentropic Euler equations with gravity, whose time step and accuracy do
-//! not depend on the Mach number:
+//! A solver for the isentropic Euler equations with gravity in 1D, 2D and 3D, whose time step and
+//! accuracy do not depend on the Mach number:
 //!
 //! ```text
 //! d_t rho + div q = 0

@@ -2,10 +2,13 @@
 
 use super::{Case, Gravity};
 use crate::error::{Result, refuse, short};
-use crate::grid::{AXES, AXIS_NAMES, Field, cells_of};
+use crate::grid::{AXES, AXIS_NAMES, Cell, Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Gas, Rest};
 use crate::scheme::Problem;
+
+/// The ratio of two neighbours' backgrounds from which reconstruction across the step feeds energy in.
+const ROUGH: f64 = 20.0;
 
 /// Fixes the constant: the background has `density` where `eps^(2 - alpha) Phi` is `height`.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -19,75 +22,105 @@ impl Case {
         Gas::new(self.gamma, self.epsilon)
     }
 
+    /// The slope of the potential that uniform gravity has between walls.
+    fn slope(&self) -> [f64; 3] {
+        AXES.map(|a| {
+            self.gravity.as_ref().filter(|_| !self.grid.is_periodic(a)).map_or(0.0, |gravity| -gravity.acceleration[a])
+        })
+    }
+
+    fn has_potential(&self) -> bool {
+        self.slope() != [0.0; 3] || self.gravity.as_ref().is_some_and(|gravity| gravity.potential.is_some())
+    }
+
     /// `eps^(2 - alpha) Phi`, or `None` if gravity has no potential. Collective.
     pub(crate) fn height(&self, block: &Block) -> Result<Option<Field>> {
-        let Some(Gravity { alpha, acceleration, potential }) = &self.gravity else { return Ok(None) };
-        let (grid, mut height) = (&self.grid, block.field());
-        let slope = AXES.map(|a| if grid.periodic[a] { 0.0 } else { -acceleration[a] });
+        let Some(Gravity { alpha, potential, .. }) = self.gravity.as_ref().filter(|_| self.has_potential()) else {
+            return Ok(None);
+        };
+        let (grid, slope, mut height) = (&self.grid, self.slope(), block.field());
         match potential {
             Some(formula) => {
-                let mut potential = formula.at_time(0.0);
-                height.fill_with(|cell| potential(grid.centre(cell)));
+                formula.sample(grid, 0.0, &mut height);
                 require_finite(block, "gravity.potential", |cell| height[cell])?;
-                require_periodic(block, &height, potential)?;
+                require_periodic(block, &height, formula.at_time(0.0))?;
             }
-            None if slope == [0.0; 2] => return Ok(None),
-            None => height.fill_with(|cell| AXES.iter().map(|&a| slope[a] * grid.centre(cell)[a]).sum()),
+            None => height.fill_with(|cell| grid.axes().map(|a| slope[a] * grid.coordinate(a, cell[a])).sum()),
         }
         let factor = self.epsilon.powf(2.0 - alpha);
-        cells_of(&block.rect).for_each(|cell| height[cell] *= factor);
+        block.cells().for_each(|cell| height[cell] *= factor);
         Ok(Some(height))
     }
 
-    /// The equations about the background that `anchor` picks. Collective.
-    pub(crate) fn problem<'w>(&self, block: &Block<'w>, height: Option<&Field>, anchor: Anchor) -> Result<Problem<'w>> {
-        let gas = self.gas();
-        let base = gas.rest(anchor.density);
-        if !(1e-140..1e140).contains(&base.sound2) || !(1e-60..1e60).contains(&base.density) {
-            refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);
-        }
-        let [mut density, mut sound2] =
-            [(); 2].map(|()| height.map_or_else(|| Field::ring(&block.rect, 1), |_| block.field()));
-        if let Some(height) = height {
-            for cell in cells_of(&block.rect) {
-                let rest = gas.lifted(base, anchor.height - height[cell]);
-                (density[cell], sound2[cell]) = (rest.density, rest.sound2);
-            }
-            if let Some(cell) = block.find(|cell| !(density[cell].is_normal() && sound2[cell] > 0.0)) {
-                refuse!(
-                    "gravity: the resting atmosphere runs out inside the box: its density is not positive at {}. Lower the box or the gravity, or raise physics.reference_density",
-                    self.grid.place(cell)
-                );
-            }
-            Halo::new(block, GHOSTS, 2).fill(block, [&mut density, &mut sound2], [None; 2]);
-        } else {
-            let rest = gas.lifted(base, anchor.height);
-            density.padded_mut(0).fill(rest.density);
-            sound2.padded_mut(0).fill(rest.sound2);
-        }
-        let [most_density, most_sound2] = [&density, &sound2].map(|field| block.total(|cell| field[cell]).largest());
-        let contrast = most_density * block.total(|cell| 1.0 / density[cell]).largest();
+    /// The equations, with room for their background but before it is known. It touches no field.
+    pub(crate) fn outline<'w>(&self, block: &Block<'w>) -> Problem<'w> {
+        let (stratified, gas) = (self.has_potential(), self.gas());
+        let [density, sound2] =
+            [(); 2].map(|()| if stratified { block.field() } else { Field::scratch(&block.layout) });
         let force = AXES.map(|a| match &self.gravity {
-            Some(Gravity { alpha, acceleration, .. }) if self.grid.periodic[a] && acceleration[a] != 0.0 => {
+            Some(Gravity { alpha, acceleration, .. }) if self.grid.is_periodic(a) && acceleration[a] != 0.0 => {
                 acceleration[a] / self.epsilon.powf(*alpha)
             }
             _ => 0.0,
         });
-        let densest = Rest { density: most_density, sound2: most_sound2 };
-        let steps = |a: usize, ratio: f64| {
-            let step = |cell @ [i, j]: [isize; 2]| (density[cell], density[[[i - 1, j], [i, j - 1]][a]]);
-            height.is_some()
-                && block
-                    .find(|cell| step(cell).0 > ratio * step(cell).1 || step(cell).1 > ratio * step(cell).0)
-                    .is_some()
+        let (background, free) = (Rest { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a)));
+        Problem {
+            block: block.clone(),
+            gas,
+            background,
+            stratified,
+            rough: false,
+            free,
+            densest: Rest::default(),
+            contrast: 1.0,
+            force,
+        }
+    }
+
+    /// The equations about the background that `anchor` picks. Collective.
+    pub(crate) fn problem<'w>(&self, block: &Block<'w>, height: Option<&Field>, anchor: Anchor) -> Result<Problem<'w>> {
+        let (mut problem, gas) = (self.outline(block), self.gas());
+        let (base, Rest { density, sound2 }) = (gas.rest(anchor.density), &mut problem.background);
+        if !(1e-140..1e140).contains(&base.sound2) || !(1e-60..1e60).contains(&base.density) {
+            refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);
+        }
+        let Some(height) = height else {
+            problem.densest = gas.lifted(base, anchor.height);
+            density.fill(problem.densest.density);
+            sound2.fill(problem.densest.sound2);
+            return Ok(problem);
         };
-        let (free, rough) = (AXES.map(|a| self.grid.periodic[a] && !steps(a, 1.0)), steps(0, 1.5) || steps(1, 1.5));
-        let (background, stratified) = (Rest { density, sound2 }, height.is_some());
-        Ok(Problem { block: block.clone(), gas, background, stratified, rough, free, densest, contrast, force })
+        // No stencil reads the corners of the ghosts, but kernels pass through them.
+        density.fill(base.density);
+        sound2.fill(base.sound2);
+        for cell in block.cells() {
+            Rest { density: density[cell], sound2: sound2[cell] } = gas.lifted(base, anchor.height - height[cell]);
+        }
+        if let Some(cell) = block.find(|cell| !(density[cell].is_normal() && sound2[cell] > 0.0)) {
+            refuse!(
+                "gravity: the resting atmosphere runs out inside the box: its density is not positive at {}. Lower the box or the gravity, or raise physics.reference_density",
+                self.grid.place(cell)
+            );
+        }
+        let mut halo = Halo::new(block, GHOSTS, 1);
+        halo.fill(block, density);
+        halo.fill(block, sound2);
+
+        let steepest = |a: usize| {
+            let ratio = |cell: Cell| density[cell] / density[neighbour(cell, a, -1)];
+            block.total(|cell| ratio(cell).max(ratio(cell).recip())).largest()
+        };
+        let steepest = AXES.map(|a| if self.grid.varies()[a] { steepest(a) } else { 1.0 });
+        problem.free = AXES.map(|a| problem.free[a] && steepest[a] == 1.0);
+        problem.rough = steepest.iter().any(|&ratio| ratio > ROUGH);
+        let [most_density, most_sound2] = [&*density, sound2].map(|field| block.total(|cell| field[cell]).largest());
+        problem.densest = Rest { density: most_density, sound2: most_sound2 };
+        problem.contrast = most_density * block.total(|cell| 1.0 / density[cell]).largest();
+        Ok(problem)
     }
 }
 
-pub(super) fn require_finite(block: &Block, name: &str, mut value: impl FnMut([isize; 2]) -> f64) -> Result<()> {
+pub(super) fn require_finite(block: &Block, name: &str, mut value: impl FnMut(Cell) -> f64) -> Result<()> {
     match block.find(|cell| !value(cell).is_finite()) {
         Some(cell) => {
             refuse!("{name} is not a finite number (NaN or infinite) at {}", block.grid.place(cell))
@@ -97,22 +130,25 @@ pub(super) fn require_finite(block: &Block, name: &str, mut value: impl FnMut([i
 }
 
 /// The two ends of a periodic axis must agree, to a millionth of the potential's variation.
-fn require_periodic(block: &Block, values: &Field, mut potential: impl FnMut([f64; 2]) -> f64) -> Result<()> {
+fn require_periodic(block: &Block, values: &Field, mut potential: impl FnMut([f64; 3]) -> f64) -> Result<()> {
     let (grid, size) = (&block.grid, block.total(|cell| values[cell]));
     let mean = size.sum() / grid.count();
     let allowed = 1e-6 * block.total(|cell| values[cell] - mean).largest() + 1e-13 * size.largest();
-    for a in AXES.into_iter().filter(|&a| grid.periodic[a]) {
+    for a in grid.axes().filter(|&a| grid.is_periodic(a)) {
         let mut jump = |cell| {
             let [low, high] =
                 grid.extent[a].map(|end| potential(AXES.map(|b| if b == a { end } else { grid.centre(cell)[b] })));
             (high - low).abs()
         };
         if let Some(cell) = block.find(|cell| cell[a] == 0 && jump(cell) > allowed) {
-            let (axis, other) = (AXIS_NAMES[a], AXIS_NAMES[1 - a]);
+            let others = grid
+                .axes()
+                .filter(|&b| b != a)
+                .map(|b| format!("{} = {}", AXIS_NAMES[b], short(grid.coordinate(b, cell[b]))));
+            let (axis, others) = (AXIS_NAMES[a], others.collect::<Vec<_>>().join(", "));
             refuse!(
-                "gravity.potential is not periodic along {axis}: its two ends differ by {} at {other} = {}. Set boundary.{axis} = \"wall\", or use gravity.acceleration for free fall",
-                short(jump(cell)),
-                short(grid.centre(cell)[1 - a])
+                "gravity.potential is not periodic along {axis}: its two ends differ by {} at {others}. Set boundary.{axis} = \"wall\", or use gravity.acceleration for free fall",
+                short(jump(cell))
             );
         }
     }

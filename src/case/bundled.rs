@@ -8,9 +8,10 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const CASES: [(&str, &str); 13] = bundle! {
+pub const CASES: [(&str, &str); 17] = bundle! {
     "low_mach" "boussinesq" "boussinesq_box" "resting_atmosphere" "gresho" "taylor_green" "travelling_vortex"
     "anelastic_vortex" "shear_layer" "sound_pulses" "dam_break" "explosion" "shallow_water_bump"
+    "low_mach_3d" "boussinesq_3d" "taylor_green_3d" "beltrami"
 };
 
 pub fn find(name: &str) -> Result<&'static str> {

@@ -3,7 +3,8 @@
 use super::background::{Anchor, require_finite};
 use super::{Case, Formula};
 use crate::error::{Result, refuse, short};
-use crate::grid::{AXES, Field, cells_of};
+use crate::grid::lanes::map;
+use crate::grid::{Cell, Field};
 use crate::parallel::Block;
 use crate::scheme::{Problem, State};
 
@@ -17,7 +18,7 @@ pub struct Start {
     /// The density, with the relative precision it came in, or else the kinematic pressure.
     pub level: Given,
     pub density_precision: Option<f64>,
-    pub motion: [Given; 2],
+    pub motion: Vec<Given>,
     pub motion_is_momentum: bool,
     /// Of the values, if they come from a file.
     pub digest: Option<u64>,
@@ -29,9 +30,7 @@ impl Case {
     pub(crate) fn start(&self, block: &Block) -> Start {
         let given = |key: &str, formula: Option<&Formula>| {
             let mut values = block.field();
-            if let Some(mut formula) = formula.map(|formula| formula.at_time(0.0)) {
-                values.fill_with(|cell| formula(self.grid.centre(cell)));
-            }
+            formula.iter().for_each(|formula| formula.sample(&self.grid, 0.0, &mut values));
             Given { name: format!("initial.{key}"), values }
         };
         let flow = &self.initial;
@@ -44,30 +43,30 @@ impl Case {
         Start {
             level,
             density_precision: flow.density.as_ref().map(|_| f64::EPSILON),
-            motion: AXES.map(|a| given(key, motion.as_ref().map(|pair| &pair[a]))),
+            motion: self.grid.axes().map(|a| given(key, motion.as_ref().map(|vector| &vector[a]))).collect(),
             motion_is_momentum: flow.momentum.is_some(),
             digest: None,
             warnings: Vec::new(),
         }
     }
 
-    /// Refuses an exact solution that could not be compared with at the end. Collective.
-    pub(crate) fn check_exact(&self, block: &Block) -> Result<()> {
+    /// Refuses an exact solution that could not be compared with at the end. `exact` is room to work in. Collective.
+    pub(crate) fn check_exact(&self, block: &Block, exact: &mut Field) -> Result<()> {
         let scalars = [("density", &self.exact.density), ("kinematic_pressure", &self.exact.kinematic_pressure)];
         let vectors = [("velocity", &self.exact.velocity), ("momentum", &self.exact.momentum)];
         let scalars = scalars.into_iter().filter_map(|(key, formula)| Some((key, formula.as_ref()?)));
         let components =
             vectors.into_iter().flat_map(|(key, pair)| pair.iter().flatten().map(move |formula| (key, formula)));
         scalars.chain(components).try_for_each(|(key, formula)| {
-            let mut exact = formula.at_time(self.time.end);
-            require_finite(block, &format!("exact.{key} at the end time"), |cell| exact(self.grid.centre(cell)))
+            formula.sample(&self.grid, self.time.end, exact);
+            require_finite(block, &format!("exact.{key} at the end time"), |cell| exact[cell])
         })
     }
 
-    /// Validates the data and picks the background. The mass flux is left zero. Collective.
+    /// Validates the data and picks the background. Collective.
     pub(crate) fn initial_state<'w>(&self, block: &Block<'w>, start: Start) -> Result<(Problem<'w>, Anchor, State)> {
         let Start { mut level, density_precision, motion, motion_is_momentum, .. } = start;
-        for given in [&level, &motion[0], &motion[1]] {
+        for given in std::iter::once(&level).chain(&motion) {
             require_finite(block, &given.name, |cell| given.values[cell])?;
         }
         let height = self.height(block)?;
@@ -76,12 +75,15 @@ impl Case {
             None => Anchor { density: self.reference_density, height: 0.0 },
         };
         let problem = self.problem(block, height.as_ref(), anchor)?;
-        let mut state = State { psi: level.values, velocity: motion.map(|given| given.values), ..State::new(block) };
-        state.excess.fill_with(|cell| problem.gas.excess(problem.rest_at(cell), state.psi[cell]));
+        let velocity = motion.into_iter().map(|given| given.values).collect();
+        let (mut state, gas) = (State { psi: level.values, velocity, excess: block.field() }, problem.gas);
+        block.layout.pieces().for_each(|p| {
+            map!(&mut state.excess[p], (problem.rest(p), &state.psi[p]), |(rest, psi)| gas.excess(rest, psi))
+        });
         if let Some(cell) = block.find(|cell| !(1e-300..1e300).contains(&problem.density(&state, cell))) {
             refuse!("{} leaves a density that is not positive and finite at {}", level.name, self.grid.place(cell));
         }
-        for cell in cells_of(&block.rect).filter(|_| motion_is_momentum) {
+        for cell in block.cells().filter(|_| motion_is_momentum) {
             let density = problem.density(&state, cell);
             state.velocity.iter_mut().for_each(|component| component[cell] /= density);
         }
@@ -114,12 +116,12 @@ impl Case {
             refuse!("{name} is not positive at {}", self.grid.place(cell));
         }
         let (density, height) =
-            (block.total(|cell| values[cell]), |cell| height.map_or(0.0, |height: &Field| height[cell]));
+            (block.total(|cell| values[cell]), |cell: Cell| height.map_or(0.0, |height: &Field| height[cell]));
         let (base, heights) = (gas.rest(density.sum() / count), block.total(height));
         let thinnest = 1.0 / block.total(|cell| 1.0 / values[cell]).largest();
         let noise = 8.0 * precision * (gas.rest(density.largest()).sound2 + heights.largest());
 
-        cells_of(&block.rect).for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
+        block.cells().for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
         // Water may lie on a hill that the mean level would leave dry; then the background is raised.
         let summit = block.total(|cell| height(cell) + heights.largest()).largest() - heights.largest();
         let lowest = summit + gas.enthalpy_above(base, 0.5 * thinnest);
@@ -135,7 +137,7 @@ impl Case {
                 self.grid.place(block.locate_largest(|cell| values[cell] - anchor.height))
             );
         } else {
-            cells_of(&block.rect).for_each(|cell| values[cell] = (values[cell] - anchor.height) / gas.eps2);
+            block.cells().for_each(|cell| values[cell] = (values[cell] - anchor.height) / gas.eps2);
         }
         Ok(anchor)
     }

@@ -1,12 +1,12 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
 use super::formula::VARIABLES;
-use super::reader::{POSITIVE, Range, Reader};
+use super::reader::{NOT_3D, POSITIVE, Range, Reader};
 use super::source::Source;
 use super::{AcousticCfl, Case, Flow, Gravity, Time};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
-use crate::grid::{AXES, AXIS_NAMES, Grid};
+use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid};
 use crate::scheme::{Scheme, Settings};
 use std::path::{Path, PathBuf};
 
@@ -42,7 +42,7 @@ impl Case {
             exact: read_flow(r, "exact")?,
             time,
             settings,
-            ranks: r.counts("parallel.ranks")?,
+            ranks: r.counts("parallel.ranks", &[grid.dimensions])?.map(|ranks| padded(&ranks, 1)),
             directory: r.text("output.directory")?.map_or(default_directory, PathBuf::from),
             output_interval,
             checkpoint_interval: r.number_or("checkpoint.interval", ("at least 0", |v| v >= 0.0), 1800.0)?,
@@ -52,15 +52,33 @@ impl Case {
     }
 }
 
+/// Two or three values, as three.
+fn padded<T: Copy>(values: &[T], missing: T) -> [T; 3] {
+    AXES.map(|a| values.get(a).copied().unwrap_or(missing))
+}
+
 fn read_grid(r: &mut Reader) -> Result<Grid> {
-    let cells = r.counts("grid.cells")?;
-    let mut grid = Grid { cells: r.required("grid.cells", cells)?, extent: [[0.0, 1.0]; 2], periodic: [true; 2] };
-    if grid.cells == [1, 1] {
+    let cells = r.counts("grid.cells", &[2, 3])?;
+    let cells = r.required("grid.cells", cells)?;
+    let (extent, sides) = ([[0.0, 1.0]; 3], [[Boundary::Periodic; 2]; 3]);
+    let mut grid = Grid { dimensions: cells.len(), cells: padded(&cells, 1), extent, sides };
+    r.dimensions = grid.dimensions;
+    if grid.cells == [1; 3] {
         return Err(r.source.fault("grid.cells", "the grid needs at least two cells"));
+    } else if grid.count() > 1e15 {
+        return Err(r.source.fault("grid.cells", "no machine has the memory for so many cells"));
     }
-    for a in AXES {
+    if let Some(key) =
+        ["grid.z", "boundary.z"].into_iter().find(|key| grid.dimensions < 3 && r.source.get(key).is_some())
+    {
+        return Err(r.source.fault(key, NOT_3D));
+    }
+    if grid.dimensions == 3 && r.source.get("define.z").is_some() {
+        r.warn("define.z", "this name hides the coordinate z from all formulas".into());
+    }
+    for a in grid.axes() {
         let path = format!("grid.{}", AXIS_NAMES[a]);
-        let [low, high] = r.numbers_or(&path, grid.extent[a])?;
+        let [low, high, _] = padded(&r.numbers_or(&path, &grid.extent[a])?, 0.0);
         grid.extent[a] = [low, high];
         if high <= low {
             return Err(r.source.fault(&path, "the second end must lie above the first"));
@@ -70,7 +88,8 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
                 .source
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
         }
-        grid.periodic[a] = r.choice(&format!("boundary.{}", AXIS_NAMES[a]), &[("periodic", true), ("wall", false)])?;
+        let choices = [("periodic", Boundary::Periodic), ("wall", Boundary::Wall)];
+        grid.sides[a] = [r.choice(&format!("boundary.{}", AXIS_NAMES[a]), &choices)?; 2];
     }
     Ok(grid)
 }
@@ -81,10 +100,13 @@ fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Grav
     }
     r.either("gravity.acceleration", "gravity.potential")?;
     let alpha = r.number_or("gravity.alpha", ("from 0 to 2", |v| (0.0..=2.0).contains(&v)), 0.0)?;
-    let potential = r.formula("gravity.potential", &["x", "y"])?;
-    let acceleration = if potential.is_some() { [0.0; 2] } else { r.numbers_or("gravity.acceleration", [0.0, -1.0])? };
+    let potential = r.formula("gravity.potential", &["x", "y", "z"])?;
+    let acceleration = match potential {
+        Some(_) => [0.0; 3],
+        None => padded(&r.numbers_or("gravity.acceleration", &[0.0, 0.0, -1.0][3 - grid.dimensions..])?, 0.0),
+    };
     if let Some(a) =
-        AXES.into_iter().find(|&a| grid.periodic[a] && acceleration[a] != 0.0 && epsilon == 0.0 && alpha > 0.0)
+        AXES.into_iter().find(|&a| grid.is_periodic(a) && acceleration[a] != 0.0 && epsilon == 0.0 && alpha > 0.0)
     {
         let axis = AXIS_NAMES[a];
         let cause = format!(
@@ -148,7 +170,7 @@ fn read_settings(r: &mut Reader, grid: &Grid) -> Result<Settings> {
     let schemes = [Scheme::Weno, Scheme::Muscl, Scheme::FirstOrder].map(|scheme| (scheme.name(), scheme));
     let scheme = r.choice("scheme.name", &schemes)?;
     let preconditioner = r.choice("solver.preconditioner", &[("multigrid", Multigrid), ("jacobi", Jacobi)])?;
-    let across = grid.cells[0].max(grid.cells[1]);
+    let across = grid.cells.into_iter().max().unwrap_or(1);
     // A stage's error in velocity is about tolerance * dx, so this keeps it of second order.
     let tolerance =
         r.number_or("solver.tolerance", ("between 0 and 1", |v| v > 0.0 && v < 1.0), 0.1 / across as f64)?;

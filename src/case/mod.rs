@@ -37,7 +37,7 @@ pub struct Case {
     pub(crate) exact: Flow,
     pub(crate) time: Time,
     pub(crate) settings: Settings,
-    pub(crate) ranks: Option<[usize; 2]>,
+    pub(crate) ranks: Option<[usize; 3]>,
     pub(crate) directory: PathBuf,
     pub(crate) output_interval: Option<f64>,
     pub(crate) checkpoint_interval: f64,
@@ -51,7 +51,7 @@ pub struct Case {
 pub(crate) struct Gravity {
     alpha: f64,
     /// Zero if there is a potential.
-    acceleration: [f64; 2],
+    acceleration: [f64; 3],
     potential: Option<Formula>,
 }
 
@@ -60,8 +60,8 @@ pub(crate) struct Gravity {
 pub(crate) struct Flow {
     pub density: Option<Formula>,
     pub kinematic_pressure: Option<Formula>,
-    pub velocity: Option<[Formula; 2]>,
-    pub momentum: Option<[Formula; 2]>,
+    pub velocity: Option<Vec<Formula>>,
+    pub momentum: Option<Vec<Formula>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -86,11 +86,13 @@ impl Case {
     pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
         let alpha = |case: &Self| case.gravity.as_ref().map(|gravity| gravity.alpha);
         [
-            ("grid.cells", self.grid.cells == other.grid.cells),
+            ("grid.cells", self.grid.cells == other.grid.cells && self.grid.dimensions == other.grid.dimensions),
             ("grid.x", self.grid.extent[0] == other.grid.extent[0]),
             ("grid.y", self.grid.extent[1] == other.grid.extent[1]),
-            ("boundary.x", self.grid.periodic[0] == other.grid.periodic[0]),
-            ("boundary.y", self.grid.periodic[1] == other.grid.periodic[1]),
+            ("grid.z", self.grid.extent[2] == other.grid.extent[2]),
+            ("boundary.x", self.grid.sides[0] == other.grid.sides[0]),
+            ("boundary.y", self.grid.sides[1] == other.grid.sides[1]),
+            ("boundary.z", self.grid.sides[2] == other.grid.sides[2]),
             ("physics.gamma", self.gamma == other.gamma),
             ("physics.reference_density", self.reference_density == other.reference_density),
             (self.sound_speed.map_or("physics.epsilon", |_| "physics.sound_speed"), self.epsilon == other.epsilon),

@@ -14,6 +14,7 @@ const ANY: Range = ("finite", |_| true);
 pub const POSITIVE: Range = ("positive", |value| value > 0.0);
 const COUNT: Range = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
 
+pub const NOT_3D: &str = "the case is 2D, unless grid.cells has three counts";
 const SPEED: &str = "__sound_speed";
 const DENSITY: &str = "__reference_density";
 
@@ -23,6 +24,8 @@ pub struct Reader<'a> {
     definitions: Definitions,
     /// The names that the keys read so far depend on.
     used: RefCell<BTreeSet<String>>,
+    /// The components of a vector, once the grid is known.
+    pub dimensions: usize,
     resolved: Table,
     warnings: Vec<String>,
 }
@@ -31,8 +34,14 @@ impl<'a> Reader<'a> {
     pub fn new(source: &'a Source, default_gamma: f64) -> Result<Self> {
         source.check_keys()?;
         let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
-        let mut reader =
-            Self { source, definitions: Definitions::new(), used: RefCell::default(), resolved, warnings: Vec::new() };
+        let mut reader = Self {
+            source,
+            definitions: Definitions::new(),
+            used: RefCell::default(),
+            dimensions: 2,
+            resolved,
+            warnings: Vec::new(),
+        };
         for (name, value) in source.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
             let path = format!("define.{name}");
             if !Formula::is_free_name(name) {
@@ -95,7 +104,7 @@ impl<'a> Reader<'a> {
 
     /// The epsilon that `physics.sound_speed` stands for.
     pub fn implied_epsilon(&self, (words, test): Range) -> Result<f64> {
-        let epsilon = self.compile("physics.sound_speed", &"eps".into(), &[])?.at_time(0.0)([0.0; 2]);
+        let epsilon = self.compile("physics.sound_speed", &"eps".into(), &[])?.at_time(0.0)([0.0; 3]);
         let cause = || format!("it makes epsilon {}, which must be {words}; rescale the density", short(epsilon));
         if epsilon > 0.0 && test(epsilon) {
             Ok(epsilon)
@@ -168,12 +177,15 @@ impl<'a> Reader<'a> {
         self.used.borrow_mut().extend(names);
         match VARIABLES.iter().find(|variable| formula.uses(variable) && !allowed.contains(variable)) {
             Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
+            None if self.dimensions < 3 && formula.uses("z") => {
+                Err(self.source.fault(path, format!("cannot depend on z: {NOT_3D}")))
+            }
             None => Ok(formula),
         }
     }
 
     fn constant(&self, path: &str, value: &Value, (words, test): Range) -> Result<f64> {
-        let number = self.compile(path, value, &[])?.at_time(0.0)([0.0; 2]);
+        let number = self.compile(path, value, &[])?.at_time(0.0)([0.0; 3]);
         if number.is_finite() && test(number) {
             return Ok(number);
         }
@@ -181,17 +193,24 @@ impl<'a> Reader<'a> {
         Err(self.source.fault(path, format!("must be {words}, not {}", short(number))))
     }
 
-    fn two<T>(&self, path: &str, read: impl Fn(&Value) -> Result<T>) -> Result<Option<[T; 2]>> {
+    /// A list of one of these lengths, which are two or three.
+    fn list<T>(&self, path: &str, lengths: &[usize], read: impl Fn(&Value) -> Result<T>) -> Result<Option<Vec<T>>> {
         let Some(value) = self.source.get(path) else { return Ok(None) };
-        match value.as_array().map(Vec::as_slice) {
-            Some([first, second]) => Ok(Some([read(first)?, read(second)?])),
-            Some(list @ [_, _, ..]) => {
-                let cause =
-                    format!("must be a list of two, not {} (a decimal point is written 0.5, not 0,5)", list.len());
-                Err(self.source.fault(path, cause))
+        let (words, example) = match lengths {
+            [2] => ("two", "[a, b]"),
+            [3] => ("three, since the grid is 3D", "[a, b, c]"),
+            _ => ("two or three", "[a, b]"),
+        };
+        let cause = match value.as_array() {
+            Some(list) if lengths.contains(&list.len()) => {
+                return list.iter().map(read).collect::<Result<_>>().map(Some);
             }
-            _ => Err(self.source.fault(path, "must be a list of two, as in [a, b]")),
-        }
+            Some(list) if list.len() > lengths[0] => {
+                format!("must be a list of {words}, not {} (a decimal point is written 0.5, not 0,5)", list.len())
+            }
+            _ => format!("must be a list of {words}, as in {example}"),
+        };
+        Err(self.source.fault(path, cause))
     }
 
     fn recorded<T>(&mut self, path: &str, read: Option<T>, shown: impl Fn(&T) -> Option<Value>) -> Option<T> {
@@ -212,9 +231,11 @@ impl<'a> Reader<'a> {
         Ok(number)
     }
 
-    pub fn numbers_or(&mut self, path: &str, default: [f64; 2]) -> Result<[f64; 2]> {
-        let numbers = self.two(path, |value| self.constant(path, value, ANY))?.unwrap_or(default);
-        self.record(path, numbers.to_vec());
+    /// As many numbers as `default` has.
+    pub fn numbers_or(&mut self, path: &str, default: &[f64]) -> Result<Vec<f64>> {
+        let numbers =
+            self.list(path, &[default.len()], |value| self.constant(path, value, ANY))?.unwrap_or(default.into());
+        self.record(path, numbers.clone());
         Ok(numbers)
     }
 
@@ -223,10 +244,11 @@ impl<'a> Reader<'a> {
         Ok(self.recorded(path, count, |&count| Some((count as i64).into())))
     }
 
-    pub fn counts(&mut self, path: &str) -> Result<Option<[usize; 2]>> {
+    pub fn counts(&mut self, path: &str, lengths: &[usize]) -> Result<Option<Vec<usize>>> {
         const RANGE: Range = ("whole numbers from 1 to 10000000", |value| COUNT.1(value) && value <= 1e7);
-        let counts = self.two(path, |value| Ok(self.constant(path, value, RANGE)? as usize))?;
-        Ok(self.recorded(path, counts, |counts| Some(counts.map(|count| count as i64).to_vec().into())))
+        let counts = self.list(path, lengths, |value| Ok(self.constant(path, value, RANGE)? as usize))?;
+        Ok(self
+            .recorded(path, counts, |counts| Some(counts.iter().map(|&count| count as i64).collect::<Vec<_>>().into())))
     }
 
     pub fn formula(&mut self, path: &str, variables: &[&str]) -> Result<Option<Formula>> {
@@ -234,8 +256,9 @@ impl<'a> Reader<'a> {
         Ok(self.recorded(path, formula, |_| None))
     }
 
-    pub fn formulas(&mut self, path: &str) -> Result<Option<[Formula; 2]>> {
-        let formulas = self.two(path, |value| self.compile(path, value, &VARIABLES))?;
+    /// A vector.
+    pub fn formulas(&mut self, path: &str) -> Result<Option<Vec<Formula>>> {
+        let formulas = self.list(path, &[self.dimensions], |value| self.compile(path, value, &VARIABLES))?;
         Ok(self.recorded(path, formulas, |_| None))
     }
 

@@ -11,8 +11,8 @@ use toml::{Table, Value};
 pub const TABLES: [(&str, &[&str]); 13] = [
     ("physics", &["epsilon", "sound_speed", "gamma", "reference_density"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
-    ("grid", &["cells", "x", "y"]),
-    ("boundary", &["x", "y"]),
+    ("grid", &["cells", "x", "y", "z"]),
+    ("boundary", &["x", "y", "z"]),
     ("define", &[]),
     ("initial", &["density", "kinematic_pressure", "velocity", "momentum", "file"]),
     ("exact", &["density", "kinematic_pressure", "velocity", "momentum"]),

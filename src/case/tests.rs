@@ -30,6 +30,7 @@ fn the_case_reference_has_every_key_with_its_default() {
     let keys = source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{table}.{key}")));
     assert_eq!(keys.clone().count(), documented.len());
 
+    let in_space = minimal().set("grid.cells", "[100, 50, 4]");
     let case = minimal().set("gravity.acceleration", "[0, -1]").set("gravity.acceleration", "").build().unwrap();
     let resolved = Source::parse("resolved", &case.resolved).unwrap();
     for key in keys {
@@ -40,6 +41,11 @@ fn the_case_reference_has_every_key_with_its_default() {
                 assert!(minimal().set(&key, "").build().unwrap_err().to_string().contains("required"))
             }
             ("none", _) => assert_eq!(resolved.get(&key), None, "{key}"),
+            (_, Some(default)) if key.ends_with(".z") => {
+                let [stated, plain] =
+                    [default, ""].map(|value| in_space.clone().set(&key, value).build().unwrap().resolved);
+                assert_eq!(stated, plain);
+            }
             (_, Some("output/<case name>")) => assert_eq!(case.directory, Path::new("output/case")),
             (_, default) => {
                 let stated = minimal().set("gravity.alpha", 0).set(&key, default.unwrap().replace("/n", "/100"));
@@ -55,6 +61,6 @@ fn overrides_take_what_the_shell_leaves() {
     let case = minimal().set("scheme.name", "First_Order").set("initial.velocity", "[-y, max(x, 0)]");
     let case = case.set("define.k", 4).set("time.end", "k*eps").set("output.directory", "2024 #1").build().unwrap();
     assert_eq!((case.settings.scheme, case.time.end, case.time.cfl), (Scheme::FirstOrder, 0.4, 0.45));
-    assert_eq!(case.initial.velocity.unwrap().map(|formula| formula.at_time(0.0)([2.0, 3.0])), [-3.0, 2.0]);
+    assert!(case.initial.velocity.unwrap().iter().map(|formula| formula.at_time(0.0)([2.0, 3.0, 0.0])).eq([-3.0, 2.0]));
     assert_eq!(case.directory, Path::new("2024 #1"));
 }

@@ -4,39 +4,42 @@
 //! can spoil it, so the answer is that of a double-precision solver.
 
 use super::multigrid::Hierarchy;
-use super::operator::Real;
-use super::{Goal, Operator, Outcome, Preconditioner, Solver};
-use crate::grid::Field;
-use crate::parallel::{Block, Exchange, Phase, Total};
-use multiversion::multiversion;
+use super::{Goal, Operator, Outcome, Preconditioner, Solver, Sums};
+use crate::grid::lanes::{Real, map, update};
+use crate::grid::{Field, Piece};
+use crate::parallel::{Block, Halo, Phase, Total, sum};
 
 /// The residual is recomputed whenever it has fallen by this factor.
 const TRUSTED: f64 = 2e-5;
 
 pub struct Cg<'w, T> {
     pub(super) block: Block<'w>,
-    /// Its finest level holds the operator, the residual (`rhs`) and the preconditioned residual (`solution`).
+    operator: Operator,
     pub(super) hierarchy: Hierarchy<T>,
     rhs: Field,
     solution: Field,
+    residual: Field<T>,
     direction: Field<T>,
-    row: Vec<f64>,
-    halo: Exchange<T>,
-    pub(super) double_halo: Exchange<f64>,
+    /// The preconditioned residual `z`, and then `A p`.
+    image: Field<T>,
+    product: Field,
+    halo: Halo<T>,
+    pub(super) double_halo: Halo,
 }
 
 impl<'w, T: Real> Cg<'w, T> {
     pub fn new(block: &Block<'w>, preconditioner: Preconditioner) -> Self {
-        let hierarchy = Hierarchy::new(block, preconditioner);
-        let (rank, wanted) = (block.world.rank(), block.partition.widened(1, hierarchy.periodic));
         Self {
-            hierarchy,
+            operator: Operator::new(block),
+            hierarchy: Hierarchy::new(block, preconditioner),
             rhs: block.field(),
             solution: block.field(),
+            residual: block.field(),
             direction: block.field(),
-            row: vec![0.0; block.width()],
-            halo: Exchange::new(rank, &block.partition, &wanted, false, 1),
-            double_halo: Exchange::new(rank, &block.partition, &wanted, false, 1),
+            image: block.field(),
+            product: Field::scratch(&block.layout),
+            halo: Halo::new(block, 1, 1),
+            double_halo: Halo::new(block, 1, 1),
             block: block.clone(),
         }
     }
@@ -44,7 +47,7 @@ impl<'w, T: Real> Cg<'w, T> {
 
 impl<T: Real> Solver for Cg<'_, T> {
     fn system(&mut self) -> (&mut Operator, &mut Field) {
-        (&mut self.hierarchy.finest().operator, &mut self.rhs)
+        (&mut self.operator, &mut self.rhs)
     }
 
     fn rhs(&self) -> &Field {
@@ -55,36 +58,36 @@ impl<T: Real> Solver for Cg<'_, T> {
         &self.solution
     }
 
-    fn update(&mut self, coarsen: bool) {
+    fn update(&mut self) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        self.hierarchy.update(self.block.world, coarsen);
+        self.hierarchy.update(self.block.world, &self.operator);
     }
 
-    fn solve(&mut self, goal: Goal) -> Outcome {
+    fn reweigh(&mut self, factor: f64) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        let [rhs, mass] = self.reduce(|solver, j, [rhs, mass]| {
-            rhs.add(solver.rhs.row(j));
-            mass.add(solver.hierarchy.finest().operator.mass.row(j));
-        });
+        self.hierarchy.reweigh(factor);
+    }
+
+    fn solve(&mut self, [rhs, mass]: Sums, goal: Goal) -> Outcome {
+        let _timed = self.block.world.meter.enter(Phase::Elliptic);
         // The iteration's vectors are in units of the largest entry, far from overflow and underflow.
         let (unit, mass) = (rhs.largest().max(1e-290), mass.sum());
         let mut norm = self.load_residual(unit, rhs.sum() / mass, false);
         let target = goal.reduction * norm;
-        let (mut iterations, mut trusted, mut last_fit) = (0, TRUSTED * norm, f64::INFINITY);
+        let (mut iterations, mut trusted, mut last_rz) = (0, TRUSTED * norm, f64::INFINITY);
         while norm > target && iterations < goal.max_iterations {
-            let [mut fit, mut constant] = [Total::default(); 2];
-            self.hierarchy.apply(self.block.world, &mut |level, j| {
-                fit.add_products(level.solution.row(j), level.rhs.row(j));
-                constant.add_products(level.solution.row(j), level.operator.mass.row(j));
+            self.hierarchy.apply(self.block.world, &self.residual, &mut self.image);
+            let [rz, constant] = self.reduce(|cg, p, [rz, constant]| {
+                sum!(rz, p, (&cg.residual[p], &cg.image[p]), |(r, z)| r.into() * z.into());
+                sum!(constant, p, (&cg.operator.mass[p], &cg.image[p]), |(mass, z)| f64::from(mass) * z.into());
             });
-            let [fit, constant] = self.block.world.reduce([fit, constant]);
-            let curvature = self.turn(constant.sum() / mass, fit.sum() / last_fit);
-            last_fit = fit.sum();
-            norm = self.advance(fit.sum() / curvature, unit, iterations == 0);
+            let curvature = self.next_direction(constant.sum() / mass, rz.sum() / last_rz);
+            last_rz = rz.sum();
+            norm = self.advance(rz.sum() / curvature, unit, iterations == 0);
             iterations += 1;
             if norm < trusted && (norm > target || norm < 0.01 * trusted) {
-                let [used] = self.reduce(|solver, j, [used]| {
-                    used.add_products(solver.solution.row(j), solver.hierarchy.finest().operator.mass.row(j));
+                let [used] = self.reduce(|cg, p, [used]| {
+                    sum!(used, p, (&cg.operator.mass[p], &cg.solution[p]), |(mass, x)| f64::from(mass) * x);
                 });
                 norm = self.load_residual(unit, (rhs.sum() - used.sum()) / mass, true);
                 trusted = TRUSTED * norm;
@@ -98,96 +101,63 @@ impl<T: Real> Solver for Cg<'_, T> {
 }
 
 impl<T: Real> Cg<'_, T> {
-    /// Runs `add` on every row and merges the totals of all ranks.
-    fn reduce<const N: usize>(&mut self, mut add: impl FnMut(&mut Self, isize, &mut [Total; N])) -> [Total; N] {
+    /// Runs `add` on every piece and merges the totals of all ranks.
+    fn reduce<const N: usize>(&mut self, mut add: impl FnMut(&mut Self, Piece, &mut [Total; N])) -> [Total; N] {
         let mut totals = [Total::default(); N];
-        self.block.rows().for_each(|j| add(self, j, &mut totals));
+        self.block.layout.clone().pieces().for_each(|p| add(self, p, &mut totals));
         self.block.world.reduce(totals)
     }
 
     /// Sets the residual to `(b - constant mass - A x) / unit`, and returns its norm.
     fn load_residual(&mut self, unit: f64, constant: f64, started: bool) -> f64 {
-        self.row.fill(0.0);
+        let scale = 1.0 / unit;
+        self.product.clear();
         if started {
-            self.double_halo.run(self.block.world, &mut [&mut self.solution]);
+            self.double_halo.fill(&self.block, &mut self.solution);
         }
-        let [squares] = self.reduce(|solver, j, [squares]| {
-            let level = solver.hierarchy.finest();
+        let [squares] = self.reduce(|cg, p, [squares]| {
             if started {
-                level.operator.apply(&solver.solution, j, &mut solver.row);
+                cg.operator.apply(&cg.solution, p, &mut cg.product[p]);
             }
-            let residual = level.rhs.row_mut(j);
-            residual_row(solver.rhs.row(j), &solver.row, (constant, level.operator.mass.row(j)), 1.0 / unit, residual);
-            squares.add_products(residual, residual);
+            map!(&mut cg.residual[p], (&cg.rhs[p], &cg.operator.mass[p], &cg.product[p]), |(b, mass, product)| {
+                T::round_from(scale * (b - constant * f64::from(mass) - product))
+            });
+            sum!(squares, p, &cg.residual[p], |r| r.into() * r.into());
         });
         squares.sum().sqrt()
     }
 
     /// `p = z - constant + beta p`. Then `A p` takes the place of `z`. Returns `p . A p`.
-    fn turn(&mut self, constant: f64, beta: f64) -> f64 {
-        let (level, mut curvature) = (self.hierarchy.finest(), Total::default());
-        self.halo.run(self.block.world, &mut [&mut level.solution]);
-        let (rows, width) = (self.block.rows(), self.block.width());
-        for j in rows.start - 1..=rows.end {
-            let direction = self.direction.part_mut(-1, j, width + 2);
-            direction_row(level.solution.from(-1, j), T::round_from(constant), T::round_from(beta), direction);
-            if j > rows.start {
-                level.operator.apply(&self.direction, j - 1, level.solution.row_mut(j - 1));
-                curvature.add_products(self.direction.row(j - 1), level.solution.row(j - 1));
+    fn next_direction(&mut self, constant: f64, beta: f64) -> f64 {
+        self.halo.fill(&self.block, &mut self.image);
+        let (layout, constant, beta) = (self.block.layout.clone(), T::round_from(constant), T::round_from(beta));
+        let mut cursor = layout.cursor();
+        let [curvature] = self.reduce(|cg, p, [curvature]| {
+            for p in cursor.ahead_of(p, 1) {
+                update!(&mut cg.direction[p], &cg.image[p], |old, z| (z - constant)
+                    + if beta.is_zero() { beta } else { beta * old });
             }
-        }
-        self.block.world.reduce([curvature])[0].sum()
+            cg.operator.apply(&cg.direction, p, &mut cg.image[p]);
+            sum!(curvature, p, (&cg.direction[p], &cg.image[p]), |(p, image)| p.into() * image.into());
+        });
+        curvature.sum()
     }
 
     /// `x += alpha p` and `r -= alpha A p`. Returns the norm of `r`.
     fn advance(&mut self, alpha: f64, unit: f64, first: bool) -> f64 {
         let alpha = T::round_from(alpha);
-        let [squares] = self.reduce(|solver, j, [squares]| {
-            let level = solver.hierarchy.finest();
-            let (image, residual) = (level.solution.row(j), level.rhs.row_mut(j));
-            advance_row(solver.direction.row(j), image, alpha, unit, first, solver.solution.row_mut(j), residual);
-            squares.add_products(residual, residual);
+        let step = unit * alpha.into();
+        let [squares] = self.reduce(|cg, p, [squares]| {
+            update!(
+                (&mut cg.solution[p], &mut cg.residual[p]),
+                (&cg.direction[p], &cg.image[p], p.outside),
+                |(x, r), (p, image, outside)| {
+                    let x = step * p.into() + if first { 0.0 } else { x };
+                    (if outside == 0 { x } else { 0.0 }, r - alpha * image)
+                }
+            );
+            sum!(squares, p, &cg.residual[p], |r| r.into() * r.into());
         });
         squares.sum().sqrt()
-    }
-}
-
-#[multiversion(targets = "simd")]
-fn residual_row<T: Real>(
-    rhs: &[f64],
-    product: &[f64],
-    (constant, mass): (f64, &[f32]),
-    scale: f64,
-    residual: &mut [T],
-) {
-    let n = residual.len();
-    let (rhs, product, mass) = (&rhs[..n], &product[..n], &mass[..n]);
-    for i in 0..n {
-        residual[i] = T::round_from(scale * (rhs[i] - constant * f64::from(mass[i]) - product[i]));
-    }
-}
-
-#[multiversion(targets = "simd")]
-fn direction_row<T: Real>(z: &[T], constant: T, beta: T, direction: &mut [T]) {
-    for (p, z) in direction.iter_mut().zip(z) {
-        *p = (*z - constant) + if beta.is_zero() { beta } else { beta * *p };
-    }
-}
-
-#[multiversion(targets = "simd")]
-fn advance_row<T: Real>(
-    direction: &[T],
-    image: &[T],
-    alpha: T,
-    unit: f64,
-    first: bool,
-    x: &mut [f64],
-    residual: &mut [T],
-) {
-    let (n, step) = (x.len(), unit * alpha.into());
-    let (direction, image, residual) = (&direction[..n], &image[..n], &mut residual[..n]);
-    for i in 0..n {
-        x[i] = step * direction[i].into() + if first { 0.0 } else { x[i] };
-        residual[i] -= alpha * image[i];
     }
 }

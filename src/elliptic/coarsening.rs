@@ -3,9 +3,8 @@
 //! Cells merge in pairs by global index, so no level depends on the decomposition. An odd row
 //! ends in a group of one or of three, whichever keeps the last cell nearer the others' width.
 
-use super::operator::Real;
-use crate::grid::Span;
-use multiversion::multiversion;
+use crate::grid::lanes::{Real, map, update};
+use crate::grid::{Span, overlap};
 
 /// One axis of one level.
 #[derive(Clone, Copy, Debug)]
@@ -36,12 +35,12 @@ pub struct Coarsening {
 }
 
 impl Coarsening {
-    /// Halves both axes, or only the finer while cells are stretched: a point smoother cannot
-    /// smooth along the weakly coupled one.
-    pub fn of(axes: [Axis; 2]) -> [Self; 2] {
-        [0, 1].map(|a| {
-            let (fine, other) = (axes[a], axes[1 - a]);
-            if fine.cells == 1 || (other.cells > 1 && fine.width > 1.42 * other.width) {
+    /// Halves all axes, or only the finest while cells are stretched: a point smoother cannot
+    /// smooth along a weakly coupled one.
+    pub fn of(axes: [Axis; 3]) -> [Self; 3] {
+        let finest = axes.iter().filter(|axis| axis.cells > 1).map(|axis| axis.width).fold(f64::INFINITY, f64::min);
+        axes.map(|fine| {
+            if fine.cells == 1 || fine.width > 1.42 * finest {
                 return Self { fine, coarse: fine, ratio: 1 };
             }
             let lone_last = fine.cells % 2 == 1 && fine.last_width > fine.width;
@@ -79,9 +78,9 @@ impl Coarsening {
     }
 
     /// Turns the sum of the fine coefficients on a coarse cell's lower face into the coarse one.
-    pub fn face_factor(&self, coarse: isize) -> f32 {
+    pub fn face_factor(&self, coarse: isize) -> f64 {
         let factor = self.fine.distance(coarse * self.ratio) / self.coarse.distance(coarse);
-        if self.coarse.cells == 1 { 0.0 } else { factor as f32 }
+        if self.coarse.cells == 1 { 0.0 } else { factor }
     }
 
     /// Sums children along a row. `fine` starts at the first child of the cells `span`.
@@ -90,7 +89,8 @@ impl Coarsening {
         if self.ratio == 1 {
             return coarse.copy_from_slice(&fine[..coarse.len()]);
         }
-        sum_pairs(fine, coarse);
+        let pairs = fine.as_chunks::<2>().0;
+        map!(&mut coarse[..pairs.len().min(span.len())], pairs, |[a, b]| a + b);
         if span.end == self.coarse.cells {
             let last = coarse.len() - 1;
             coarse[last] =
@@ -99,43 +99,33 @@ impl Coarsening {
     }
 
     /// The coefficients on the lower faces of the cells `span`, from those of their first children.
-    pub fn restrict_faces(&self, fine: &[f32], span: &Span, coarse: &mut [f32]) {
-        let (step, usual) = (self.ratio as usize, 1.0 / self.ratio as f32);
+    pub fn restrict_faces<T: Real>(&self, fine: &[T], span: &Span, coarse: &mut [T]) {
+        let (step, usual) = (self.ratio as usize, T::round_from(1.0 / self.ratio as f64));
         coarse.iter_mut().zip(fine.chunks(step)).for_each(|(coarse, fine)| *coarse = usual * fine[0]);
         for end in [0, self.coarse.cells - 1].into_iter().filter(|end| span.contains(end)) {
             let k = (end - span.start) as usize;
-            coarse[k] = self.face_factor(end) * fine[step * k];
+            coarse[k] = T::round_from(self.face_factor(end)) * fine[step * k];
         }
     }
 
-    /// Copies parents to their children `span` along a row. `coarse` starts at the first parent.
+    /// Adds parents to their children `span` along a line. `coarse` starts at the first parent.
     #[inline]
     pub fn prolong<T: Real>(&self, coarse: &[T], span: &Span, fine: &mut [T]) {
         if self.ratio == 1 {
-            return fine.copy_from_slice(&coarse[..fine.len()]);
+            return update!(fine, coarse, |child, parent| child + parent);
         }
-        // Whole pairs inside the grid, then whatever lies before and after them.
-        let start = (span.start.max(0) + 1) & !1;
-        let end = (span.end.min(self.fine.cells) & !1).max(start);
-        let first = self.parent(span.start);
+        // Whole pairs, then whatever lies before and after them. Pairs run on into the images of an even axis.
+        let paired = if self.fine.cells % 2 == 0 { span.clone() } else { overlap(span, &(0..self.fine.cells)) };
+        let start = (paired.start + 1) & !1;
+        let (end, first) = ((paired.end & !1).max(start), self.parent(span.start));
         if start < end {
-            let pairs = &mut fine[(start - span.start) as usize..(end - span.start) as usize];
-            duplicate(&coarse[(start / 2 - first) as usize..], pairs);
+            let pairs = fine[(start - span.start) as usize..(end - span.start) as usize].as_chunks_mut::<2>().0;
+            update!(pairs, &coarse[(start / 2 - first) as usize..], |[a, b], parent| [a + parent, b + parent]);
         }
         for i in (span.start..start.min(span.end)).chain(end..span.end) {
-            fine[(i - span.start) as usize] = coarse[(self.parent(i) - first) as usize];
+            fine[(i - span.start) as usize] += coarse[(self.parent(i) - first) as usize];
         }
     }
-}
-
-#[multiversion(targets = "simd")]
-fn sum_pairs<T: Real>(fine: &[T], coarse: &mut [T]) {
-    coarse.iter_mut().zip(fine.as_chunks::<2>().0).for_each(|(coarse, pair)| *coarse = pair[0] + pair[1]);
-}
-
-#[multiversion(targets = "simd")]
-fn duplicate<T: Real>(coarse: &[T], fine: &mut [T]) {
-    fine.as_chunks_mut::<2>().0.iter_mut().zip(coarse).for_each(|(pair, &parent)| *pair = [parent; 2]);
 }
 
 #[cfg(test)]
@@ -145,9 +135,9 @@ mod tests {
     #[test]
     fn every_level_covers_the_axis_with_cells_of_like_width() {
         for cells in 2..600 {
-            let mut axes = [Axis::uniform(cells, 1.0), Axis::uniform(1, 1.0)];
+            let mut axes = [cells, 1, 1].map(|cells| Axis::uniform(cells, 1.0));
             while axes[0].cells > 1 {
-                let [x, y] = Coarsening::of(axes);
+                let [x, ..] = Coarsening::of(axes);
                 let Axis { cells: n, width, last_width } = x.coarse;
                 assert_eq!((n - 1) as f64 * width + last_width, cells as f64);
                 assert!((0.5..=1.5).contains(&(last_width / width)));
@@ -158,7 +148,7 @@ mod tests {
                     assert!(below.is_empty() || x.children(below.end - 1).end <= cut + 1);
                     assert!(above.is_empty() || x.children(above.start).start >= cut - 1);
                 }
-                axes = [x.coarse, y.coarse];
+                axes[0] = x.coarse;
             }
         }
     }

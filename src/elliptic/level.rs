@@ -1,203 +1,91 @@
-//! One multigrid level, and the transfers to and from the next.
+//! One multigrid level.
 //!
 //! Ghosts are deep enough that no sweep waits for a neighbour: each sweep is valid on one ghost
 //! cell fewer than the last, and what it computes beyond is never used.
 
-use super::coarsening::Coarsening;
-use super::operator::{Compass, Operator, Real, cut, real};
-use super::smoother::{Rows, SWEEPS, down_row, up_row};
-use crate::grid::{AXES, Ahead, Field, PAD, Rect, Span, Upcoming, overlap, widen};
-use multiversion::multiversion;
+use super::smoother::SWEEPS;
+use crate::grid::lanes::{Real, map, real, update};
+use crate::grid::{AXES, Field, Layout, Region, memory, overlap, widen};
+use std::rc::Rc;
 
 /// Ghost depth of the right-hand side. It leaves the smoothed values valid on `SWEEPS` ghosts,
 /// which the way up uses. Coefficients need one more, for the far faces.
 pub const REACH: isize = 2 * SWEEPS - 1;
+/// Where the mass is in [`Level::coefficients`].
+pub const MASS: usize = 3;
 
 pub struct Level<T> {
-    pub operator: Operator,
+    /// Those on the faces across each axis, which are zero on a wall, and the mass.
+    pub coefficients: [Field<f32>; 4],
     pub inverse_diagonal: Field<T>,
     pub rhs: Field<T>,
     pub solution: Field<T>,
-    /// The cells that exist along each axis: all of them if it is periodic.
-    domain: Rect,
-    /// The smoother's intermediate values on even and on odd rows.
-    sweeps: [[Field<T>; 3]; 2],
-    /// One row: sums over fine rows, or a coarse row spread over the fine columns.
-    scratch: Field<T>,
-    /// One row of sums of coefficients.
-    sums: Field<f32>,
-    upcoming: [Upcoming; 5],
-}
-
-/// The link from a level to the next.
-pub struct Transfer {
-    pub axes: [Coarsening; 2],
-    /// The coarse cells that this rank sums.
-    pub summed: Rect,
+    pub spare: Field<T>,
+    /// One line of sums, for restriction.
+    pub sums: (Vec<f32>, Vec<T>),
+    /// The cells that exist along each axis: with their images, if it is periodic.
+    domain: Region,
 }
 
 impl<T: Real> Level<T> {
-    pub fn new(rect: &Rect, cells: [usize; 2], periodic: [bool; 2]) -> Self {
-        let operator = Operator::new(rect, REACH + SWEEPS);
-        let [inverse_diagonal, rhs, solution] = [(); 3].map(|()| Field::new(rect, REACH + SWEEPS));
+    /// A level that works on the cells `own`, and has room for `held`. It keeps the finest level's axes.
+    pub fn new(own: Region, held: &Region, cells: [usize; 3], periodic: [bool; 3], varies: [bool; 3]) -> Self {
+        let domain = AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] && cells[a] > 1 { REACH } else { 0 }));
+        // An axis of one cell has no couplings, but the smoother still reads across it.
+        let room = |a: usize| (domain[a].start - 1).min(held[a].start)..(domain[a].end + 1).max(held[a].end);
+        let mut padded = AXES.map(|a| if varies[a] { overlap(&widen(&held[a], REACH + 1), &room(a)) } else { 0..1 });
+        // Lines of whole vectors keep a cell's neighbours across them aligned.
+        if let Some(line) = padded.iter_mut().find(|span| span.len() > 1).filter(|span| span.len() > 32) {
+            line.end = line.start + line.len().next_multiple_of(16) as isize;
+        }
+        let layout = Rc::new(Layout::plain(own, padded));
+        let [inverse_diagonal, rhs, solution, spare] = [(); 4].map(|()| Field::new(&layout));
+        let coefficients =
+            [0, 1, 2, MASS].map(|k| if k == MASS || varies[k] { Field::new(&layout) } else { Field::scratch(&layout) });
+        let line = layout.padded[layout.line()].len();
         Self {
-            upcoming: [
-                operator.faces[0].upcoming(1),
-                operator.faces[1].upcoming(1),
-                inverse_diagonal.upcoming(1),
-                rhs.upcoming(1),
-                solution.upcoming(1),
-            ],
-            operator,
+            coefficients,
             inverse_diagonal,
             rhs,
             solution,
-            domain: AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] { REACH } else { 0 })),
-            sweeps: [(); 2].map(|()| std::array::from_fn(|_| Field::ring(rect, 1))),
-            scratch: Field::ring(rect, 1),
-            sums: Field::ring(rect, 1),
+            spare,
+            sums: (memory::zeros(line), memory::zeros(line)),
+            domain,
         }
     }
 
-    /// This rank's cells along `axis`, with `ghosts` more at each end where they exist.
-    pub fn span(&self, axis: usize, ghosts: isize) -> Span {
-        overlap(&widen(&self.rhs.rect()[axis], ghosts), &self.domain[axis])
+    /// This rank's cells, with `ghosts` more at each end where they exist.
+    pub fn region(&self, ghosts: isize) -> Region {
+        AXES.map(|a| overlap(&widen(&self.rhs.layout().region[a], ghosts), &self.domain[a]))
     }
 
-    /// Call when the operator and its ghosts have changed.
-    pub fn invert_diagonal(&mut self) {
-        for j in self.span(1, REACH) {
-            let (mass, couplings) = (self.operator.mass.from(-PAD, j), self.operator.couplings(-PAD, j));
-            invert_row(mass, couplings, self.inverse_diagonal.padded_mut(j));
-        }
-        // Behind a wall stale values meet a zero coefficient, which a NaN from a failed solve would survive.
-        self.sweeps.iter_mut().flatten().for_each(Field::clear);
-    }
-
-    /// The smoother's inputs at row `t`, its three intermediate rows, the solution and the scratch row.
-    #[inline(always)]
-    #[expect(clippy::type_complexity)]
-    fn at_row(&mut self, t: isize) -> (Rows<'_, T>, [&mut [T]; 3], &mut Field<T>, &mut Field<T>) {
-        let [even, odd] = &mut self.sweeps;
-        let (latest, [a, b, c]) = if t % 2 == 0 { (&*even, odd) } else { (&*odd, even) };
-        let rows = Rows {
-            faces: [self.operator.faces[0].padded_below(t), self.operator.faces[1].padded_below(t)],
-            inverse: self.inverse_diagonal.padded_below(t),
-            rhs: self.rhs.padded_below(t),
-            latest: [latest[0].from(-PAD - 1, 0), latest[1].from(-PAD - 1, 0), latest[2].from(-PAD - 1, 0)],
-            ahead: Ahead(&self.upcoming, t),
-        };
-        (rows, [a.padded_mut(0), b.padded_mut(0), c.padded_mut(0)], &mut self.solution, &mut self.scratch)
-    }
-
-    /// Smooths from zero, and sums the residual into `coarse`.
-    pub fn descend(&mut self, mut coarse: Option<(&Transfer, &mut Field<T>)>) {
-        let summed = coarse.as_ref().map_or(0..0, |(transfer, _)| transfer.fine_rows());
-        let mut first = true;
-        for t in self.span(1, REACH).start..(self.rhs.rect()[1].end + REACH).min(self.domain[1].end + SWEEPS) {
-            let (rows, [a, b, c], solution, total) = self.at_row(t);
-            down_row(&rows, a, b, c, solution.padded_mut(t - 2), first, total.padded_mut(0));
-            let j = t - SWEEPS;
-            if let Some((transfer, coarse)) = coarse.as_mut().filter(|_| summed.contains(&j)) {
-                let parent = transfer.axes[1].parent(j);
-                first = j + 1 == transfer.axes[1].children(parent).end;
-                if first {
-                    let (fine, coarse) = transfer.rows(total, 0, coarse, parent);
-                    transfer.axes[0].restrict(fine, &transfer.summed[0], coarse);
-                }
+    /// Call when the coefficients and their ghosts have changed, or the factor on the mass.
+    pub fn invert_diagonal(&mut self, mass_factor: f32) {
+        let layout = self.rhs.layout().clone();
+        let places = layout.aligned(layout.places(&self.region(REACH)));
+        for start in places.clone().step_by(2048) {
+            let cells = layout.piece(start, (places.end - start).min(2048) as usize);
+            let diagonal = &mut self.inverse_diagonal[cells];
+            // The tiny term keeps the cells behind a wall, where all coefficients are zero, finite.
+            map!(diagonal, &self.coefficients[MASS][cells], |mass| real::<T>(mass_factor * mass + 1e-30));
+            for &a in &layout.axes {
+                update!(diagonal, self.coefficients[a].faces(cells, a), |sum, [low, high]| sum
+                    + (real::<T>(low) + real(high)));
             }
+            update!(diagonal, &self.rhs[cells], |sum, _| sum.recip());
         }
     }
 
-    /// Adds the correction from `coarse` and smooths. Calls `finished` on each row, while it is in cache.
-    pub fn ascend(&mut self, coarse: Option<(&Transfer, &Field<T>)>, finished: &mut dyn FnMut(&Self, isize)) {
-        let (own, corrected, columns) = (self.span(1, 0), self.span(1, SWEEPS), self.span(0, SWEEPS));
-        let (offset, mut spread) = (columns.start - self.rhs.rect()[0].start, None);
-        self.scratch.padded_mut(0).fill(T::zero());
-        for t in corrected.start..own.end + SWEEPS {
-            if let Some((Transfer { axes: [x, y], .. }, coarse)) = coarse.filter(|_| t < corrected.end)
-                && spread.replace(y.parent(t)) != Some(y.parent(t))
-            {
-                let parents = coarse.from(x.parent(columns.start) - coarse.rect()[0].start, y.parent(t));
-                x.prolong(parents, &columns, self.scratch.part_mut(offset, 0, columns.len()));
-            }
-            let (rows, [a, b, c], solution, correction) = self.at_row(t);
-            let (smoothed, solution) = solution.padded_split(t, t - SWEEPS);
-            up_row(&rows, a, b, c, [smoothed, correction.from(-PAD, 0)], solution);
-            if t - SWEEPS >= own.start {
-                finished(self, t - SWEEPS);
-            }
-        }
+    /// Behind a wall stale values meet a zero coefficient, which a NaN from a failed solve would survive.
+    pub fn forget(&mut self) {
+        [&mut self.solution, &mut self.spare].into_iter().for_each(Field::clear);
     }
 
     /// Jacobi's preconditioner.
-    pub fn divide_by_diagonal(&mut self, finished: &mut dyn FnMut(&Self, isize)) {
-        for j in self.span(1, 0) {
-            let quotients = self.rhs.row(j).iter().zip(self.inverse_diagonal.row(j));
-            self.solution.row_mut(j).iter_mut().zip(quotients).for_each(|(x, (rhs, inverse))| *x = *rhs * *inverse);
-            finished(self, j);
+    pub fn divide_by_diagonal(&mut self) {
+        let layout = self.rhs.layout().clone();
+        for p in layout.cursor() {
+            map!(&mut self.solution[p], (&self.rhs[p], &self.inverse_diagonal[p]), |(rhs, inverse)| rhs * inverse);
         }
-    }
-
-    /// Sums masses, and face coefficients rescaled by the distance between centres, into `coarse`.
-    pub fn coarsen(&mut self, transfer: &Transfer, coarse: &mut Operator) {
-        let ([x, y], columns) = (&transfer.axes, &transfer.summed[0]);
-        for parent in transfer.summed[1].clone().filter(|_| !columns.is_empty()) {
-            let children = y.children(parent);
-            sum_rows(&self.operator.mass, &children, &mut self.sums);
-            let (fine, row) = transfer.rows(&self.sums, 0, &mut coarse.mass, parent);
-            x.restrict(fine, columns, row);
-
-            sum_rows(&self.operator.faces[0], &children, &mut self.sums);
-            let (fine, row) = transfer.rows(&self.sums, 0, &mut coarse.faces[0], parent);
-            x.restrict_faces(fine, columns, row);
-
-            let (fine, row) = transfer.rows(&self.operator.faces[1], children.start, &mut coarse.faces[1], parent);
-            x.restrict(fine, columns, row);
-            let factor = y.face_factor(parent);
-            row.iter_mut().for_each(|k| *k *= factor);
-        }
-    }
-}
-
-impl Transfer {
-    fn fine_rows(&self) -> Span {
-        if self.summed.iter().any(Span::is_empty) {
-            return 0..0;
-        }
-        self.axes[1].children(self.summed[1].start).start..self.axes[1].children(self.summed[1].end - 1).end
-    }
-
-    /// The summed columns of a coarse row, and their children in a fine one.
-    #[inline]
-    fn rows<'a, T: Real>(
-        &self,
-        fine: &'a Field<T>,
-        j: isize,
-        coarse: &'a mut Field<T>,
-        parent: isize,
-    ) -> (&'a [T], &'a mut [T]) {
-        let columns = &self.summed[0];
-        let (first_child, offset) =
-            (self.axes[0].children(columns.start).start, columns.start - coarse.rect()[0].start);
-        (fine.from(first_child - fine.rect()[0].start, j), coarse.part_mut(offset, parent, columns.len()))
-    }
-}
-
-fn sum_rows(field: &Field<f32>, rows: &Span, total: &mut Field<f32>) {
-    let total = total.padded_mut(0);
-    total.fill(0.0);
-    for j in rows.clone() {
-        total.iter_mut().zip(field.from(-PAD, j)).for_each(|(total, term)| *total += term);
-    }
-}
-
-#[multiversion(targets = "simd")]
-fn invert_row<T: Real>(mass: &[f32], k: Compass, inverse: &mut [T]) {
-    let (mass, k) = (&mass[..inverse.len()], cut(k, inverse.len()));
-    for i in 0..inverse.len() {
-        // The tiny term keeps the filler, where all coefficients are zero, finite.
-        let k = |side: usize| real::<T>(k[side][i]);
-        inverse[i] = (real::<T>(mass[i]) + ((k(0) + k(1)) + (k(2) + k(3))) + real(1e-30)).recip();
     }
 }

@@ -1,4 +1,4 @@
-//! Solves `mass x - div(k grad x) = b` on five points, by preconditioned conjugate gradients.
+//! Solves `mass x - div(k grad x) = b` on the cells, by preconditioned conjugate gradients.
 //!
 //! As the mass tends to zero the constant mode becomes singular. It is deflated: the part of `b`
 //! along `mass` is set aside, and the solution is the one with `sum(mass x) = 0`. The caller,
@@ -12,12 +12,13 @@ mod operator;
 mod smoother;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 pub use multigrid::Preconditioner;
 pub use operator::Operator;
 
-use crate::grid::Field;
-use crate::parallel::Block;
+use crate::grid::{Field, Piece};
+use crate::parallel::{Block, Total, sum};
 use cg::Cg;
 
 /// The least mass, relative to couplings of order one, that a caller should set.
@@ -39,26 +40,45 @@ pub struct Outcome {
     pub converged: bool,
 }
 
+/// The totals of the right-hand side and of the mass.
+pub type Sums = [Total; 2];
+
+/// Whoever writes a system takes its sums on the way, which saves a pass and a reduction.
+pub fn add_sums(rhs: &[f64], operator: &Operator, cells: Piece, [of_rhs, of_mass]: &mut Sums) {
+    sum!(of_rhs, cells, rhs, |b| b);
+    sum!(of_mass, cells, &operator.mass[cells], |mass| f64::from(mass));
+}
+
+/// The sums of a system that has been written. Collective.
+#[cfg(any(test, feature = "probe"))]
+pub fn sums(block: &Block, solver: &mut dyn Solver) -> Sums {
+    let ((operator, rhs), mut sums) = (solver.system(), Sums::default());
+    block.layout.pieces().for_each(|cells| add_sums(&rhs[cells], operator, cells, &mut sums));
+    block.world.reduce(sums)
+}
+
 pub trait Solver {
-    /// The coefficients, to be set on this rank's cells and their lower faces, and the right-hand side.
+    /// The coefficients, to be set on this rank's cells and their faces, and the right-hand side.
     fn system(&mut self) -> (&mut Operator, &mut Field);
 
     fn rhs(&self) -> &Field;
 
     fn solution(&self) -> &Field;
 
-    /// Takes in new coefficients. Without `coarsen` the coarse levels keep the last ones, which
-    /// can cost iterations but not accuracy.
-    fn update(&mut self, coarsen: bool);
+    /// Builds the preconditioner from the present coefficients. One that is out of date can cost
+    /// iterations, but not accuracy.
+    fn update(&mut self);
 
-    /// Solves from a start of zero.
-    fn solve(&mut self, goal: Goal) -> Outcome;
+    /// Tells the preconditioner that the mass, over the couplings, is now `factor` times what it was built with.
+    fn reweigh(&mut self, factor: f64);
+
+    /// Solves from a start of zero. `sums` are from [`add_sums`], merged over the ranks.
+    fn solve(&mut self, sums: Sums, goal: Goal) -> Outcome;
 }
 
 /// A solver that iterates in single precision, which halves its memory traffic, if the grid allows.
 pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner) -> Box<dyn Solver + 'w> {
-    let finest = block.grid.inverse_spacing().into_iter().fold(0.0, f64::max);
-    if block.grid.longest_side() * finest <= SINGLE_UP_TO {
+    if block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO {
         Box::new(Cg::<f32>::new(block, preconditioner))
     } else {
         Box::new(Cg::<f64>::new(block, preconditioner))

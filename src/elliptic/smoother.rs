@@ -1,118 +1,91 @@
-//! The two legs of a V-cycle along one row: three Jacobi sweeps with Chebyshev weights.
+//! The two legs of a V-cycle: three Jacobi sweeps with Chebyshev weights.
 //!
-//! Each sweep trails the one before by a row, so one loop does them all and a leg reads the level
-//! once. A sweep's northern neighbour is the value that the loop has just computed.
-//!
-//! ```text
-//!              down                     up
-//!  row t       first sweep, from zero   add the coarse correction
-//!  row t - 1   second sweep             first sweep
-//!  row t - 2   third sweep              second sweep
-//!  row t - 3   residual                 third sweep
-//! ```
+//! Each sweep trails the one before by a layer or so, while that is still in the cache. They
+//! write to the solution and to a spare field in turns.
 
-use super::operator::{Real, real};
-use crate::grid::Ahead;
-use multiversion::multiversion;
+use super::level::Level;
+use crate::grid::lanes::{Lanes, Real, map, real, with_axes};
+use crate::grid::{Field, Piece};
 
-/// The reciprocal roots of the Chebyshev polynomial on [0.45, 2], the part of the spectrum of
-/// `A / diagonal` that the next level cannot represent. The sweeps commute, so the cycle is symmetric.
-const WEIGHTS: [f32; 3] = [0.816_326_5, 0.527_379, 1.805_607_2];
-pub const SWEEPS: isize = WEIGHTS.len() as isize;
+pub const SWEEPS: isize = 3;
+/// The reciprocal roots of the Chebyshev polynomial on [0.45, 2], and in 3D on [0.3, 2]: the part of
+/// the spectrum of `A / diagonal` that the next level cannot represent. The sweeps commute, so the cycle is symmetric.
+const WEIGHTS: [[f32; 3]; 2] = [[0.816_326_5, 0.527_379, 1.805_607_2], [0.869_565_2, 0.530_188_5, 2.416_167_3]];
+/// The fewest cells that a sweep does before the next has its turn.
+const LEAST_RUN: isize = 1024;
 
-/// Rows `t`, `t - 1`, `t - 2` and `t - 3` of a level.
-pub struct Rows<'a, T> {
-    pub faces: [[&'a [f32]; 4]; 2],
-    pub inverse: [&'a [T]; 4],
-    pub rhs: [&'a [T]; 4],
-    /// What the first three stages gave last time, from one column further west.
-    pub latest: [&'a [T]; 3],
-    pub ahead: Ahead<'a>,
+#[derive(Clone, Copy)]
+enum Pass {
+    /// The first sweep, from a solution of zero.
+    Start,
+    Sweep(usize),
+    Residual,
 }
 
-/// What a sweep reads in one row, cut so that the compiler can drop the bounds checks.
-struct Line<'a, T> {
-    across: &'a [f32],
-    south: &'a [f32],
-    north: &'a [f32],
-    inverse: &'a [T],
-    rhs: &'a [T],
-    x: &'a [T],
-}
+impl<T: Real> Level<T> {
+    /// Smooths from zero into `solution`, and leaves the residual in `spare`.
+    pub fn descend(&mut self, wants_residual: bool) {
+        let passes = [(Pass::Start, 5), (Pass::Sweep(1), 4), (Pass::Sweep(2), 3), (Pass::Residual, 1)];
+        self.run(&passes[..3 + usize::from(wants_residual)]);
+    }
 
-impl<'a, T: Real> Line<'a, T> {
-    #[inline(always)]
-    fn new(rows: &Rows<'a, T>, lag: usize, n: usize) -> Self {
-        let [across, upward] = &rows.faces;
-        Self {
-            across: &across[lag][..n + 1],
-            south: &upward[lag][..n],
-            north: &upward[lag - 1][..n],
-            inverse: &rows.inverse[lag][..n],
-            rhs: &rows.rhs[lag][..n],
-            x: &rows.latest[lag - 1][..n + 2],
+    /// Smooths `solution`.
+    pub fn ascend(&mut self) {
+        std::mem::swap(&mut self.solution, &mut self.spare);
+        self.run(&[(Pass::Sweep(2), 2), (Pass::Sweep(1), 1), (Pass::Sweep(0), 0)]);
+    }
+
+    /// Each pass comes with the depth of ghosts on which its result is needed. The first writes to `solution`.
+    fn run(&mut self, passes: &[(Pass, isize)]) {
+        let layout = self.rhs.layout().clone();
+        let ranges: [_; 4] = std::array::from_fn(|k| {
+            passes.get(k).map_or(0..0, |pass| layout.aligned(layout.places(&self.region(pass.1))))
+        });
+        let run = (layout.layer().max(LEAST_RUN) + 15) & !15;
+        for front in (ranges[0].start..ranges[0].end + passes.len() as isize * run).step_by(run as usize) {
+            for (k, (&(pass, _), range)) in passes.iter().zip(&ranges).enumerate() {
+                let from = front - k as isize * run;
+                let (start, end) = (from.max(range.start), (from + run).min(range.end));
+                if start < end {
+                    let cells = layout.piece(start, (end - start) as usize);
+                    with_axes!(layout, |axes| self.pass(pass, k % 2 == 1, cells, axes));
+                }
+            }
         }
     }
 
-    /// The right-hand side less the off-diagonal part of `A x`. `north` takes the place of the
-    /// southern neighbour, which is needed no more.
-    #[inline(always)]
-    fn pull(&self, i: usize, south: &mut T, north: T) -> T {
-        let across = real::<T>(self.across[i])
-            .mul_add(self.x[i], real::<T>(self.across[i + 1]).mul_add(self.x[i + 2], self.rhs[i]));
-        real::<T>(self.north[i])
-            .mul_add(north, real::<T>(self.south[i]).mul_add(std::mem::replace(south, north), across))
-    }
-
-    #[inline(always)]
-    fn relax(&self, i: usize, weight: f32, south: &mut T, north: T) -> T {
-        let x = self.x[i + 1];
-        real::<T>(weight).mul_add(self.inverse[i].mul_add(self.pull(i, south, north), -x), x)
+    fn pass<const D: usize>(&mut self, pass: Pass, to_spare: bool, cells: Piece, axes: [usize; D])
+    where
+        for<'a> [([&'a [f32]; 2], [&'a [T]; 2]); D]: Lanes<Item = [([f32; 2], [T; 2]); D]>,
+    {
+        let (x, result): (&Field<T>, _) =
+            if to_spare { (&self.solution, &mut self.spare) } else { (&self.spare, &mut self.solution) };
+        let (result, weights) = (&mut result[cells], WEIGHTS[D / 3].map(real::<T>));
+        let (rhs, inverse) = (&self.rhs[cells], &self.inverse_diagonal[cells]);
+        let around =
+            axes.map(|a| (self.coefficients[a].faces(cells, a), [-1, 1].map(|steps| &x[cells.shift(a, steps)])));
+        match pass {
+            Pass::Start => map!(result, (inverse, rhs), |(inverse, rhs)| weights[0] * inverse * rhs),
+            Pass::Sweep(k) => {
+                let weight = weights[k];
+                map!(result, (&x[cells], inverse, rhs, around), |(x, inverse, rhs, around)| {
+                    weight.mul_add(inverse.mul_add(pull(rhs, around), -x), x)
+                });
+            }
+            Pass::Residual => {
+                map!(result, (&x[cells], inverse, rhs, around), |(x, inverse, rhs, around)| pull(rhs, around)
+                    - x / inverse)
+            }
+        }
     }
 }
 
-/// `a`, `b` and `c` hold what the first three stages gave the time before last, and get this
-/// time's. The residual is added to `total`, or replaces it if `first`.
-#[multiversion(targets = "simd")]
-pub fn down_row<T: Real>(
-    rows: &Rows<T>,
-    a: &mut [T],
-    b: &mut [T],
-    c: &mut [T],
-    x: &mut [T],
-    first: bool,
-    total: &mut [T],
-) {
-    let n = a.len();
-    let (one, two, three) = (Line::new(rows, 1, n), Line::new(rows, 2, n), Line::new(rows, 3, n));
-    let (inverse, rhs, b, c, x, total) =
-        (&rows.inverse[0][..n], &rows.rhs[0][..n], &mut b[..n], &mut c[..n], &mut x[..n], &mut total[..n]);
-    rows.ahead.for_cells(
-        n,
-        #[inline(always)]
-        |i| {
-            let value = real::<T>(WEIGHTS[0]) * inverse[i] * rhs[i];
-            let value = one.relax(i, WEIGHTS[1], &mut a[i], value);
-            x[i] = two.relax(i, WEIGHTS[2], &mut b[i], value);
-            let residual = three.pull(i, &mut c[i], x[i]) - three.x[i + 1] / three.inverse[i];
-            total[i] = residual + if first { T::zero() } else { total[i] };
-        },
-    );
-}
-
-/// Smooths the sum of the two rows `start` into `x`, three rows below.
-#[multiversion(targets = "simd")]
-pub fn up_row<T: Real>(rows: &Rows<T>, a: &mut [T], b: &mut [T], c: &mut [T], start: [&[T]; 2], x: &mut [T]) {
-    let n = a.len();
-    let (one, two, three) = (Line::new(rows, 1, n), Line::new(rows, 2, n), Line::new(rows, 3, n));
-    let (smoothed, correction, b, c, x) = (&start[0][..n], &start[1][..n], &mut b[..n], &mut c[..n], &mut x[..n]);
-    rows.ahead.for_cells(
-        n,
-        #[inline(always)]
-        |i| {
-            let value = one.relax(i, WEIGHTS[2], &mut a[i], smoothed[i] + correction[i]);
-            let value = two.relax(i, WEIGHTS[1], &mut b[i], value);
-            x[i] = three.relax(i, WEIGHTS[0], &mut c[i], value);
-        },
-    );
+/// The right-hand side less the off-diagonal part of `A x`.
+#[inline(always)]
+fn pull<T: Real, const D: usize>(mut rhs: T, around: [([f32; 2], [T; 2]); D]) -> T {
+    for a in 0..D {
+        let (k, x) = around[a];
+        rhs = real::<T>(k[0]).mul_add(x[0], real::<T>(k[1]).mul_add(x[1], rhs));
+    }
+    rhs
 }

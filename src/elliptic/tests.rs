@@ -1,44 +1,52 @@
 use super::*;
-use crate::grid::{Grid, cells_of};
+use crate::grid::{AXES, Boundary, Cell, Grid, cells_of};
 use crate::parallel::World;
 
 const GOAL: Goal = Goal { reduction: 1e-8, max_iterations: 5000 };
 
-/// A solver with random coefficients on a random small grid.
+/// A solver with random coefficients on a random small grid of one to three dimensions.
 fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Preconditioner) -> Cg<'w, f32> {
-    let cells = [random.usize(2..40), random.usize(1..40)];
-    let grid =
-        Grid { cells, extent: [[0.0, 1.0], [0.0, 0.2 + random.f64()]], periodic: [random.bool(), random.bool()] };
-    let mut solver = Cg::new(&Block::new(world, grid, [1, 1]), kind);
-    let (mass, stretch) =
-        ([LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)], grid.spacing()[0] / grid.spacing()[1]);
+    let mut cells = [random.usize(2..40), random.usize(1..30), random.usize(1..20)];
+    cells[2] = if random.bool() { 1 } else { cells[2] };
+    random.shuffle(&mut cells);
+    let sides = AXES.map(|_| [if random.bool() { Boundary::Wall } else { Boundary::Periodic }; 2]);
+    let grid = Grid { dimensions: 3, cells, extent: AXES.map(|_| [0.0, 0.2 + random.f64()]), sides };
+    let block = Block::new(world, grid, [1; 3]);
+    let (mut solver, mass) = (Cg::new(&block, kind), [LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)]);
     let (operator, rhs) = solver.system();
-    for (field, size) in operator.fields().into_iter().zip([mass, 1.0, stretch.powi(2) as f32]) {
-        field.fill_with(|_| size * (0.5 + random.f32()));
+    operator.mass.fill_with(|_| mass * (0.5 + random.f32()));
+    for a in grid.varying_axes() {
+        let size = (grid.inverse_spacing()[a] / grid.finest()).powi(2) as f32;
+        operator.faces[a].fill_with(|_| size * (0.5 + random.f32()));
+        crate::parallel::Halo::new(&block, 2, 1).fill(&block, &mut operator.faces[a]);
     }
     rhs.fill_with(|_| random.f64() - 0.3);
-    solver.update(true);
+    solver.update();
     solver
 }
 
-/// `A x`, with the ghosts of `x` filled.
+fn solve(solver: &mut Cg<f32>) -> Outcome {
+    let sums = sums(&solver.block.clone(), solver);
+    solver.solve(sums, GOAL)
+}
+
 fn product(solver: &mut Cg<f32>, x: &mut Field) -> Field {
-    let mut product = solver.block.field();
-    solver.double_halo.run(solver.block.world, &mut [x]);
-    solver.block.rows().for_each(|j| solver.system().0.apply(x, j, product.row_mut(j)));
+    let (block, mut product) = (solver.block.clone(), solver.block.field());
+    solver.double_halo.fill(&block, x);
+    block.layout.pieces().for_each(|p| solver.system().0.apply(x, p, &mut product[p]));
     product
 }
 
 fn preconditioned(solver: &mut Cg<f32>, x: &mut Field) -> Field {
-    let mut result = solver.block.field();
-    solver.hierarchy.finest().rhs.fill_with(|cell| x[cell] as f32);
-    solver.hierarchy.apply(solver.block.world, &mut |_, _| {});
-    result.fill_with(|cell| solver.hierarchy.finest().solution[cell].into());
+    let ([mut rhs, mut single], mut result) = ([(); 2].map(|()| solver.block.field()), solver.block.field());
+    rhs.fill_with(|cell| x[cell] as f32);
+    solver.hierarchy.apply(solver.block.world, &rhs, &mut single);
+    result.fill_with(|cell| single[cell].into());
     result
 }
 
 fn dot(a: &Field, b: &Field) -> f64 {
-    cells_of(a.rect()).map(|cell| a[cell] * b[cell]).sum()
+    cells_of(&a.layout().region).map(|cell| a[cell] * b[cell]).sum()
 }
 
 #[test]
@@ -63,14 +71,17 @@ fn the_true_residual_meets_the_goal_with_either_preconditioner() {
     let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(5));
     for kind in [Preconditioner::Multigrid, Preconditioner::Jacobi].repeat(100) {
         let mut solver = random_solver(&world, &mut random, kind);
-        let outcome = solver.solve(GOAL);
-        assert!(outcome.converged && (kind == Preconditioner::Jacobi || outcome.iterations <= 12), "{outcome:?}");
+        let (outcome, grid) = (solve(&mut solver), solver.block.grid);
+        assert!(
+            outcome.converged && (kind == Preconditioner::Jacobi || outcome.iterations <= 12),
+            "{outcome:?} {grid:?}"
+        );
         let (block, mut x) = (solver.block.clone(), solver.block.field());
         x.fill_with(|cell| solver.solution()[cell]);
         let product = product(&mut solver, &mut x);
         let (operator, rhs) = solver.system();
-        let mass = |cell| f64::from(operator.mass[cell]);
-        let deflated_norm = |value: &dyn Fn([isize; 2]) -> f64| {
+        let mass = |cell: Cell| f64::from(operator.mass[cell]);
+        let deflated_norm = |value: &dyn Fn(Cell) -> f64| {
             let constant = block.total(value).sum() / block.total(mass).sum();
             block.total(|cell| (value(cell) - constant * mass(cell)).powi(2)).sum().sqrt()
         };
@@ -84,12 +95,12 @@ fn a_failed_solve_leaves_nothing_behind() {
     for seed in 0..20 {
         let [mut clean, mut hurt] =
             [(); 2].map(|()| random_solver(&world, &mut fastrand::Rng::with_seed(seed), Preconditioner::Multigrid));
-        let kept = std::mem::replace(&mut hurt.system().0.faces[0][[1, 0]], f32::NAN);
-        hurt.update(true);
-        assert!(!hurt.solve(GOAL).converged);
-        hurt.system().0.faces[0][[1, 0]] = kept;
-        hurt.update(true);
-        assert!(hurt.solve(GOAL).converged && clean.solve(GOAL).converged);
-        assert!(cells_of(&clean.block.rect).all(|cell| clean.solution()[cell] == hurt.solution()[cell]));
+        let kept = std::mem::replace(&mut hurt.system().0.mass[[0; 3]], f32::NAN);
+        hurt.update();
+        assert!(!solve(&mut hurt).converged);
+        hurt.system().0.mass[[0; 3]] = kept;
+        hurt.update();
+        assert!(solve(&mut hurt).converged && solve(&mut clean).converged);
+        assert!(clean.block.cells().all(|cell| clean.solution()[cell] == hurt.solution()[cell]));
     }
 }

@@ -1,167 +1,209 @@
-//! Storage for one quantity on one rectangle of cells.
+//! Storage for one quantity on a block.
 
-use super::{Rect, Upcoming, cells_of};
+use super::layout::VECTOR;
+use super::{Cell, Layout, PIECE, Piece, Region, cells_of, lines_of, memory};
 use std::ops::{Index, IndexMut};
+use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Ghost columns on each side of a row. Stencils use at most six; eight keep rows aligned.
-pub const PAD: isize = 8;
+/// Room before the first place and after the last, for pieces that are rounded up to whole vectors.
+const MARGIN: usize = 4 * VECTOR as usize;
 
-/// The fields of a block with fewer cells than this stay in the cache, all together.
-const CACHED: usize = 100_000;
-
-/// Rows of cells with ghosts around them.
+/// Values indexed by a [`Cell`], or by a [`Piece`] to give a slice. There are three kinds:
 ///
-/// ```text
-///  |<- PAD ->|<----------- row(j) ----------->|<- PAD and filler ->|
-///  ^ from(-PAD, j)     ^ from(3, j)
-/// ```
-///
-/// Rows go by global index, columns by offset from the first; `field[[i, j]]` takes both global.
-/// A *ring* keeps only the last few rows written, so that a sweep's intermediates stay in cache.
+/// - a whole field, with its ghosts;
+/// - a *window*, which holds only the last few layers that a sweep wrote, and so stays in the cache;
+/// - *scratch*, in which all pieces are the same memory. Filled with one value, it is a uniform field.
 pub struct Field<T = f64> {
     data: Vec<T>,
-    rect: Rect,
-    /// Where the first cell of `first_row` is in `data`.
-    origin: usize,
-    first_row: isize,
-    stride: usize,
-    row_mask: usize,
+    layout: Rc<Layout>,
+    /// Where place 0 is, or would be, in `data`.
+    origin: isize,
+    /// Zero for scratch, else all ones.
+    mask: isize,
+    /// For a window: how far back it reaches, and where in `data` it starts.
+    depth: isize,
+    base: isize,
 }
 
 impl<T: Copy + Default> Field<T> {
-    /// Zeros on `rect` and on `ghosts` rows below and above it.
-    pub fn new(rect: &Rect, ghosts: isize) -> Self {
-        Self::allocate(rect, rect[1].start - ghosts, rect[1].len() + 2 * ghosts as usize, usize::MAX)
+    pub fn new(layout: &Rc<Layout>) -> Self {
+        let (all, first) = (layout.places(&layout.padded), layout.places(&layout.region).start);
+        let mut field = Self::allocate(layout, all.len(), (first - all.start) as usize);
+        field.origin -= all.start;
+        field
     }
 
-    /// A field in which rows `j` and `j + rows` are the same memory. `rows` is a power of two.
-    pub fn ring(rect: &Rect, rows: usize) -> Self {
-        debug_assert!(rows.is_power_of_two());
-        Self::allocate(rect, 0, rows, rows - 1)
+    /// A window that keeps `layers` layers along `axis` behind the piece that it was moved to.
+    pub fn window(layout: &Rc<Layout>, axis: usize, layers: isize) -> Self {
+        let depth = (layers * layout.stride(axis) + VECTOR - 1) / VECTOR * VECTOR;
+        let room = if depth as usize <= PIECE { 0 } else { 2 * depth as usize };
+        Self { depth, ..Self::allocate(layout, depth as usize + room + PIECE, 0) }
     }
 
-    fn allocate(rect: &Rect, first_row: isize, rows: usize, row_mask: usize) -> Self {
-        // Each field starts on another cache line of the page. If all started on the same one,
-        // the dozen rows that a kernel streams would evict each other.
+    pub fn scratch(layout: &Rc<Layout>) -> Self {
+        Self { mask: 0, ..Self::allocate(layout, PIECE, 0) }
+    }
+
+    /// The place `aligned` from the first starts a cache line.
+    fn allocate(layout: &Rc<Layout>, length: usize, aligned: usize) -> Self {
+        // Each whole field starts on another cache line of the page. If all started on the same
+        // one, the dozen slices that a kernel streams would evict each other.
         static CREATED: AtomicUsize = AtomicUsize::new(0);
         let line = 64 / size_of::<T>();
-        let stagger = 1 + CREATED.fetch_add(1, Ordering::Relaxed) * 11 % 64;
-        let stride = rect[0].len().next_multiple_of(16) + 2 * PAD as usize;
-        let data = vec![T::default(); rows * stride + (stagger + 3) * line];
-        let origin = data.as_ptr().align_offset(64).min(line) + stagger * line + PAD as usize;
-        Self { data, rect: rect.clone(), origin, first_row, stride, row_mask }
+        let stagger = if length > 4 * PIECE { CREATED.fetch_add(1, Ordering::Relaxed) * 11 % 64 * line } else { 0 };
+        let data = memory::zeros::<T>(length + stagger + line + 2 * MARGIN);
+        let base =
+            (stagger + MARGIN + data.as_ptr().wrapping_add(aligned + MARGIN).align_offset(64).min(line)) as isize;
+        Self { data, layout: layout.clone(), origin: base, mask: -1, depth: 0, base }
     }
 
-    pub fn rect(&self) -> &Rect {
-        &self.rect
-    }
-
-    #[inline(always)]
-    fn position(&self, offset: isize, j: isize) -> usize {
-        let row = (j - self.first_row) as usize & self.row_mask;
-        (self.origin + row * self.stride).wrapping_add_signed(offset)
-    }
-
-    /// Row `j` without its ghosts.
-    #[inline(always)]
-    pub fn row(&self, j: isize) -> &[T] {
-        &self.from(0, j)[..self.rect[0].len()]
+    pub fn layout(&self) -> &Rc<Layout> {
+        &self.layout
     }
 
     #[inline(always)]
-    pub fn row_mut(&mut self, j: isize) -> &mut [T] {
-        self.part_mut(0, j, self.rect[0].len())
+    fn position(&self, place: isize) -> usize {
+        ((place & self.mask) + self.origin) as usize
     }
 
-    /// Row `j` from `offset` on, open-ended: a kernel cuts its inputs to the length of its output.
-    #[inline(always)]
-    pub fn from(&self, offset: isize, j: isize) -> &[T] {
-        &self.data[self.position(offset, j)..]
-    }
-
-    #[inline(always)]
-    pub fn part_mut(&mut self, offset: isize, j: isize, length: usize) -> &mut [T] {
-        let start = self.position(offset, j);
-        &mut self.data[start..start + length]
-    }
-
-    /// Row `j` with its ghosts and filler: a whole number of vectors, from `-PAD`.
-    #[inline(always)]
-    pub fn padded_mut(&mut self, j: isize) -> &mut [T] {
-        self.part_mut(-PAD, j, self.stride)
-    }
-
-    /// Rows `j`, `j - 1`, `j - 2` and `j - 3` from `-PAD` on. Not for rings.
-    #[inline(always)]
-    pub fn padded_below(&self, j: isize) -> [&[T]; 4] {
-        let lowest = self.from(-PAD, j - 3);
-        [&lowest[3 * self.stride..], &lowest[2 * self.stride..], &lowest[self.stride..], lowest]
-    }
-
-    /// One row to read and a lower one to write, both from `-PAD` on. Not for rings.
-    #[inline(always)]
-    pub fn padded_split(&mut self, read: isize, write: isize) -> (&[T], &mut [T]) {
-        let (read, write) = (self.position(-PAD, read), self.position(-PAD, write));
-        let (lower, upper) = self.data.split_at_mut(read);
-        (upper, &mut lower[write..])
-    }
-
-    /// Row `j` moved by `first`, `first + 1`, ... cells along `axis`: the points of a stencil.
-    #[inline(always)]
-    pub fn along<const N: usize>(&self, axis: usize, first: isize, j: isize) -> [&[T]; N] {
-        std::array::from_fn(|k| {
-            let shift = first + k as isize;
-            if axis == 0 { self.from(shift, j) } else { self.from(0, j + shift) }
-        })
-    }
-
-    /// For a kernel at row `j` to fetch row `j + lead`, which need not exist.
-    pub fn upcoming(&self, lead: isize) -> Upcoming {
-        if self.data.len() < CACHED || self.row_mask != usize::MAX {
-            return Upcoming::default();
+    /// Moves a window on to `piece`, and returns that for writing.
+    #[inline]
+    pub fn open(&mut self, piece: Piece) -> &mut [T] {
+        let (from, depth) = (piece.start + self.origin - self.depth, self.depth as usize);
+        if from < self.base || from as usize + depth + piece.length > self.data.len() - MARGIN {
+            if (self.base..self.data.len() as isize).contains(&from) {
+                let kept = from as usize..self.data.len().min(from as usize + depth);
+                self.data.copy_within(kept, self.base as usize);
+            }
+            self.origin += self.base - from;
         }
-        let start = self
-            .data
-            .as_ptr()
-            .wrapping_add(self.origin)
-            .wrapping_offset((lead - self.first_row) * self.stride as isize);
-        Upcoming { address: start.addr(), row_bytes: self.stride * size_of::<T>(), cell_bytes: size_of::<T>() }
+        &mut self[piece]
     }
 
-    /// Sets the cells of `target` to those that lie `shift` away.
-    pub fn copy_within(&mut self, target: &Rect, shift: [isize; 2]) {
-        let (offset, length) = (target[0].start - self.rect[0].start, target[0].len());
-        for j in target[1].clone() {
-            let (from, to) = (self.position(offset + shift[0], j + shift[1]), self.position(offset, j));
-            self.data.copy_within(from..from + length, to);
+    /// `piece` moved by `first`, `first + 1`, ... cells along `axis`: the points of a stencil.
+    #[inline(always)]
+    pub fn along<const N: usize>(&self, piece: Piece, axis: usize, first: isize) -> [&[T]; N] {
+        let mut points = [&self.data[..0]; N];
+        for k in 0..N {
+            points[k] = &self[piece.shift(axis, first + k as isize)];
         }
+        points
+    }
+
+    /// The cells below and above the faces `piece`.
+    #[inline(always)]
+    pub fn sides(&self, piece: Piece, axis: usize) -> [&[T]; 2] {
+        self.along(piece, axis, -1)
+    }
+
+    /// The lower and upper faces of the cells `piece`.
+    #[inline(always)]
+    pub fn faces(&self, piece: Piece, axis: usize) -> [&[T]; 2] {
+        self.along(piece, axis, 0)
+    }
+
+    /// Visits the lines of `region`, with x running fastest.
+    #[inline]
+    pub fn for_lines(&mut self, region: &Region, mut visit: impl FnMut(Cell, &mut [T])) {
+        let axis = self.layout.line();
+        for first in lines_of(region, axis) {
+            let start = self.position(self.layout.place(first));
+            visit(first, &mut self.data[start..start + region[axis].len()]);
+        }
+    }
+
+    /// Sets each cell of `target` to the one `steps` further along `axis`.
+    pub fn copy_within(&mut self, target: &Region, axis: usize, steps: isize) {
+        self.for_line_pairs(target, axis, steps, copy);
+    }
+
+    /// Visits the lines of `target`, each with the cells `steps` further along `axis`.
+    #[inline]
+    pub fn for_line_pairs(&mut self, target: &Region, axis: usize, steps: isize, visit: impl Fn(&mut [T], &[T])) {
+        let (line, offset) = (self.layout.line(), steps * self.layout.stride(axis));
+        for first in lines_of(target, line) {
+            let (to, length) = (self.position(self.layout.place(first)), target[line].len());
+            let from = to.wrapping_add_signed(offset);
+            let [to, from] = self
+                .data
+                .get_disjoint_mut([to..to + length, from..from + length])
+                .expect("a ghost is not its own source");
+            visit(to, from);
+        }
+    }
+
+    /// Copies the cells `region` of a field that may have another layout.
+    pub fn copy_from(&mut self, source: &Self, region: &Region) {
+        self.for_lines(region, |first, line| {
+            line.copy_from_slice(&source[source.layout.cells_from(first, line.len())])
+        });
     }
 
     /// Zeroes everything, ghosts included.
     pub fn clear(&mut self) {
-        self.data.fill(T::default());
+        self.fill(T::default());
+    }
+
+    pub fn fill(&mut self, value: T) {
+        self.data.fill(value);
     }
 
     /// Sets every cell but the ghosts.
-    pub fn fill_with(&mut self, mut value: impl FnMut([isize; 2]) -> T) {
-        cells_of(&self.rect).for_each(|cell| self[cell] = value(cell));
+    pub fn fill_with(&mut self, mut value: impl FnMut(Cell) -> T) {
+        cells_of(&self.layout.region).for_each(|cell| self[cell] = value(cell));
     }
 }
 
-impl<T: Copy + Default> Index<[isize; 2]> for Field<T> {
+impl<T: Copy + Default> Index<Cell> for Field<T> {
     type Output = T;
 
     #[inline(always)]
-    fn index(&self, [i, j]: [isize; 2]) -> &T {
-        &self.data[self.position(i - self.rect[0].start, j)]
+    fn index(&self, cell: Cell) -> &T {
+        &self.data[self.position(self.layout.place(cell))]
     }
 }
 
-impl<T: Copy + Default> IndexMut<[isize; 2]> for Field<T> {
+impl<T: Copy + Default> IndexMut<Cell> for Field<T> {
     #[inline(always)]
-    fn index_mut(&mut self, [i, j]: [isize; 2]) -> &mut T {
-        let position = self.position(i - self.rect[0].start, j);
+    fn index_mut(&mut self, cell: Cell) -> &mut T {
+        let position = self.position(self.layout.place(cell));
         &mut self.data[position]
+    }
+}
+
+impl<T: Copy + Default> Index<Piece<'_>> for Field<T> {
+    type Output = [T];
+
+    #[inline(always)]
+    fn index(&self, piece: Piece) -> &[T] {
+        &self.data[self.position(piece.start)..][..piece.length]
+    }
+}
+
+impl<T: Copy + Default> IndexMut<Piece<'_>> for Field<T> {
+    #[inline(always)]
+    fn index_mut(&mut self, piece: Piece) -> &mut [T] {
+        let start = self.position(piece.start);
+        &mut self.data[start..][..piece.length]
+    }
+}
+
+/// Lines across a halo are a few cells long, too short to be worth a call of the library.
+#[inline(always)]
+pub fn copy<T: Copy>(to: &mut [T], from: &[T]) {
+    match to.len() {
+        1 => to[0] = from[0],
+        2..4 => {
+            let last = to.len() - 2;
+            to[..2].copy_from_slice(&from[..2]);
+            to[last..][..2].copy_from_slice(&from[last..][..2]);
+        }
+        4..=8 => {
+            let last = to.len() - 4;
+            to[..4].copy_from_slice(&from[..4]);
+            to[last..][..4].copy_from_slice(&from[last..][..4]);
+        }
+        _ => to.copy_from_slice(from),
     }
 }

@@ -1,21 +1,28 @@
-//! Geometry, and fields with ghost cells. Axis 0 is x and runs along a row; axis 1 is y.
+//! Geometry, fields with ghost cells, and the loops over them.
+//!
+//! Every grid has three axes. One that is a single cell deep is *flat*: nothing varies along it,
+//! and it has no ghosts. So 2D and 1D are special cases of 3D.
 
-mod ahead;
 mod field;
+pub mod lanes;
+mod layout;
+pub mod memory;
 
-pub use ahead::{Ahead, Upcoming};
-pub use field::{Field, PAD};
+pub use field::{Field, copy};
+pub use layout::{Layout, PIECE, Piece};
 
 use crate::error::short;
 use std::ops::Range;
 
-pub const AXES: [usize; 2] = [0, 1];
-pub const AXIS_NAMES: [&str; 2] = ["x", "y"];
+pub const AXES: [usize; 3] = [0, 1, 2];
+pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
-/// Global cell indices along one axis. Ghost cells lie below 0 and past the last cell.
+/// Global indices. Ghost cells lie below 0 and past the last cell. A face has the index of the cell above it.
+pub type Cell = [isize; 3];
+/// Cell indices along one axis.
 pub type Span = Range<isize>;
-/// A rectangle of cells.
-pub type Rect = [Span; 2];
+/// A box of cells.
+pub type Region = [Span; 3];
 
 pub fn overlap(a: &Span, b: &Span) -> Span {
     a.start.max(b.start)..a.end.min(b.end)
@@ -26,26 +33,90 @@ pub fn widen(span: &Span, width: isize) -> Span {
     span.start - width..span.end + width
 }
 
-/// The cells of `rect`, row by row.
-pub fn cells_of(rect: &Rect) -> impl Iterator<Item = [isize; 2]> + use<> {
-    let [columns, rows] = rect.clone();
-    rows.flat_map(move |j| columns.clone().map(move |i| [i, j]))
+/// `region` with another span along `axis`.
+pub fn with_span(region: &Region, axis: usize, span: Span) -> Region {
+    let mut region = region.clone();
+    region[axis] = span;
+    region
 }
 
-/// A uniform Cartesian grid. An axis that is not periodic has a wall at each end.
+/// The cell `steps` further along `axis`.
+#[inline]
+pub fn neighbour(mut cell: Cell, axis: usize, steps: isize) -> Cell {
+    cell[axis] += steps;
+    cell
+}
+
+pub fn count_of(region: &Region) -> usize {
+    region.iter().map(Span::len).product()
+}
+
+/// The cells of `region`, with x running fastest.
+#[inline]
+pub fn cells_of(region: &Region) -> impl Iterator<Item = Cell> + use<> {
+    let [x, y, z] = region.clone();
+    let mut next = (count_of(region) > 0).then_some([x.start, y.start, z.start]);
+    std::iter::from_fn(move || {
+        let cell @ [i, j, k] = next?;
+        next = match () {
+            () if i + 1 < x.end => Some([i + 1, j, k]),
+            () if j + 1 < y.end => Some([x.start, j + 1, k]),
+            () => (k + 1 < z.end).then_some([x.start, y.start, k + 1]),
+        };
+        Some(cell)
+    })
+}
+
+/// The first cell of each line of `region` along `axis`.
+#[inline]
+pub fn lines_of(region: &Region, axis: usize) -> impl Iterator<Item = Cell> + use<> {
+    let span = &region[axis];
+    cells_of(&with_span(region, axis, span.start..span.end.min(span.start + 1)))
+}
+
+/// What lies at one end of an axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Boundary {
+    Periodic,
+    /// A wall along which the fluid slips freely.
+    Wall,
+}
+
+/// A uniform Cartesian grid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
-    pub cells: [usize; 2],
-    pub extent: [[f64; 2]; 2],
-    pub periodic: [bool; 2],
+    /// The axes that the user sees, and the components of a vector: two or three.
+    pub dimensions: usize,
+    pub cells: [usize; 3],
+    pub extent: [[f64; 2]; 3],
+    /// The lower and the upper end of each axis.
+    pub sides: [[Boundary; 2]; 3],
 }
 
 impl Grid {
-    pub fn count(&self) -> f64 {
-        self.cells[0] as f64 * self.cells[1] as f64
+    pub fn axes(&self) -> Range<usize> {
+        0..self.dimensions
     }
 
-    pub fn spacing(&self) -> [f64; 2] {
+    pub fn varies(&self) -> [bool; 3] {
+        self.cells.map(|n| n > 1)
+    }
+
+    /// The axes that are not flat.
+    pub fn varying_axes(&self) -> impl DoubleEndedIterator<Item = usize> + Clone + use<> {
+        let varies = self.varies();
+        AXES.into_iter().filter(move |&a| varies[a])
+    }
+
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.sides[axis][0] == Boundary::Periodic
+    }
+
+    pub fn count(&self) -> f64 {
+        self.cells.iter().map(|&n| n as f64).product()
+    }
+
+    pub fn spacing(&self) -> [f64; 3] {
         AXES.map(|a| (self.extent[a][1] - self.extent[a][0]) / self.cells[a] as f64)
     }
 
@@ -56,25 +127,37 @@ impl Grid {
 
     /// The longest side of the box along which anything varies.
     pub fn longest_side(&self) -> f64 {
-        AXES.into_iter()
-            .filter(|&a| self.cells[a] > 1)
-            .map(|a| self.extent[a][1] - self.extent[a][0])
-            .fold(0.0, f64::max)
+        self.varying_axes().map(|a| self.extent[a][1] - self.extent[a][0]).fold(0.0, f64::max)
     }
 
-    /// 1/dx and 1/dy, but zero along an axis of one cell, where nothing varies.
-    pub fn inverse_spacing(&self) -> [f64; 2] {
+    /// 1/dx along each axis, but zero along a flat one.
+    pub fn inverse_spacing(&self) -> [f64; 3] {
         AXES.map(|a| if self.cells[a] > 1 { 1.0 / self.spacing()[a] } else { 0.0 })
     }
 
-    pub fn centre(&self, cell: [isize; 2]) -> [f64; 2] {
-        let spacing = self.spacing();
-        AXES.map(|a| self.extent[a][0] + (cell[a] as f64 + 0.5) * spacing[a])
+    /// The largest 1/dx.
+    pub fn finest(&self) -> f64 {
+        self.inverse_spacing().into_iter().fold(0.0, f64::max)
+    }
+
+    /// The centre of the cells of index `k` along `axis`.
+    pub fn coordinate(&self, axis: usize, k: isize) -> f64 {
+        let [low, high] = self.extent[axis];
+        low + (k as f64 + 0.5) * ((high - low) / self.cells[axis] as f64)
+    }
+
+    pub fn centre(&self, cell: Cell) -> [f64; 3] {
+        AXES.map(|a| self.coordinate(a, cell[a]))
+    }
+
+    /// One value for each axis that the user sees, for a message.
+    pub fn list<T: ToString>(&self, values: [T; 3], separator: &str) -> String {
+        values[..self.dimensions].iter().map(T::to_string).collect::<Vec<_>>().join(separator)
     }
 
     /// Where a cell is, for a message.
-    pub fn place(&self, cell: [isize; 2]) -> String {
-        let [x, y] = self.centre(cell).map(short);
-        format!("x = {x}, y = {y} (cell {}, {})", cell[0], cell[1])
+    pub fn place(&self, cell: Cell) -> String {
+        let centre = AXES.map(|a| format!("{} = {}", AXIS_NAMES[a], short(self.coordinate(a, cell[a]))));
+        format!("{} (cell {})", self.list(centre, ", "), self.list(cell, ", "))
     }
 }

@@ -2,19 +2,17 @@
 
 use super::FORMAT_VERSION;
 use super::checksum::{digest, text_digest};
-use super::hdf5_read::{Element, open, read_block};
+use super::hdf5_read::{Element, open, read_region};
 use super::hdf5_write::{Contents, Source, write};
 use super::quantity::sample;
+use super::slabs::slabs;
 use crate::case::{Anchor, Case, CaseBuilder};
 use crate::error::{Error, Result, refuse, short};
-use crate::grid::{Field, cells_of};
+use crate::grid::{AXIS_NAMES, Field, Grid, cells_of};
 use crate::parallel::Block;
-use crate::scheme::{History, State, Stepper, Work};
+use crate::scheme::{Stepper, Work};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
-
-const STATE_NAMES: [&str; 6] =
-    ["density_excess", "velocity_x", "velocity_y", "kinematic_pressure", "mass_flux_x", "mass_flux_y"];
 
 /// The state of a run apart from its fields. It is stored as JSON, so its names are part of the format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -74,106 +72,150 @@ struct Header {
     record: Record,
 }
 
+/// The datasets of double precision, in the order that the checksum counts them.
+fn state_names(grid: &Grid) -> Vec<String> {
+    let vector = |name: &str| grid.axes().map(|a| format!("{name}_{}", AXIS_NAMES[a])).collect();
+    [vec!["density_excess".into()], vector("velocity"), vec!["kinematic_pressure".into()], vector("mass_flux")].concat()
+}
+
 fn history_names(stages: usize) -> impl Iterator<Item = String> {
     (1..=stages).flat_map(|stage| [format!("stage_{stage}_change"), format!("stage_{stage}_trend")])
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
     fn source<T: Element>((name, field): (String, &Field<T>)) -> Source<'_, T> {
-        (name, Box::new(|| sample(field.rect(), |cell| field[cell])))
+        (name, Box::new(|slab| sample(slab, |cell| field[cell])))
     }
-    let (block, stages) = (&stepper.problem.block, stepper.history.len());
-    let State { excess, velocity: [u, v], psi, mass_flux: [m_x, m_y] } = &stepper.state;
-    let doubles: Vec<_> =
-        STATE_NAMES.map(String::from).into_iter().zip([excess, u, v, psi, m_x, m_y]).map(source).collect();
+    fn share<T: Element>(block: &Block, (index, (_, make)): (usize, &Source<T>)) -> u64 {
+        slabs(block).map(|slab| digest(&block.grid, &slab, index, &make(&slab))).fold(0, u64::wrapping_add)
+    }
+    let (block, state, stages) = (&stepper.problem.block, &stepper.state, stepper.history.len());
+    let fields = [&state.excess]
+        .into_iter()
+        .chain(&state.velocity)
+        .chain([&state.psi])
+        .chain(&stepper.mass_flux[case.grid.axes()]);
+    let doubles: Vec<_> = state_names(&case.grid).into_iter().zip(fields).map(source).collect();
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(source).collect();
 
-    let of_doubles = doubles.iter().enumerate().map(|(k, (_, make))| digest(&block.grid, &block.rect, k, &make()));
-    let of_singles = (doubles.len()..).zip(&singles).map(|(k, (_, make))| digest(&block.grid, &block.rect, k, &make()));
+    let of_doubles = doubles.iter().enumerate().map(|source| share(block, source));
+    let of_singles = (doubles.len()..).zip(&singles).map(|source| share(block, source));
     let fields = block.world.wrapping_sum(of_doubles.chain(of_singles).fold(0, u64::wrapping_add));
     // Only rank 0 writes these two, so only its timings count.
     let header = Header { case: case.resolved.clone(), stages, record: record.clone() };
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
-    let seal = Some((header, checksum));
-    write(
-        block,
-        path,
-        &Contents { case, version: FORMAT_VERSION, time: record.time, step: record.steps, doubles, singles, seal },
-    )
+    let (version, seal) = (FORMAT_VERSION, Some((header, checksum)));
+    write(block, path, &Contents { case, version, time: record.time, step: record.steps, doubles, singles, seal })
 }
 
-/// Reads the checkpoint of a run of `case`, with the case as it was then. Collective.
-pub fn load(path: &Path, case: &Case, block: &Block) -> Result<(Record, Case, State, Vec<History>)> {
-    let (world, shown) = (block.world, path.display());
-    let damaged = |cause: &dyn std::fmt::Display| {
-        Error::Input(format!("the checkpoint {shown} is damaged: {cause}. Restore it, or start again with --overwrite"))
-    };
-    let opened = open(path).and_then(|file| Ok((file.attr("format_version")?.read_scalar::<u32>()?, file)));
-    let (version, file) = world.agree(opened.map_err(|error| damaged(&error)))?;
-    if version > FORMAT_VERSION {
-        refuse!(
-            "the checkpoint {shown} has format {version}, newer than this program's {FORMAT_VERSION}; resume it with a newer machless"
-        );
-    }
-    let seal = || -> hdf5::Result<_> {
-        let text = file.dataset("record")?.read_raw::<u8>()?;
-        let header: Header = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
-        let old_case = CaseBuilder::from_toml(&header.case).build().map_err(|error| error.to_string())?;
-        let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
-        Ok((header, old_case, expected))
-    };
-    let (Header { stages, record, .. }, old_case, expected) = world.agree(seal().map_err(|error| damaged(&error)))?;
-    let changed = |key| {
-        Error::Input(format!(
-            "cannot resume {shown}: {key} differs from the checkpoint's. Change it back, use another --output, or start again with --overwrite"
-        ))
-    };
-    if old_case.grid.cells != case.grid.cells {
-        return Err(changed("grid.cells"));
-    }
+/// A checkpoint whose record has been read, but not yet its fields.
+pub struct Checkpoint<'a> {
+    pub record: Record,
+    /// The case as it was then.
+    pub case: Case,
+    path: &'a Path,
+    file: hdf5::File,
+    stages: usize,
+    /// The checksum of the fields.
+    expected: u64,
+}
 
-    let (mut state, mut reader) = (State::new(block), FieldReader { file: &file, block, count: 0, digest: 0 });
-    let mut read_all = || -> hdf5::Result<Vec<History>> {
-        let State { excess, velocity: [u, v], psi, mass_flux: [m_x, m_y] } = &mut state;
-        for (name, field) in STATE_NAMES.into_iter().zip([excess, u, v, psi, m_x, m_y]) {
-            *field = reader.read(name)?;
+fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::Input(format!(
+        "the checkpoint {} is damaged: {cause}. Restore it, or start again with --overwrite",
+        path.display()
+    ))
+}
+
+impl<'a> Checkpoint<'a> {
+    /// Opens the checkpoint of a run of `case`. Collective.
+    pub fn open(path: &'a Path, case: &Case, block: &Block) -> Result<Self> {
+        let (world, shown) = (block.world, path.display());
+        let opened = open(path).and_then(|file| Ok((file.attr("format_version")?.read_scalar::<u32>()?, file)));
+        let (version, file) = world.agree(opened.map_err(|error| damaged(path, error)))?;
+        if version > FORMAT_VERSION {
+            refuse!(
+                "the checkpoint {shown} has format {version}, newer than this program's {FORMAT_VERSION}; resume it with a newer machless"
+            );
         }
-        let names: Vec<String> = history_names(stages.min(16)).collect();
-        names
-            .chunks(2)
-            .map(|pair| Ok(History { change: reader.read(&pair[0])?, trend: reader.read(&pair[1])? }))
-            .collect()
-    };
-    let history = world.agree(read_all().map_err(|error| damaged(&error)))?;
-    if world.wrapping_sum(reader.digest) != expected {
-        return Err(damaged(&"its checksum does not match"));
+        let seal = || -> hdf5::Result<_> {
+            let text = file.dataset("record")?.read_raw::<u8>()?;
+            let header: Header = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
+            let old_case = CaseBuilder::from_toml(&header.case).build().map_err(|error| error.to_string())?;
+            let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
+            Ok((header, old_case, expected))
+        };
+        let (Header { stages, record, .. }, old_case, expected) =
+            world.agree(seal().map_err(|error| damaged(path, error)))?;
+        let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), expected };
+        if let Some(key) = case.difference(&checkpoint.case).filter(|&key| key == "grid.cells") {
+            return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));
+        }
+        // Nothing else in the record can be trusted until the checksum is.
+        checkpoint.read(block, None)?;
+        if let Some(key) = case.difference(&checkpoint.case) {
+            return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));
+        }
+        if case.time.end < checkpoint.record.time {
+            refuse!(
+                "cannot resume {shown}: it is at t = {}, past time.end = {}",
+                short(checkpoint.record.time),
+                short(case.time.end)
+            );
+        }
+        Ok(checkpoint)
     }
-    if let Some(key) = case.difference(&old_case) {
-        return Err(changed(key));
-    }
-    if case.time.end < record.time {
-        refuse!("cannot resume {shown}: it is at t = {}, past time.end = {}", short(record.time), short(case.time.end));
-    }
-    Ok((record, old_case, state, history))
-}
 
-/// Reads datasets in the order in which they were written, and adds up their digests.
-struct FieldReader<'a> {
-    file: &'a hdf5::File,
-    block: &'a Block<'a>,
-    count: usize,
-    digest: u64,
-}
+    /// The error for a case that has changed.
+    pub fn refusal(&self, change: String) -> Error {
+        let shown = self.path.display();
+        Error::Input(format!(
+            "cannot resume {shown}: {change}. Change it back, use another --output, or start again with --overwrite"
+        ))
+    }
 
-impl FieldReader<'_> {
-    fn read<T: Element>(&mut self, name: &str) -> hdf5::Result<Field<T>> {
-        let (Block { grid, rect, .. }, mut field) = (self.block, self.block.field());
-        let values = read_block::<T>(&self.file.dataset(name)?, rect)?;
-        self.digest = self.digest.wrapping_add(digest(grid, rect, self.count, &values));
-        self.count += 1;
-        cells_of(rect).zip(&values).for_each(|(cell, &value)| field[cell] = value);
-        Ok(field)
+    /// Checks the fields, and puts them in `stepper` if there is one. Collective.
+    pub fn read(&self, block: &Block, stepper: Option<&mut Stepper>) -> Result<()> {
+        let (mut doubles, mut singles) = (Vec::new(), Vec::new());
+        if let Some(Stepper { state, mass_flux, history, .. }) = stepper {
+            doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
+            doubles.extend(&mut mass_flux[block.grid.axes()]);
+            // The first guesses of another scheme are of no use.
+            let wanted = if history.len() == self.stages { history.len() } else { 0 };
+            singles.extend(history[..wanted].iter_mut().flat_map(|history| [&mut history.change, &mut history.trend]));
+        }
+        let names = state_names(&block.grid);
+        let digest = self.read_fields(block, (0..).zip(names.iter().cloned()), doubles).and_then(|first| {
+            Ok(first.wrapping_add(self.read_fields(block, (names.len()..).zip(history_names(self.stages)), singles)?))
+        });
+        let digest = block.world.agree(digest.map_err(|error| damaged(self.path, error)))?;
+        if block.world.wrapping_sum(digest) == self.expected {
+            Ok(())
+        } else {
+            Err(damaged(self.path, "its checksum does not match"))
+        }
+    }
+
+    /// Returns this rank's share of the checksum.
+    fn read_fields<T: Element>(
+        &self,
+        block: &Block,
+        names: impl Iterator<Item = (usize, String)>,
+        fields: Vec<&mut Field<T>>,
+    ) -> hdf5::Result<u64> {
+        let (mut fields, mut sum) = (fields.into_iter(), 0u64);
+        for (index, name) in names {
+            let (dataset, mut field) = (self.file.dataset(&name)?, fields.next());
+            for slab in slabs(block) {
+                let values = read_region::<T>(&dataset, &block.grid, &slab)?;
+                sum = sum.wrapping_add(digest(&block.grid, &slab, index, &values));
+                field
+                    .iter_mut()
+                    .for_each(|field| cells_of(&slab).zip(&values).for_each(|(cell, &value)| field[cell] = value));
+            }
+        }
+        Ok(sum)
     }
 }

@@ -1,9 +1,8 @@
 //! Checksums that do not depend on the decomposition. They are part of the checkpoint format.
 
 use super::hdf5_read::Element;
-use crate::grid::{Grid, Rect};
-use multiversion::multiversion;
-use ndarray::Array2;
+use crate::grid::lanes::vectorised;
+use crate::grid::{Grid, Region, lines_of};
 
 /// The finaliser of SplitMix64: every bit of the result depends on every bit of `bits`.
 #[inline(always)]
@@ -13,25 +12,24 @@ fn scramble(bits: u64) -> u64 {
     bits ^ (bits >> 31)
 }
 
-/// A block's share of the checksum of dataset number `index`. Shares add, with wrap-around, to
+/// A region's share of the checksum of dataset number `index`. Shares add, with wrap-around, to
 /// the same sum for every decomposition.
-pub fn digest<T: Element>(grid: &Grid, rect: &Rect, index: usize, values: &Array2<T>) -> u64 {
-    let [nx, ny] = grid.cells.map(|n| n as u64);
-    let mut sum = 0u64;
-    for (j, row) in rect[1].clone().zip(values.rows()) {
-        let first_place = (index as u64 * ny + j as u64) * nx + rect[0].start as u64 + 1;
-        sum = sum.wrapping_add(digest_row(first_place, row.as_slice().expect("blocks are stored by rows")));
-    }
-    sum
+pub fn digest<T: Element>(grid: &Grid, region: &Region, index: usize, values: &[T]) -> u64 {
+    let [nx, ny, nz] = grid.cells.map(|n| n as u64);
+    let share = |([i, j, k], line): ([isize; 3], &[T])| {
+        digest_line(((index as u64 * nz + k as u64) * ny + j as u64) * nx + i as u64 + 1, line)
+    };
+    lines_of(region, 0).zip(values.chunks(region[0].len())).map(share).fold(0, u64::wrapping_add)
 }
 
-#[multiversion(targets = "simd")]
-fn digest_row<T: Element>(first_place: u64, values: &[T]) -> u64 {
-    let mut sum = 0u64;
-    for (k, &value) in values.iter().enumerate() {
-        sum = sum.wrapping_add(scramble(value.into().to_bits() ^ scramble(first_place + k as u64)));
+vectorised! {
+    fn digest_line<T: Element>(first_place: u64, values: &[T]) -> u64 {
+        let mut sum = 0u64;
+        for (k, &value) in values.iter().enumerate() {
+            sum = sum.wrapping_add(scramble(value.into().to_bits() ^ scramble(first_place + k as u64)));
+        }
+        sum
     }
-    sum
 }
 
 pub fn text_digest(text: &[u8]) -> u64 {

@@ -1,19 +1,27 @@
 //! The calls into HDF5 and the kernel that have no safe wrapper.
 
-use crate::grid::Rect;
+use super::slabs::in_file_order;
+use crate::grid::{AXIS_NAMES, Grid, Region, count_of};
 use hdf5::types::VarLenArray;
 use hdf5::{Dataset, File, H5Type, ObjectReference1, h5check};
 use hdf5_sys::{h5a, h5d, h5p, h5s, h5t};
 use std::ffi::CStr;
 use std::ptr::null;
 
-/// Writes one rank's block, row by row. With `collective`, all ranks call it together.
-pub fn write_block<T: H5Type>(dataset: &Dataset, rect: &Rect, values: &[T], collective: bool) -> hdf5::Result<()> {
-    let (start, count) = ([1, 0].map(|a| rect[a].start as u64), [1, 0].map(|a| rect[a].len() as u64));
-    assert_eq!(values.len() as u64, count[0] * count[1]);
+/// Writes the values of `region`, with x running fastest. With `collective`, all ranks call it together.
+pub fn write_region<T: H5Type>(
+    dataset: &Dataset,
+    grid: &Grid,
+    region: &Region,
+    values: &[T],
+    collective: bool,
+) -> hdf5::Result<()> {
+    let (start, count) =
+        (in_file_order(grid, |a| region[a].start as u64), in_file_order(grid, |a| region[a].len() as u64));
+    assert_eq!((values.len(), dataset.ndim()), (count_of(region), count.len()));
     let (in_file, in_memory) = (dataset.space()?, hdf5::Dataspace::try_new(values.len())?);
     let kind = hdf5::Datatype::from_type::<T>()?;
-    // SAFETY: the ids are those of live handles, the dataset has two dimensions like `start` and
+    // SAFETY: the ids are those of live handles, the dataset has as many dimensions as `start` and
     // `count`, and `values` has as many elements of type `kind` as both selections.
     hdf5::sync::sync(|| unsafe {
         let set = h5s::H5S_seloper_t::H5S_SELECT_SET;
@@ -58,10 +66,10 @@ struct ScaleUser {
     dimension: i32,
 }
 
-/// Makes `y` and `x` the dimension scales of `datasets`, as HDF5's high-level library would.
+/// Makes the coordinates the dimension scales of `datasets`, as HDF5's high-level library would.
 /// Its name differs from system to system, so it is not linked.
-pub fn attach_scales(file: &File, datasets: &[&str]) -> hdf5::Result<()> {
-    for (dimension, name, c_name) in [(0, "y", c"y"), (1, "x", c"x")] {
+pub fn attach_scales(file: &File, grid: &Grid, datasets: &[&str]) -> hdf5::Result<()> {
+    for (dimension, (name, c_name)) in (0..).zip(in_file_order(grid, |a| (AXIS_NAMES[a], [c"x", c"y", c"z"][a]))) {
         let scale = file.dataset(name)?;
         write_c_string(&scale, c"CLASS", c"DIMENSION_SCALE")?;
         write_c_string(&scale, c"NAME", c_name)?;
@@ -69,8 +77,8 @@ pub fn attach_scales(file: &File, datasets: &[&str]) -> hdf5::Result<()> {
         let users = datasets.iter().map(user).collect::<hdf5::Result<Vec<_>>>()?;
         scale.new_attr_builder().with_data(&users).create("REFERENCE_LIST")?;
     }
-    let scales =
-        [file.reference::<ObjectReference1>("y")?, file.reference("x")?].map(|scale| VarLenArray::from_slice(&[scale]));
+    let scale = |a: usize| Ok(VarLenArray::from_slice(&[file.reference::<ObjectReference1>(AXIS_NAMES[a])?]));
+    let scales = in_file_order(grid, scale).into_iter().collect::<hdf5::Result<Vec<_>>>()?;
     datasets.iter().try_for_each(|name| {
         file.dataset(name)?.new_attr_builder().with_data(&scales).create("DIMENSION_LIST").map(drop)
     })

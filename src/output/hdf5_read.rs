@@ -1,9 +1,9 @@
 //! Reading. Every rank opens the file by itself and reads its own block, so that a fault on one
 //! rank cannot leave the others waiting inside the library.
 
-use crate::grid::Rect;
-use hdf5::{Dataset, File, H5Type};
-use ndarray::{Array2, s};
+use super::slabs::in_file_order;
+use crate::grid::{Grid, Region, Span};
+use hdf5::{Dataset, File, H5Type, Hyperslab, SliceOrIndex};
 use std::path::Path;
 
 /// The element types of datasets.
@@ -29,7 +29,14 @@ pub fn open(path: &Path) -> hdf5::Result<File> {
     options().open(path).map_err(|error| format!("it is not a whole HDF5 file ({error})").into())
 }
 
-pub fn read_block<T: Element>(dataset: &Dataset, rect: &Rect) -> hdf5::Result<Array2<T>> {
-    let [columns, rows] = rect.clone().map(|span| span.start as usize..span.end as usize);
-    dataset.read_slice_2d(s![rows, columns])
+/// The values of `region`, with x running fastest.
+pub fn read_region<T: Element>(dataset: &Dataset, grid: &Grid, region: &Region) -> hdf5::Result<Vec<T>> {
+    read_spans(dataset, &in_file_order(grid, |a| region[a].clone()))
+}
+
+/// The values in a span of each of the dataset's dimensions.
+pub fn read_spans<T: Element>(dataset: &Dataset, spans: &[Span]) -> hdf5::Result<Vec<T>> {
+    let selection: Vec<SliceOrIndex> =
+        spans.iter().map(|span| (span.start as usize..span.end as usize).into()).collect();
+    Ok(dataset.read_slice::<T, _, ndarray::IxDyn>(Hyperslab::from(selection))?.into_raw_vec_and_offset().0)
 }

@@ -5,22 +5,22 @@
 //! collectively, read their blocks back, and only then is the file given its name.
 
 use super::checksum::digest;
-use super::hdf5_raw::{attach_scales, has_locks, reserve, write_block};
-use super::hdf5_read::{Element, open, options, read_block};
+use super::hdf5_raw::{attach_scales, has_locks, reserve, write_region};
+use super::hdf5_read::{Element, open, options, read_region};
+use super::slabs::{in_file_order, slabs};
 use super::staged::{Staged, cannot_write, unique_name};
 use crate::case::Case;
 use crate::error::Result;
-use crate::grid::{AXES, AXIS_NAMES};
+use crate::grid::{AXIS_NAMES, Region};
 use crate::parallel::Block;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{File, H5Type};
-use ndarray::Array2;
+use hdf5::{Dataset, File, H5Type};
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
-/// A dataset's name, and what makes this rank's block of it. One block is in memory at a time.
-pub type Source<'a, T> = (String, Box<dyn Fn() -> Array2<T> + 'a>);
+/// A dataset's name, and what makes a slab of it.
+pub type Source<'a, T> = (String, Box<dyn Fn(&Region) -> Vec<T> + 'a>);
 
 pub struct Contents<'a> {
     pub case: &'a Case,
@@ -91,7 +91,7 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     };
     // A trial first: the library does not recover from a full disk while it writes its own tables.
     let fields = grid.count() as usize * (8 * contents.doubles.len() + 4 * contents.singles.len());
-    make_room((fields + 8 * (grid.cells[0] + grid.cells[1]) + 3 * case.len() + (1 << 16)) as u64)?;
+    make_room((fields + 8 * grid.cells.iter().sum::<usize>() + 3 * case.len() + (1 << 16)) as u64)?;
 
     // From version 1.8 on, the file's own tables carry checksums.
     let file = options().with_fapl(|access| access.libver_v18()).create(path)?;
@@ -105,12 +105,12 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
         attribute(&file, "checksum", *checksum)?;
         file.new_dataset_builder().with_data(record.as_bytes()).create("record")?;
     }
-    for a in AXES {
-        let centres: Vec<f64> = (0..grid.cells[a] as isize).map(|k| grid.centre([k, k])[a]).collect();
+    for a in grid.axes() {
+        let centres: Vec<f64> = (0..grid.cells[a] as isize).map(|k| grid.coordinate(a, k)).collect();
         file.new_dataset_builder().with_data(&centres).create(AXIS_NAMES[a])?;
     }
     let names = [declare(block, &file, &contents.doubles)?, declare(block, &file, &contents.singles)?];
-    attach_scales(&file, &names.concat())?;
+    attach_scales(&file, grid, &names.concat())?;
     file.close()?;
     Ok(make_room(0)?)
 }
@@ -118,8 +118,11 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
 fn declare<'a, T: Element>(block: &Block, file: &File, sources: &'a [Source<T>]) -> hdf5::Result<Vec<&'a str>> {
     let dataset =
         || file.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).obj_track_times(false);
-    let shape = [block.grid.cells[1], block.grid.cells[0]];
-    sources.iter().map(|(name, _)| dataset().shape(shape).create(name.as_str()).map(|_| name.as_str())).collect()
+    let shape = in_file_order(&block.grid, |a| block.grid.cells[a]);
+    sources
+        .iter()
+        .map(|(name, _)| dataset().shape(shape.clone()).create(name.as_str()).map(|_| name.as_str()))
+        .collect()
 }
 
 /// Writes this rank's blocks and returns their digests.
@@ -144,16 +147,29 @@ fn fill_together(block: &Block, path: &Path, contents: &Contents, name: &Path) -
 }
 
 fn put<T: Element>(block: &Block, file: &File, sources: &[Source<T>], collective: bool) -> hdf5::Result<Vec<u64>> {
-    let write = |(name, make): &Source<T>| {
-        let values = make();
-        let rows = values.as_slice().ok_or("a block is not contiguous")?;
-        write_block(&file.dataset(name)?, &block.rect, rows, collective)?;
-        Ok(digest(&block.grid, &block.rect, 0, &values))
-    };
-    sources.iter().map(write).collect()
+    digests(block, file, sources, |dataset, (_, make), slab| {
+        let values = make(slab);
+        write_region(dataset, &block.grid, slab, &values, collective).map(|()| values)
+    })
 }
 
 fn reread<T: Element>(block: &Block, file: &File, sources: &[Source<T>]) -> hdf5::Result<Vec<u64>> {
-    let read = |name| read_block::<T>(&file.dataset(name)?, &block.rect);
-    sources.iter().map(|(name, _)| Ok(digest(&block.grid, &block.rect, 0, &read(name)?))).collect()
+    digests(block, file, sources, |dataset, _, slab| read_region(dataset, &block.grid, slab))
+}
+
+/// Those of the values that `visit` gives for each slab of each dataset.
+fn digests<T: Element>(
+    block: &Block,
+    file: &File,
+    sources: &[Source<T>],
+    visit: impl Fn(&Dataset, &Source<T>, &Region) -> hdf5::Result<Vec<T>>,
+) -> hdf5::Result<Vec<u64>> {
+    let mut digests = Vec::new();
+    for source in sources {
+        let dataset = file.dataset(&source.0)?;
+        for slab in slabs(block) {
+            digests.push(digest(&block.grid, &slab, 0, &visit(&dataset, source, &slab)?));
+        }
+    }
+    Ok(digests)
 }

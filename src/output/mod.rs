@@ -9,6 +9,7 @@ mod hdf5_read;
 mod hdf5_write;
 mod lock;
 pub mod quantity;
+pub mod slabs;
 pub mod snapshot;
 mod staged;
 pub mod start_file;
@@ -21,5 +22,3 @@ pub use hdf5::library_version as hdf5_version;
 
 /// The newest format, which checkpoints have. Later releases must go on reading all earlier ones.
 const FORMAT_VERSION: u32 = 2;
-/// A snapshot has the oldest format that describes it, so that older programs read it.
-const SNAPSHOT_VERSION: u32 = 1;

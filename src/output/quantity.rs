@@ -1,10 +1,9 @@
 //! The fields that users see, from the unknowns of the scheme.
 
-use crate::grid::{AXES, Rect};
+use crate::grid::{Cell, Grid, Region, cells_of, count_of, neighbour};
 use crate::scheme::{Problem, State};
-use ndarray::Array2;
 
-/// A field of a snapshot.
+/// A field of a snapshot. In 2D, those that have no meaning there are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Quantity {
@@ -20,38 +19,63 @@ pub enum Quantity {
     Divergence,
     /// dv/dx - du/dy, by central differences.
     Vorticity,
+    /// The velocity along z.
+    VelocityZ,
+    /// dw/dy - dv/dz, by central differences.
+    VorticityX,
+    /// du/dz - dw/dx, by central differences.
+    VorticityY,
+    /// The same as [`Self::Vorticity`].
+    VorticityZ,
 }
 
-/// `value` on a block, with shape (rows, columns).
-pub(crate) fn sample<T>(rect: &Rect, value: impl Fn([isize; 2]) -> T) -> Array2<T> {
-    let mut values = Vec::with_capacity(rect[0].len() * rect[1].len());
-    rect[1].clone().for_each(|j| values.extend(rect[0].clone().map(|i| value([i, j]))));
-    Array2::from_shape_vec((rect[1].len(), rect[0].len()), values).expect("a value for each cell")
+/// `value` on the cells of `region`, with x running fastest.
+pub(crate) fn sample<T>(region: &Region, value: impl Fn(Cell) -> T) -> Vec<T> {
+    let mut values = Vec::with_capacity(count_of(region));
+    cells_of(region).for_each(|cell| values.push(value(cell)));
+    values
 }
 
 impl Quantity {
-    pub(crate) const ALL: [(&str, Self); 6] = [
-        ("density", Self::Density),
-        ("velocity_x", Self::VelocityX),
-        ("velocity_y", Self::VelocityY),
-        ("kinematic_pressure", Self::KinematicPressure),
-        ("divergence", Self::Divergence),
-        ("vorticity", Self::Vorticity),
-    ];
+    /// The fields of a snapshot, by name.
+    pub(crate) fn all(grid: &Grid) -> Vec<(&'static str, Self)> {
+        // The number of dimensions for which each is written, or 0 for any.
+        let all = [
+            (0, "density", Self::Density),
+            (0, "velocity_x", Self::VelocityX),
+            (0, "velocity_y", Self::VelocityY),
+            (3, "velocity_z", Self::VelocityZ),
+            (0, "kinematic_pressure", Self::KinematicPressure),
+            (0, "divergence", Self::Divergence),
+            (2, "vorticity", Self::Vorticity),
+            (3, "vorticity_x", Self::VorticityX),
+            (3, "vorticity_y", Self::VorticityY),
+            (3, "vorticity_z", Self::VorticityZ),
+        ];
+        all.into_iter()
+            .filter(|entry| [0, grid.dimensions].contains(&entry.0))
+            .map(|(_, name, quantity)| (name, quantity))
+            .collect()
+    }
 
-    pub(crate) fn on_block(self, problem: &Problem, state: &State) -> Array2<f64> {
-        let (rect, inverse) = (&problem.block.rect, problem.block.grid.inverse_spacing());
-        let derivative = |component: usize, axis: usize, cell: [isize; 2]| {
-            let at = |step: isize| state.velocity[component][AXES.map(|a| cell[a] + if a == axis { step } else { 0 })];
-            0.5 * inverse[axis] * (at(1) - at(-1))
+    pub(crate) fn sample(self, problem: &Problem, state: &State, region: &Region) -> Vec<f64> {
+        let inverse = problem.block.grid.inverse_spacing();
+        let velocity = |a: usize, cell: Cell| state.velocity.get(a).map_or(0.0, |component| component[cell]);
+        let derivative = |component: usize, axis: usize, cell: Cell| {
+            0.5 * inverse[axis]
+                * (velocity(component, neighbour(cell, axis, 1)) - velocity(component, neighbour(cell, axis, -1)))
         };
+        let curl = |a: usize, b: usize| sample(region, |cell| derivative(b, a, cell) - derivative(a, b, cell));
         match self {
-            Self::Density => sample(rect, |cell| problem.density(state, cell)),
-            Self::VelocityX => sample(rect, |cell| state.velocity[0][cell]),
-            Self::VelocityY => sample(rect, |cell| state.velocity[1][cell]),
-            Self::KinematicPressure => sample(rect, |cell| state.psi[cell]),
-            Self::Divergence => sample(rect, |cell| derivative(0, 0, cell) + derivative(1, 1, cell)),
-            Self::Vorticity => sample(rect, |cell| derivative(1, 0, cell) - derivative(0, 1, cell)),
+            Self::Density => sample(region, |cell| problem.density(state, cell)),
+            Self::VelocityX => sample(region, |cell| velocity(0, cell)),
+            Self::VelocityY => sample(region, |cell| velocity(1, cell)),
+            Self::VelocityZ => sample(region, |cell| velocity(2, cell)),
+            Self::KinematicPressure => sample(region, |cell| state.psi[cell]),
+            Self::Divergence => sample(region, |cell| problem.block.grid.axes().map(|a| derivative(a, a, cell)).sum()),
+            Self::VorticityX => curl(1, 2),
+            Self::VorticityY => curl(2, 0),
+            Self::Vorticity | Self::VorticityZ => curl(0, 1),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! Snapshots.
 
-use super::SNAPSHOT_VERSION;
 use super::hdf5_write::{Contents, Source, write};
 use super::quantity::Quantity;
 use crate::case::Case;
@@ -19,13 +18,12 @@ pub fn index_of(file_name: &str) -> Option<usize> {
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, time: f64, step: u64) -> Result<()> {
+    let (problem, state) = (&stepper.problem, &stepper.state);
     let source = |(name, quantity): (&str, Quantity)| -> Source<f64> {
-        (name.into(), Box::new(move || quantity.on_block(&stepper.problem, &stepper.state)))
+        (name.into(), Box::new(move |slab| quantity.sample(problem, state, slab)))
     };
-    let doubles = Quantity::ALL.map(source).into();
-    write(
-        &stepper.problem.block,
-        path,
-        &Contents { case, version: SNAPSHOT_VERSION, time, step, doubles, singles: Vec::new(), seal: None },
-    )
+    let doubles = Quantity::all(&case.grid).into_iter().map(source).collect();
+    // The oldest format that describes it, so that older programs read it.
+    let version = if case.grid.dimensions == 2 { 1 } else { 2 };
+    write(&problem.block, path, &Contents { case, version, time, step, doubles, singles: Vec::new(), seal: None })
 }

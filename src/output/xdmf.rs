@@ -2,19 +2,23 @@
 
 use super::quantity::Quantity;
 use super::snapshot;
-use crate::grid::Grid;
+use crate::grid::{AXES, Grid};
 
 const ITEM: &str = r#"DataItem NumberType="Float" Precision="8""#;
 
 /// The mesh lists its nodes along each axis, since readers disagree on the order of an origin and
-/// a spacing. It is one cell thick, or they would put it in the wrong plane.
+/// a spacing. In 2D it is one cell thick, or they would put it in the wrong plane.
 pub fn series(grid: &Grid, times: &[f64]) -> String {
-    let ([nx, ny], [dx, dy], [[x, _], [y, _]]) = (grid.cells, grid.spacing(), grid.extent);
-    let nodes = [(nx, x, dx), (ny, y, dy), (1, 0.0, dx.min(dy))].map(|(cells, start, spacing)| {
+    let ([nx, ny, nz], mut spacing) = (grid.cells, grid.spacing());
+    if grid.dimensions == 2 {
+        spacing[2] = spacing[0].min(spacing[1]);
+    }
+    let nodes = AXES.map(|a| {
+        let (cells, start, spacing) = (grid.cells[a], grid.extent[a][0], spacing[a]);
         let places: Vec<String> = (0..=cells).map(|k| format!("{:e}", start + k as f64 * spacing)).collect();
         format!("     <{ITEM} Dimensions=\"{}\" Format=\"XML\">{}</DataItem>\n", cells + 1, places.join(" "))
     });
-    let topology = format!(r#"<Topology TopologyType="3DRectMesh" Dimensions="2 {} {}"/>"#, ny + 1, nx + 1);
+    let topology = format!(r#"<Topology TopologyType="3DRectMesh" Dimensions="{} {} {}"/>"#, nz + 1, ny + 1, nx + 1);
     let grids = times.iter().enumerate().map(|(index, time)| {
         let file = snapshot::name(index);
         // Later times include the third element of the first.
@@ -22,17 +26,17 @@ pub fn series(grid: &Grid, times: &[f64]) -> String {
             0 => format!("<Geometry GeometryType=\"VXVYVZ\">\n{}    </Geometry>", nodes.concat()),
             _ => r#"<xi:include xpointer="element(/1/1/1/1/3)"/>"#.into(),
         };
-        let attributes = Quantity::ALL.map(|(name, _)| {
+        let attributes = Quantity::all(grid).into_iter().map(|(name, _)| {
             format!(
                 r#"    <Attribute Name="{name}" AttributeType="Scalar" Center="Cell">
-     <{ITEM} Dimensions="1 {ny} {nx}" Format="HDF">{file}:/{name}</DataItem>
+     <{ITEM} Dimensions="{nz} {ny} {nx}" Format="HDF">{file}:/{name}</DataItem>
     </Attribute>
 "#
             )
         });
         format!(
             "   <Grid Name=\"flow\" GridType=\"Uniform\">\n    <Time Value=\"{time:e}\"/>\n    {topology}\n    {geometry}\n{}   </Grid>\n",
-            attributes.concat()
+            attributes.collect::<String>()
         )
     });
     format!(

@@ -2,16 +2,19 @@
 
 mod block;
 mod exchange;
+mod halo;
 mod launcher;
 mod meter;
 mod partition;
 mod total;
 mod world;
 
-pub use block::{Block, GHOSTS, Halo};
+pub use block::{Block, GHOSTS};
 pub use exchange::Exchange;
+pub use halo::{Ghosts, Halo};
 pub use launcher::{Launch, launcher_for, parent_name};
 pub use meter::{Phase, Traffic};
 pub use partition::{Partition, choose_ranks};
 pub use total::Total;
+pub(crate) use total::{bound, sum};
 pub use world::{World, mpi_library};

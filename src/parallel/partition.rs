@@ -1,44 +1,52 @@
 //! Which rank has which cells.
 
-use super::block::GHOSTS;
 use crate::error::{Result, refuse};
-use crate::grid::{AXES, AXIS_NAMES, Rect, Span, overlap, widen};
+use crate::grid::{AXES, AXIS_NAMES, Grid, Region, Span, overlap, widen};
 
-/// A rectangle for each rank: rank `p + q * px` has `spans[0][p]` by `spans[1][q]`, which may be empty.
+/// The fewest cells of a block along an axis that is cut.
+const NARROWEST: usize = 3;
+
+/// A box for each rank: the product of one span along each axis, which may be empty. x runs fastest.
 #[derive(Clone, Debug)]
 pub struct Partition {
-    pub cells: [usize; 2],
-    pub spans: [Vec<Span>; 2],
+    pub cells: [usize; 3],
+    pub spans: [Vec<Span>; 3],
 }
 
 impl Partition {
-    /// Blocks whose sides differ by at most one cell.
-    pub fn even(cells: [usize; 2], ranks: [usize; 2]) -> Self {
+    /// Blocks whose sides differ by at most one cell. The last is the largest.
+    pub fn even(cells: [usize; 3], ranks: [usize; 3]) -> Self {
         let cut = |a: usize, p: usize| (cells[a] * p / ranks[a]) as isize;
         Self { cells, spans: AXES.map(|a| (0..ranks[a]).map(|p| cut(a, p)..cut(a, p + 1)).collect()) }
     }
 
-    pub fn ranks(&self) -> [usize; 2] {
+    pub fn ranks(&self) -> [usize; 3] {
         AXES.map(|a| self.spans[a].len())
     }
 
-    pub fn coordinates(&self, rank: usize) -> [usize; 2] {
-        [rank % self.spans[0].len(), rank / self.spans[0].len()]
+    pub fn coordinates(&self, rank: usize) -> [usize; 3] {
+        let [px, py, _] = self.ranks();
+        [rank % px, rank / px % py, rank / (px * py)]
     }
 
-    pub fn rect(&self, rank: usize) -> Rect {
+    pub fn rank_at(&self, [p, q, r]: [usize; 3]) -> usize {
+        let [px, py, _] = self.ranks();
+        p + px * (q + py * r)
+    }
+
+    pub fn region(&self, rank: usize) -> Region {
         AXES.map(|a| self.spans[a][self.coordinates(rank)[a]].clone())
     }
 
     /// Applies `change(axis, span)` to every span that is not empty.
-    pub fn map(&self, cells: [usize; 2], change: impl Fn(usize, &Span) -> Span) -> Self {
+    pub fn map(&self, cells: [usize; 3], change: impl Fn(usize, &Span) -> Span) -> Self {
         let changed = |a, span: &Span| if span.is_empty() { 0..0 } else { change(a, span) };
         Self { cells, spans: AXES.map(|a| self.spans[a].iter().map(|span| changed(a, span)).collect()) }
     }
 
-    /// Every block with `width` ghost cells around it, except behind walls.
-    pub fn widened(&self, width: isize, periodic: [bool; 2]) -> Self {
-        self.map(self.cells, |a, span| match periodic[a] {
+    /// Every block with `width` ghost cells around it, except behind walls. An axis of one cell does not wrap.
+    pub fn widened(&self, width: isize, periodic: [bool; 3]) -> Self {
+        self.map(self.cells, |a, span| match periodic[a] && self.cells[a] > 1 {
             true => widen(span, width),
             false => overlap(&widen(span, width), &(0..self.cells[a] as isize)),
         })
@@ -64,16 +72,20 @@ impl Partition {
 }
 
 /// Splits `size` ranks between the axes: as `wanted`, or else with the least halo.
-pub fn choose_ranks(cells: [usize; 2], size: usize, wanted: Option<[usize; 2]>) -> Result<[usize; 2]> {
-    let most = cells.map(|n| (n / GHOSTS as usize).max(1));
-    let [nx, ny] = cells;
-    if let Some(ranks @ [px, py]) = wanted {
-        if px * py != size {
-            refuse!("parallel.ranks = [{px}, {py}] needs {} ranks, but the run has {size}", px * py);
+pub fn choose_ranks(grid: &Grid, size: usize, wanted: Option<[usize; 3]>) -> Result<[usize; 3]> {
+    let (cells, most) = (grid.cells, grid.cells.map(|n| (n / NARROWEST).max(1)));
+    let product = |counts: [usize; 3]| counts.into_iter().fold(1, usize::saturating_mul);
+    if let Some(ranks) = wanted {
+        if product(ranks) != size {
+            refuse!(
+                "parallel.ranks = [{}] needs {} ranks, but the run has {size}",
+                grid.list(ranks, ", "),
+                product(ranks)
+            );
         }
         if let Some(a) = AXES.into_iter().find(|&a| ranks[a] > most[a]) {
             refuse!(
-                "parallel.ranks: {} cells along {} can feed at most {} ranks, not {} (a block is at least {GHOSTS} cells wide)",
+                "parallel.ranks: {} cells along {} can feed at most {} ranks, not {} (a block is at least {NARROWEST} cells wide)",
                 cells[a],
                 AXIS_NAMES[a],
                 most[a],
@@ -82,39 +94,50 @@ pub fn choose_ranks(cells: [usize; 2], size: usize, wanted: Option<[usize; 2]>) 
         }
         return Ok(ranks);
     }
-    // The first of equals has the longest rows.
+    // The halo is the number of cuts times their area. The first of equals has the longest lines.
     let best = |size: usize| {
-        (1..=size.min(most[0]))
-            .filter(|&px| size.is_multiple_of(px) && size / px <= most[1])
-            .map(|px| [px, size / px])
-            .min_by_key(|&[px, py]| (px - 1) * ny + (py - 1) * nx)
+        let factors = |size: usize, a: usize| (1..=size.min(most[a])).filter(move |&p| size.is_multiple_of(p));
+        let splits = factors(size, 0).flat_map(|px| factors(size / px, 1).map(move |py| [px, py, size / px / py]));
+        let halo = |ranks: &[usize; 3]| {
+            AXES.iter()
+                .map(|&a| (ranks[a] as u128 - 1) * cells[(a + 1) % 3] as u128 * cells[(a + 2) % 3] as u128)
+                .sum::<u128>()
+        };
+        splits.filter(|ranks| ranks[2] <= most[2]).min_by_key(halo)
     };
     if let Some(ranks) = best(size) {
         return Ok(ranks);
     }
-    let fewer = (1..size.min(most[0] * most[1] + 1)).rfind(|&size| best(size).is_some()).unwrap_or(1);
+    let fewer = (1..=size.min(product(most))).rfind(|&size| best(size).is_some()).unwrap_or(1);
     refuse!(
-        "a {nx} x {ny} grid cannot feed {size} ranks: no split leaves every block {GHOSTS} cells wide. Use {fewer} or a finer grid"
+        "a {} grid cannot feed {size} ranks: no split leaves every block {NARROWEST} cells wide. Use {fewer} or a finer grid",
+        grid.list(cells, " x ")
     )
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::grid::Boundary;
 
     #[test]
     fn the_split_has_the_least_halo() {
-        assert_eq!(choose_ranks([50, 50], 4, None), Ok([2, 2]));
-        assert_eq!(choose_ranks([50, 50], 7, None), Ok([1, 7]));
-        assert_eq!(choose_ranks([400, 1], 6, None), Ok([6, 1]));
-        assert_eq!(choose_ranks([1000, 100], 8, None), Ok([8, 1]));
-        assert!(choose_ranks([8, 8], 5, None).unwrap_err().to_string().contains("Use 4"));
+        let sides = [[Boundary::Wall; 2]; 3];
+        let split =
+            |cells, size| choose_ranks(&Grid { dimensions: 3, cells, extent: [[0.0, 1.0]; 3], sides }, size, None);
+        assert_eq!(split([50, 50, 1], 4), Ok([2, 2, 1]));
+        assert_eq!(split([50, 50, 1], 7), Ok([1, 7, 1]));
+        assert_eq!(split([400, 1, 1], 6), Ok([6, 1, 1]));
+        assert_eq!(split([1000, 100, 1], 8), Ok([8, 1, 1]));
+        assert_eq!(split([40, 40, 40], 2), Ok([1, 1, 2]));
+        assert_eq!(split([40, 40, 40], 12), Ok([2, 2, 3]));
+        assert!(split([8, 8, 1], 5).unwrap_err().to_string().contains("Use 4"));
     }
 
     #[test]
     fn gathering_keeps_every_cell_once() {
         for ranks in 1..40 {
-            let gathered = Partition::even([45, 200], [ranks, ranks]).gathered(16);
+            let gathered = Partition::even([45, 200, 77], [ranks; 3]).gathered(16);
             for a in AXES {
                 let cells: Vec<isize> = gathered.spans[a].iter().cloned().flatten().collect();
                 assert_eq!(cells, (0..gathered.cells[a] as isize).collect::<Vec<_>>());

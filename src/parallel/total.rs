@@ -5,7 +5,8 @@
 //! term's part in a bin depends on that term alone, and raising the top bin only drops the lowest,
 //! so any grouping gives the same integers. The error of a term is below 2^-50 of the largest.
 
-use multiversion::multiversion;
+use crate::grid::Piece;
+use crate::grid::lanes::{Lanes, vectorised};
 
 const BIN: i32 = 50;
 /// This many parts of a bin fit in an `i64`.
@@ -69,22 +70,23 @@ impl Total {
         self.bins = [self.bins[0] + other.bins[0], self.bins[1] + other.bins[1]];
     }
 
-    pub fn add<T: Copy + Into<f64>>(&mut self, terms: &[T]) {
+    pub fn add(&mut self, terms: &[f64]) {
         for chunk in terms.chunks(CHUNK) {
-            self.deposit(|unit| split(unit, chunk, chunk, |term, _| term.into()));
+            self.deposit(|unit| split(unit, chunk.len(), chunk, &|term| term));
         }
     }
 
-    /// Adds `a[i] * b[i]` over the length of `a`.
-    pub fn add_products<A: Copy + Into<f64>, B: Copy + Into<f64>>(&mut self, a: &[A], b: &[B]) {
-        for (a, b) in a.chunks(CHUNK).zip(b.chunks(CHUNK)) {
-            self.deposit(|unit| split(unit, a, b, |a, b| a.into() * b.into()));
-        }
+    /// Adds a term for each own cell of `piece`. Use it through [`sum`].
+    #[inline]
+    pub fn add_over<L: Lanes>(&mut self, piece: Piece, inputs: L, term: impl Fn(L::Item) -> f64) {
+        let own = own_only(term);
+        self.deposit(|unit| split(unit, piece.len(), (piece.outside, inputs), &own));
     }
 
-    /// Counts `terms` towards [`Self::largest`] alone.
-    pub fn bound(&mut self, terms: &[f64]) {
-        self.raise(largest_bits(terms));
+    /// The same, but towards [`Self::largest`] alone. Use it through [`bound`].
+    #[inline]
+    pub fn bound_over<L: Lanes>(&mut self, piece: Piece, inputs: L, term: impl Fn(L::Item) -> f64) {
+        self.raise(largest_bits(piece.len(), (piece.outside, inputs), own_only(term)));
     }
 
     /// Splits at the present bins, and once more if the terms turn out to need higher ones.
@@ -100,26 +102,65 @@ impl Total {
     }
 }
 
-/// Adding 1.5 * 2^(unit + 52) rounds a term to a multiple of 2^unit and leaves the multiple in
-/// the low bits, where integer addition, which the compiler may reorder, can collect it.
-#[multiversion(targets = "simd")]
-fn split<A: Copy, B: Copy>(unit: i32, a: &[A], b: &[B], term: impl Fn(A, B) -> f64) -> ([i64; 2], u64) {
-    let offsets = [unit, unit - BIN].map(|unit| 1.5 * power_of_two(unit + 52));
-    let (mut high, mut low, mut largest) = (0u64, 0u64, 0i64);
-    for (&a, &b) in a.iter().zip(&b[..a.len()]) {
-        let term = term(a, b);
-        let rounded = term + offsets[0];
-        high = high.wrapping_add(rounded.to_bits());
-        low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
-        largest = largest.max((term.to_bits() & !SIGN) as i64);
+#[inline(always)]
+fn own_only<V>(term: impl Fn(V) -> f64) -> impl Fn((u8, V)) -> f64 {
+    #[inline(always)]
+    move |(outside, values)| {
+        let term = term(values);
+        if outside == 0 { term } else { 0.0 }
     }
-    let part = |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(a.len() as u64)) as i64;
-    ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
 }
 
-#[multiversion(targets = "simd")]
-fn largest_bits(terms: &[f64]) -> u64 {
-    terms.iter().fold(0, |largest: i64, term| largest.max((term.to_bits() & !SIGN) as i64)) as u64
+/// `sum!(total, piece, inputs, |values| term)`.
+macro_rules! sum {
+    ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr $(,)?) => {
+        $total.add_over(
+            $piece,
+            $inputs,
+            #[inline(always)]
+            move |$values| $term,
+        )
+    };
+}
+
+/// `bound!(total, piece, inputs, |values| term)`.
+macro_rules! bound {
+    ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr $(,)?) => {
+        $total.bound_over(
+            $piece,
+            $inputs,
+            #[inline(always)]
+            move |$values| $term,
+        )
+    };
+}
+
+pub(crate) use {bound, sum};
+
+vectorised! {
+    // Adding 1.5 * 2^(unit + 52) rounds a term to a multiple of 2^unit and leaves the multiple in
+    // the low bits, where integer addition, which the compiler may reorder, can collect it.
+    fn split<L: Lanes>(unit: i32, length: usize, inputs: L, term: &impl Fn(L::Item) -> f64) -> ([i64; 2], u64) {
+        let (offsets, inputs) = ([unit, unit - BIN].map(|unit| 1.5 * power_of_two(unit + 52)), inputs.cut(length));
+        let (mut high, mut low, mut largest) = (0u64, 0u64, 0i64);
+        for i in 0..length {
+            let term = term(inputs.at(i));
+            let rounded = term + offsets[0];
+            high = high.wrapping_add(rounded.to_bits());
+            low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
+            largest = largest.max((term.to_bits() & !SIGN) as i64);
+        }
+        let part = |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u64)) as i64;
+        ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
+    }
+
+    fn largest_bits<L: Lanes>(length: usize, inputs: L, term: impl Fn(L::Item) -> f64) -> u64 {
+        let (inputs, mut largest) = (inputs.cut(length), 0i64);
+        for i in 0..length {
+            largest = largest.max((term(inputs.at(i)).to_bits() & !SIGN) as i64);
+        }
+        largest as u64
+    }
 }
 
 #[cfg(test)]

@@ -30,6 +30,8 @@ struct Mpi {
     total_type: UserDatatype,
     merge: UnsafeUserOperation,
     requests: RefCell<Vec<ffi::MPI_Request>>,
+    /// This rank's part of a reduction.
+    local: RefCell<Vec<Total>>,
     _universe: Option<Universe>,
 }
 
@@ -84,13 +86,19 @@ impl World {
             // SAFETY: `merge_totals` is associative and commutative, and used with `total_type` only.
             merge: unsafe { UnsafeUserOperation::commutative(merge_totals) },
             requests: RefCell::new(Vec::with_capacity(1024)),
+            local: RefCell::new(Vec::with_capacity(64)),
             _universe: universe,
         };
         Self { mpi: Some(mpi), rank, size, meter: Meter::new() }
     }
 
     pub(crate) fn alone() -> Self {
-        Self { mpi: None, rank: 0, size: 1, meter: Meter::new() }
+        Self::imagined(0, 1)
+    }
+
+    /// One rank of a run that is only being planned. It cannot communicate.
+    pub(crate) fn imagined(rank: usize, size: usize) -> Self {
+        Self { mpi: None, rank, size, meter: Meter::new() }
     }
 
     /// The number of this process, from 0.
@@ -124,18 +132,30 @@ impl World {
     }
 
     /// Merges every rank's totals, in one message.
-    pub(crate) fn reduce<const N: usize>(&self, local: [Total; N]) -> [Total; N] {
+    pub(crate) fn reduce<const N: usize>(&self, mut totals: [Total; N]) -> [Total; N] {
+        self.reduce_all(&mut totals);
+        totals
+    }
+
+    pub(crate) fn reduce_all(&self, totals: &mut [Total]) {
         self.meter.count(0, 0, 1);
-        let Some(mpi) = self.shared() else { return local };
+        let Some(mpi) = self.shared() else { return };
         let _timed = self.meter.enter(Phase::Reductions);
-        let mut global = local;
-        // SAFETY: both arrays hold N elements of `total_type` and outlive the blocking call.
+        let mut local = mpi.local.borrow_mut();
+        local.clear();
+        local.extend_from_slice(totals);
+        // SAFETY: both slices hold `count` elements of `total_type` and outlive the blocking call.
         unsafe {
-            let (from, to) = (local.as_ptr().cast(), global.as_mut_ptr().cast());
-            let (kind, merge) = (mpi.total_type.as_raw(), mpi.merge.as_raw());
-            ffi::MPI_Allreduce(from, to, N as c_int, kind, merge, mpi.ranks.as_raw());
+            let (kind, merge, count) = (mpi.total_type.as_raw(), mpi.merge.as_raw(), totals.len() as c_int);
+            ffi::MPI_Allreduce(
+                local.as_ptr().cast(),
+                totals.as_mut_ptr().cast(),
+                count,
+                kind,
+                merge,
+                mpi.ranks.as_raw(),
+            );
         }
-        global
     }
 
     /// The wrapping sum of every rank's value.

@@ -12,8 +12,8 @@
 
 mod elementary;
 
+use crate::grid::lanes::{Lanes, jump, map, map_flagged, mean, update};
 use elementary::{expm1_over, log1p_over, polynomial};
-use multiversion::multiversion;
 
 const TERMS: usize = 7;
 
@@ -35,7 +35,7 @@ impl Series {
     }
 }
 
-/// The background's density and squared sound speed, at a cell or along a row.
+/// The background's density and squared sound speed, at a cell or at many.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rest<T = f64> {
     pub density: T,
@@ -89,7 +89,7 @@ impl Gas {
 
     #[inline(always)]
     pub fn density(&self, rest_density: f64, excess: f64) -> f64 {
-        rest_density + self.eps2 * excess
+        self.eps2.mul_add(excess, rest_density)
     }
 
     #[inline(always)]
@@ -136,46 +136,81 @@ impl Gas {
     }
 }
 
-// Each row function tries the series first and visits the row again only if some cell lies outside
-// its radius. Which formula a cell gets depends on that cell alone, never on the block.
+impl<L: Lanes> Lanes for Rest<L> {
+    type Item = Rest<L::Item>;
 
-/// r(psi) along a row.
-#[multiversion(targets = "simd")]
-pub fn excess_row(gas: &Gas, rest: Rest<&[f64]>, psi: &[f64], excess: &mut [f64]) {
-    let (n, Series { coefficients, radius }) = (excess.len(), gas.excess_series);
-    let (density, sound2, psi) = (&rest.density[..n], &rest.sound2[..n], &psi[..n]);
-    // A series that ends, as for gamma = 2, is exact everywhere but knows nothing of vacuum.
-    let radius = radius.min(0.99 / (gas.gamma - 1.0));
-    let mut outside = false;
-    for i in 0..n {
-        let s = psi[i] / sound2[i];
-        excess[i] = density[i] * s * polynomial(&coefficients, gas.eps2 * s);
-        outside |= (gas.eps2 * s).abs() > radius;
+    #[inline(always)]
+    fn cut(self, length: usize) -> Self {
+        Self { density: self.density.cut(length), sound2: self.sound2.cut(length) }
     }
-    for i in 0..if outside { n } else { 0 } {
-        let exact = gas.excess(Rest { density: density[i], sound2: sound2[i] }, psi[i]);
-        excess[i] = if (gas.eps2 * (psi[i] / sound2[i])).abs() > radius { exact } else { excess[i] };
+
+    #[inline(always)]
+    fn at(&self, i: usize) -> Self::Item {
+        Rest { density: self.density.at(i), sound2: self.sound2.at(i) }
     }
 }
 
-/// The density on the faces between two rows of cells.
-#[multiversion(targets = "simd")]
-pub fn face_density_row(gas: &Gas, [low, high]: [&[f64]; 2], face: &mut [f64]) {
-    let (n, Series { coefficients, radius }) = (face.len(), gas.face_series);
-    let (low, high) = (&low[..n], &high[..n]);
-    if gas.gamma == 2.0 {
-        return (0..n).for_each(|i| face[i] = 0.5 * (low[i] + high[i]));
+// Each of these tries the series first, and visits the slice again only if some cell lies outside
+// its radius. Which formula a cell gets depends on that cell alone, never on the block.
+impl Gas {
+    /// r(psi) for many cells.
+    pub fn excesses(&self, rest: Rest<&[f64]>, psi: &[f64], excess: &mut [f64]) {
+        let (gas, eps2, Series { coefficients, radius }) = (*self, self.eps2, self.excess_series);
+        // A series that ends, as for gamma = 2, is exact everywhere but knows nothing of vacuum.
+        let radius = radius.min(0.99 / (gas.gamma - 1.0));
+        let outside = map_flagged!(excess, (rest, psi), |(rest, psi)| {
+            let s = psi / rest.sound2;
+            (rest.density * s * polynomial(&coefficients, eps2 * s), (eps2 * s).abs() > radius)
+        });
+        if outside {
+            update!(excess, (rest, psi), |near, (rest, psi)| {
+                let exact = gas.excess(rest, psi);
+                if (eps2 * (psi / rest.sound2)).abs() > radius { exact } else { near }
+            });
+        }
     }
-    let contrast = |i: usize| ((high[i] - low[i]) / (high[i] + low[i])).powi(2);
-    let mut outside = false;
-    for i in 0..n {
-        face[i] = 0.5 * (low[i] + high[i]) * polynomial(&coefficients, contrast(i));
-        outside |= contrast(i) > radius;
+
+    /// The same on a uniform background, without a division.
+    pub fn uniform_excesses(&self, rest: Rest, psi: &[f64], excess: &mut [f64]) {
+        let (gas, Series { coefficients, radius }) = (*self, self.excess_series);
+        let (slope, softness, radius) =
+            (rest.density / rest.sound2, gas.eps2 / rest.sound2, radius.min(0.99 / (gas.gamma - 1.0)));
+        let outside = match gas.gamma == 2.0 || softness == 0.0 {
+            true => map_flagged!(excess, psi, |psi| (slope * psi, (softness * psi).abs() > radius)),
+            false => map_flagged!(excess, psi, |psi| (
+                slope * psi * polynomial(&coefficients, softness * psi),
+                (softness * psi).abs() > radius
+            )),
+        };
+        if outside {
+            update!(excess, psi, |near, psi| {
+                let exact = gas.excess(rest, psi);
+                if (softness * psi).abs() > radius { exact } else { near }
+            });
+        }
     }
-    for i in 0..if outside { n } else { 0 } {
-        let exact = gas.face_density(low[i], high[i]);
-        face[i] = if contrast(i) > radius { exact } else { face[i] };
+
+    /// `[p] / [h]` for many pairs of densities.
+    pub fn face_densities(&self, pairs: impl Lanes<Item = [f64; 2]>, face: &mut [f64]) {
+        let (gas, Series { coefficients, radius }) = (*self, self.face_series);
+        if gas.gamma == 2.0 {
+            return map!(face, pairs, |pair| mean(pair));
+        }
+        if map_flagged!(face, pairs, |pair| (
+            mean(pair) * polynomial(&coefficients, contrast(pair)),
+            contrast(pair) > radius
+        )) {
+            update!(face, pairs, |near, pair| {
+                let exact = gas.face_density(pair[0], pair[1]);
+                if contrast(pair) > radius { exact } else { near }
+            });
+        }
     }
+}
+
+#[inline(always)]
+fn contrast(pair: [f64; 2]) -> f64 {
+    (jump(pair) / (pair[0] + pair[1])).powi(2)
 }
 
 #[cfg(test)]
@@ -199,7 +234,7 @@ mod tests {
             for (base, density) in pairs() {
                 let (rest, mut excess) = (gas.rest(base), [0.0]);
                 let psi = gas.enthalpy_above(rest, density) / gas.eps2;
-                excess_row(&gas, Rest { density: &[base], sound2: &[rest.sound2] }, &[psi], &mut excess);
+                gas.excesses(Rest { density: &[base], sound2: &[rest.sound2] }, &[psi], &mut excess);
                 let conditioning = (base / density).powf(gas.gamma).max(1.0);
                 assert!((gas.density(base, excess[0]) / density - 1.0).abs() < 5e-15 * conditioning);
             }
@@ -211,7 +246,7 @@ mod tests {
         for gas in GAMMAS.map(|gamma| Gas::new(gamma, 1.0)) {
             for (low, high) in pairs() {
                 let mut face = [0.0];
-                face_density_row(&gas, [&[low], &[high]], &mut face);
+                gas.face_densities([&[low][..], &[high]], &mut face);
                 let pressure = low.powf(gas.gamma) * (gas.gamma * (high / low).ln()).exp_m1();
                 assert!((face[0] * gas.enthalpy_above(gas.rest(low), high) / pressure - 1.0).abs() < 2e-14);
             }
@@ -226,7 +261,7 @@ mod tests {
             assert!((Gas::new(gamma, 1e-12).excess(rest, gamma) - 1.0).abs() < 1e-15);
         }
         let mut excess = [0.0];
-        excess_row(&Gas::new(2.0, 1.0), Rest { density: &[1.0], sound2: &[2.0] }, &[-2.5], &mut excess);
+        Gas::new(2.0, 1.0).excesses(Rest { density: &[1.0], sound2: &[2.0] }, &[-2.5], &mut excess);
         assert!(excess[0].is_nan());
     }
 }

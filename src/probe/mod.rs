@@ -2,13 +2,13 @@
 //! prints one line of JSON.
 
 use crate::case::{CaseBuilder, bundled};
-use crate::elliptic::{Goal, LEAST_MASS, Preconditioner, solver};
+use crate::elliptic::{Goal, LEAST_MASS, Operator, Preconditioner, solver, sums};
 use crate::error::{Result, complain};
-use crate::grid::{Field, Grid};
+use crate::grid::lanes::map;
+use crate::grid::{AXES, Boundary, Cell, Grid, neighbour};
 use crate::parallel::{Block, Halo, Total, World, choose_ranks};
 use crate::simulation::Simulation;
 use clap::Parser;
-use multiversion::multiversion;
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
 use std::process::ExitCode;
@@ -32,9 +32,11 @@ enum Command {
 struct Elliptic {
     nx: usize,
     ny: usize,
+    #[arg(default_value_t = 1)]
+    nz: usize,
     #[arg(long, default_value_t = 1e-4)]
     mass: f64,
-    /// dy / dx
+    /// The cells' last side over their others
     #[arg(long, default_value_t = 1.0)]
     aspect: f64,
     #[arg(long)]
@@ -49,65 +51,67 @@ fn noise(index: u64) -> f64 {
     ((bits ^ (bits >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 11) as f64 / (1u64 << 53) as f64 - 0.5
 }
 
-/// The time covers allocation, the coarse levels and the iteration, but not filling in the problem.
-fn elliptic(world: &World, Elliptic { nx, ny, mass, aspect, walls, jacobi }: Elliptic) -> Result<Value> {
-    let grid = Grid { cells: [nx, ny], extent: [[0.0, nx as f64], [0.0, aspect * ny as f64]], periodic: [!walls; 2] };
-    let block = Block::new(world, grid, choose_ranks(grid.cells, world.size(), None)?);
-    let rhs = |[i, j]: [isize; 2]| noise((j * nx as isize + i) as u64);
-    let phases = |n: usize| (0..=n).map(move |k| TAU * (k % n) as f64 / n as f64);
-    let (sines, cosines): (Vec<_>, Vec<_>) = (phases(nx).map(f64::sin).collect(), phases(ny).map(f64::cos).collect());
+/// The time covers the coarse levels and the iteration, and allocation but for the problem and its
+/// solution, which are the caller's in the peer too.
+fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }: Elliptic) -> Result<Value> {
+    let (cells, dimensions) = ([nx, ny, nz], if nz > 1 { 3 } else { 2 });
+    let extent = AXES.map(|a| [0.0, cells[a] as f64 * if a + 1 == dimensions { aspect } else { 1.0 }]);
+    let grid =
+        Grid { dimensions, cells, extent, sides: [[if walls { Boundary::Wall } else { Boundary::Periodic }; 2]; 3] };
+    let block = Block::new(world, grid, choose_ranks(&grid, world.size(), None)?);
+    let rhs = |[i, j, k]: Cell| noise(((k * ny as isize + j) * nx as isize + i) as u64);
+    let waves = AXES.map(|a| {
+        (0..=cells[a])
+            .map(|k| [f64::sin, f64::cos][a.min(1)](TAU * (k % cells[a]) as f64 / cells[a] as f64))
+            .collect::<Vec<_>>()
+    });
     let weights = grid.spacing().map(|spacing| spacing.powi(-2));
-    let coupling = |axis: usize, [i, j]: [isize; 2]| {
-        ((1.0 + 0.5 * sines[i as usize] * cosines[j as usize]) * weights[axis]) as f32
+    let coupling = |axis: usize, cell: Cell| {
+        ((1.0 + 0.5 * AXES.iter().map(|&a| waves[a][cell[a] as usize]).product::<f64>()) * weights[axis]) as f32
     };
     let mass = mass.max(LEAST_MASS) as f32;
 
     let started = Instant::now();
     let mut solver = solver(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
     let allocation = started.elapsed();
+    let started = Instant::now();
+    let callers = (Operator::new(&block), block.fields::<f64>(2));
+    let allocation = allocation.saturating_sub(started.elapsed());
+    drop(callers);
     let (operator, b) = solver.system();
     b.fill_with(rhs);
     operator.mass.fill_with(|_| mass);
-    (0..2).for_each(|axis| operator.faces[axis].fill_with(|cell| coupling(axis, cell)));
-    // The solution's memory is the caller's in the peer too.
-    solver.solve(Goal { reduction: 1.0, max_iterations: 0 });
+    for (a, cell) in grid.varying_axes().flat_map(|a| block.cells().map(move |cell| (a, cell))) {
+        [cell, neighbour(cell, a, 1)].into_iter().for_each(|face| operator.faces[a][face] = coupling(a, face));
+    }
     world.agree(Ok(()))?;
     let started = Instant::now();
-    solver.update(true);
-    let outcome = solver.solve(Goal { reduction: 1e-8, max_iterations: 100_000 });
+    solver.update();
+    let sums = sums(&block, &mut *solver);
+    let outcome = solver.solve(sums, Goal { reduction: 1e-8, max_iterations: 100_000 });
     let [seconds] = world.reduce([Total::of((allocation + started.elapsed()).as_secs_f64())]);
 
     // The true residual, from the formulas and not from the solver's operator. The solver leaves the constant to us.
     let (u, mean) = (&mut block.field(), block.total(rhs).sum() / grid.count());
     u.fill_with(|cell| solver.solution()[cell]);
-    Halo::new(&block, 1, 1).fill(&block, [u], [None]);
-    let residual = |cell @ [i, j]: [isize; 2]| {
-        let flux = |axis, face, other| f64::from(coupling(axis, face)) * (u[cell] - u[other]);
-        let across = flux(0, cell, [i - 1, j]) + flux(0, [i + 1, j], [i + 1, j]);
-        rhs(cell)
-            - mean
-            - f64::from(mass) * u[cell]
-            - across
-            - flux(1, cell, [i, j - 1])
-            - flux(1, [i, j + 1], [i, j + 1])
+    Halo::new(&block, 1, 1).fill(&block, u);
+    let residual = |cell: Cell| {
+        let flux = |a: usize, side: isize| {
+            f64::from(coupling(a, neighbour(cell, a, side))) * (u[cell] - u[neighbour(cell, a, 2 * side - 1)])
+        };
+        rhs(cell) - mean - f64::from(mass) * u[cell] - grid.varying_axes().map(|a| flux(a, 0) + flux(a, 1)).sum::<f64>()
     };
-    let squares = |value: &dyn Fn([isize; 2]) -> f64| block.total(|cell| value(cell).powi(2)).sum();
+    let squares = |value: &dyn Fn(Cell) -> f64| block.total(|cell| value(cell).powi(2)).sum();
     let relative = (squares(&residual) / squares(&rhs)).sqrt();
     Ok(json!({ "iterations": outcome.iterations, "residual": relative, "seconds": seconds.largest() }))
 }
 
-#[multiversion(targets = "simd")]
-fn triad_row(b: &[f64], c: &[f64], a: &mut [f64]) {
-    a.iter_mut().zip(b.iter().zip(c)).for_each(|(a, (b, c))| *a = b + 3.0 * c);
-}
-
 fn triad() -> Value {
-    const SIDE: isize = 4096;
-    let [mut a, mut b, mut c] = [(); 3].map(|()| Field::new(&[0..SIDE, 0..SIDE], 0));
-    [&mut b, &mut c].into_iter().for_each(|field| field.fill_with(|[i, _]| i as f64));
+    const SIDE: usize = 4096;
+    let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| vec![value; SIDE * SIDE]);
     let pass = |_| {
         let started = Instant::now();
-        (0..SIDE).for_each(|j| triad_row(b.row(j), c.row(j), std::hint::black_box(a.row_mut(j))));
+        map!(std::hint::black_box(&mut a[..]), (&b[..], &c[..]), |(b, c)| b + 3.0 * c);
         started.elapsed().as_secs_f64()
     };
     let mut seconds: Vec<f64> = (0..21).map(pass).collect();
@@ -132,7 +136,7 @@ fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Re
         Command::Nan => {
             let mut simulation = start("taylor_green")?;
             if last {
-                simulation.stepper.state.velocity[0][[60, 60]] = f64::NAN;
+                simulation.stepper.state.velocity[0][[60, 60, 0]] = f64::NAN;
             }
             steps(simulation).map(|()| Value::Null)
         }

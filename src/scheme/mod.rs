@@ -4,31 +4,35 @@ mod balance;
 mod explicit;
 mod implicit;
 mod known;
-mod pair;
 mod pressure;
+mod problem;
 mod reconstruct;
 mod recover;
 mod shock;
 mod state;
 mod survey;
 mod tableau;
-mod upwind;
+mod terms;
 mod waves;
 
 pub use implicit::History;
-pub use state::{Problem, State};
+pub use problem::Problem;
+pub use state::State;
 pub use survey::Survey;
 pub use tableau::{Method, Scheme};
 pub use waves::Energies;
 
 use crate::elliptic::Preconditioner;
+use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Halo, Phase};
 use explicit::Explicit;
 use implicit::{Implicit, Stage};
-use known::Known;
+use known::{Known, Latest};
 use recover::{average_mass_flux, recover};
+use state::MassFlux;
 use survey::Surveyor;
 use tableau::Tableau;
+use terms::Flow;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -44,11 +48,11 @@ const LEAST_KEPT: f64 = 0.1;
 /// Why a step failed, and where.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Failure {
-    LinearSolver([isize; 2]),
-    NoConvergence([isize; 2]),
-    NotFinite([isize; 2]),
+    LinearSolver(Cell),
+    NoConvergence(Cell),
+    NotFinite(Cell),
     /// The step all but emptied a cell, which no stable step does.
-    Emptied([isize; 2]),
+    Emptied(Cell),
 }
 
 /// The elliptic solver's work.
@@ -61,9 +65,13 @@ pub struct Work {
 pub struct Stepper<'w> {
     pub problem: Problem<'w>,
     pub state: State,
+    /// That of the last stage solved, which between steps is the state's.
+    pub mass_flux: MassFlux,
     /// One for each stage of the scheme.
     pub history: Vec<History>,
     scheme: Scheme,
+    /// Whether the present step is known to have no shocks.
+    calm: bool,
     stage: State,
     known: Known,
     explicit: Explicit,
@@ -73,36 +81,59 @@ pub struct Stepper<'w> {
 }
 
 impl<'w> Stepper<'w> {
-    /// `state` needs no ghosts, and its mass flux only on each cell's lower faces.
-    pub fn new(problem: Problem<'w>, settings: Settings, mut state: State) -> Self {
+    /// It touches no field. Call [`Self::start`] or [`Self::resume`] next.
+    pub fn new(problem: Problem<'w>, settings: Settings, state: State) -> Self {
         let (block, stages) = (&problem.block, settings.scheme.stages());
-        let mut halo = Halo::new(block, GHOSTS, 4);
-        state.fill_ghosts(block, &mut halo);
-        halo.fill_faces(block, &mut state.mass_flux);
         Self {
             state,
+            mass_flux: block.face_fields(),
             history: (0..stages).map(|_| History { change: block.field(), trend: block.field() }).collect(),
             scheme: settings.scheme,
+            calm: false,
             stage: State::new(block),
-            known: Known::new(block, stages),
-            explicit: Explicit::new(&problem),
+            known: Known::new(&problem, stages),
+            explicit: Explicit::new(&problem, settings.scheme),
             implicit: Implicit::new(&problem, settings),
-            surveyor: Surveyor::new(&problem),
-            halo,
+            surveyor: Surveyor::new(block),
+            halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
             problem,
         }
     }
 
+    /// Completes a state that has its own cells only.
+    pub fn start(&mut self) {
+        self.state.fill_ghosts(&self.problem, &mut self.halo);
+        average_mass_flux(&self.problem, &self.state, &mut self.mass_flux);
+    }
+
+    /// The same, if the mass flux through each cell's lower faces is known too.
+    pub fn resume(&mut self) {
+        self.state.fill_ghosts(&self.problem, &mut self.halo);
+        self.halo.fill_fluxes(&self.problem.block, &mut self.mass_flux);
+    }
+
     /// Advances by `dt` with `method`, which has no more stages than the stepper's own scheme.
-    /// `before` is the survey of the present state. A failure leaves the state as it was.
+    /// `before` is the survey of the present state. A failure leaves the cells as they were.
     pub fn step(&mut self, method: Method, dt: f64, before: &Survey) -> Result<Survey, Failure> {
-        self.stages(method, method.tableau(), dt)?;
-        let after = self.surveyor.survey(&self.problem, self.scheme, &self.stage);
-        if after.thinnest < LEAST_KEPT * before.thinnest && method != Scheme::FirstOrder.explicit() {
-            return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
+        self.calm = shock::is_calm(before.max_jump);
+        let after = self.stages(method, method.tableau(), dt).and_then(|()| {
+            let flow = Flow {
+                problem: &self.problem,
+                method: self.scheme.imex(),
+                state: &self.stage,
+                mass_flux: &self.mass_flux,
+                calm: self.calm,
+            };
+            let after = self.surveyor.survey(flow);
+            let emptied = after.thinnest < LEAST_KEPT * before.thinnest && method != Scheme::FirstOrder.explicit();
+            if emptied { Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage))) } else { Ok(after) }
+        });
+        self.calm = false;
+        match after {
+            Ok(_) => std::mem::swap(&mut self.state, &mut self.stage),
+            Err(_) => average_mass_flux(&self.problem, &self.state, &mut self.mass_flux),
         }
-        std::mem::swap(&mut self.state, &mut self.stage);
-        Ok(after)
+        after
     }
 
     /// Leaves the last stage in `self.stage`.
@@ -113,29 +144,34 @@ impl<'w> Stepper<'w> {
             if method.explicit {
                 let _timed = problem.block.world.meter.enter(Phase::Explicit);
                 recover(problem, known, &mut self.stage)?;
+                self.stage.fill_ghosts(problem, &mut self.halo);
             } else {
                 let (tau, start) = (tableau.implicit[i][i] * dt, (i == 0).then_some(&self.state));
-                self.implicit.solve(
-                    problem,
-                    Stage { known, tau, history: &mut self.history[i], start },
-                    &mut self.stage,
-                )?;
+                let stage = Stage { known, tau, history: &mut self.history[i], start };
+                self.implicit.solve(problem, stage, &mut self.stage, &mut self.mass_flux)?;
+                self.stage.fill_moving_ghosts(problem, &mut self.halo);
             }
-            self.stage.fill_ghosts(&problem.block, &mut self.halo);
         }
         if method.explicit {
-            average_mass_flux(&self.problem, &mut self.stage);
+            average_mass_flux(&self.problem, &self.stage, &mut self.mass_flux);
         }
         Ok(())
     }
 
-    /// Adds the rates of the state before stage `i` to the known parts.
-    fn add_explicit_rates(&mut self, method: Method, tableau: &Tableau, dt: f64, i: usize) {
-        let (problem, latest) = (&self.problem, if i == 0 { &self.state } else { &self.stage });
+    /// Adds the rates of the state before stage `next` to the known parts.
+    fn add_explicit_rates(&mut self, method: Method, tableau: &Tableau, dt: f64, next: usize) {
+        let (problem, state) = (&self.problem, if next == 0 { &self.state } else { &self.stage });
         let _timed = problem.block.world.meter.enter(Phase::Explicit);
-        self.explicit.expect(latest, self.known.touched_before(i));
-        let add = |j, rate: &_| self.known.add_row(problem, tableau, dt, (i, latest), j, rate);
-        self.explicit.rates(problem, method, latest, add);
+        let (flow, latest) = (
+            Flow { problem, method, state, mass_flux: &self.mass_flux, calm: self.calm },
+            Latest { tableau, dt, next, state },
+        );
+        self.explicit.rates(flow, |cells, rates| self.known.add(problem, latest, cells, rates));
+    }
+
+    /// The flow, and one field more than a vector has, which are free between steps.
+    pub fn workspace(&mut self) -> (&Problem<'w>, &State, &mut [Field]) {
+        (&self.problem, &self.state, self.known.of_stage(0))
     }
 
     /// Drops the first guesses, after a step that is no guide to the next.
@@ -146,13 +182,14 @@ impl<'w> Stepper<'w> {
         }
     }
 
-    /// Takes the mean momentum of two cells as the mass flux between them, for a first step.
-    pub fn start_mass_flux(&mut self) {
-        average_mass_flux(&self.problem, &mut self.state);
-    }
-
     pub fn survey(&mut self) -> Survey {
-        self.surveyor.survey(&self.problem, self.scheme, &self.state)
+        self.surveyor.survey(Flow {
+            problem: &self.problem,
+            method: self.scheme.imex(),
+            state: &self.state,
+            mass_flux: &self.mass_flux,
+            calm: self.calm,
+        })
     }
 
     /// The elliptic solver's work since the last call.

@@ -6,41 +6,87 @@
 //! ```
 
 use super::Scheme;
-use crate::grid::Ahead;
-use multiversion::multiversion;
+use super::terms::Flow;
+use crate::grid::lanes::{fraction, larger, map, smaller, update};
+use crate::grid::{Field, Piece};
+use crate::parallel::Block;
 
-/// `unit` is a power of two near the size of the values, which keeps WENO's weights from over- or underflowing.
-#[multiversion(targets = "simd")]
-pub fn reconstruct_row(scheme: Scheme, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64], ahead: Ahead) {
-    let (n, scale) = (low.len(), 1.0 / unit);
-    let ([a, b, c, d, e], high) = (cells, &mut high[..n]);
-    let (a, b, c, d, e) = (&a[..n], &b[..n], &c[..n], &d[..n], &e[..n]);
+/// Reconstruction fades out as the jump in log density to a neighbour goes from this to twice this.
+const STRONG_JUMP: f64 = 0.5;
+/// And as the background's density to a neighbour's goes from 1 plus this to 1 plus twice this.
+const STRONG_STEP: f64 = 2.0 / 3.0;
+
+/// Reconstructs one field in the course of a sweep.
+pub struct Reconstruction {
+    low: Field,
+    /// Kept until the sweep reaches the face above.
+    high: [Field; 3],
+}
+
+impl Reconstruction {
+    pub fn new(block: &Block) -> Self {
+        Self { low: Field::scratch(&block.layout), high: block.windows(1) }
+    }
+
+    /// The values below and above `faces`. `unit` is a power of two near the size of the field.
+    /// `kept` is from [`Self::kept_share`].
+    pub fn of(
+        &mut self,
+        scheme: Scheme,
+        (field, unit): (&Field, f64),
+        kept: Option<&[f64]>,
+        faces: Piece,
+        axis: usize,
+    ) -> [&[f64]; 2] {
+        let (low, high) = (&mut self.low[faces], self.high[axis].open(faces));
+        reconstruct(scheme, field.along(faces, axis, -2), unit, low, high);
+        if let Some(kept) = kept {
+            update!((low, high), (&field[faces], kept), |(low, high), (cell, kept)| (
+                cell + kept * (low - cell),
+                cell + kept * (high - cell)
+            ));
+        }
+        [&self.high[axis][faces.shift(axis, -1)], &self.low[faces]]
+    }
+
+    /// The share of its reconstruction that each cell keeps: none beside a strong jump in psi or in
+    /// the bed. Otherwise a dense cell could show a thin face to the stream that feeds it, and grow without bound.
+    pub fn kept_share<'a>(
+        Flow { problem, state, .. }: Flow,
+        cells: Piece,
+        axis: usize,
+        kept: &'a mut [f64],
+    ) -> &'a [f64] {
+        let (gas, bed) = (problem.gas, problem.background.density.along::<3>(cells, axis, -1));
+        map!(kept, (state.psi.along::<3>(cells, axis, -1), bed, &problem.background.sound2[cells]), |(
+            psi,
+            bed,
+            sound2,
+        )| {
+            let jump = gas.eps2 * larger((psi[1] - psi[0]).abs(), (psi[2] - psi[1]).abs()) / gas.sound2(sound2, psi[1]);
+            let step = larger(
+                (bed[1] - bed[0]).abs() / smaller(bed[0], bed[1]),
+                (bed[2] - bed[1]).abs() / smaller(bed[1], bed[2]),
+            );
+            fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
+        });
+        kept
+    }
+}
+
+fn reconstruct(scheme: Scheme, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64]) {
+    // The unit keeps WENO's weights from over- or underflowing.
+    let scale = 1.0 / unit;
     match scheme {
-        Scheme::FirstOrder => {
-            low.copy_from_slice(c);
-            high.copy_from_slice(c);
-        }
-        Scheme::Muscl => {
-            ahead.for_cells(
-                n,
-                #[inline(always)]
-                |i| {
-                    let half = 0.5 * monotonised_central(c[i] - b[i], d[i] - c[i]);
-                    (low[i], high[i]) = (c[i] - half, c[i] + half);
-                },
-            );
-        }
-        Scheme::Weno => {
-            ahead.for_cells(
-                n,
-                #[inline(always)]
-                |i| {
-                    let (p, q, r, s) = (b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i]);
-                    let (down, up) = weno_z(scale * p, scale * q, scale * r, scale * s);
-                    (low[i], high[i]) = (down.mul_add(-unit, c[i]), up.mul_add(unit, c[i]));
-                },
-            );
-        }
+        Scheme::FirstOrder => map!((low, high), cells[2], |c| (c, c)),
+        Scheme::Muscl => map!((low, high), cells, |[_, b, c, d, _]| {
+            let half = 0.5 * monotonised_central(c - b, d - c);
+            (c - half, c + half)
+        }),
+        Scheme::Weno => map!((low, high), cells, |[a, b, c, d, e]| {
+            let (down, up) = weno_z(scale * (b - a), scale * (c - b), scale * (d - c), scale * (e - d));
+            (down.mul_add(-unit, c), up.mul_add(unit, c))
+        }),
     }
 }
 
@@ -80,7 +126,7 @@ mod tests {
 
     fn faces(scheme: Scheme, cells: [f64; 5]) -> [f64; 2] {
         let (mut low, mut high) = ([0.0], [0.0]);
-        reconstruct_row(scheme, std::array::from_fn(|k| &cells[k..=k]), 1.0, &mut low, &mut high, Ahead(&[], 0));
+        reconstruct(scheme, std::array::from_fn(|k| &cells[k..=k]), 1.0, &mut low, &mut high);
         [low[0], high[0]]
     }
 

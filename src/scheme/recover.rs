@@ -1,66 +1,43 @@
-//! A state from its conserved variables, which is all that an explicit stage has to solve.
+//! A state from its carried quantities, which is all that an explicit stage has to solve.
 
-use super::Failure;
-use super::pair::Pair;
-use super::state::{Conserved, Problem, State};
-use crate::grid::AXES;
-use crate::physics::{Gas, Rest};
-use multiversion::multiversion;
+use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
+use super::{Failure, Problem, State};
+use crate::grid::Cell;
+use crate::grid::lanes::{any, map};
+use crate::parallel::Total;
 
-/// Sets all of `state` but its ghosts and mass flux. Collective.
-pub fn recover(problem: &Problem, known: &Conserved, state: &mut State) -> Result<(), Failure> {
-    let mut sound = true;
-    for j in problem.block.rows() {
-        state.excess.row_mut(j).copy_from_slice(known[0].row(j));
-        let [u, v] = state.velocity.each_mut().map(|field| field.row_mut(j));
-        let known = known.each_ref().map(|field| field.row(j));
-        sound &= recover_row(&problem.gas, problem.rest(0, j), known, state.psi.row_mut(j), u, v);
+/// Sets all of `state` but its ghosts. Collective.
+pub fn recover(problem: &Problem, known: &Carried, state: &mut State) -> Result<(), Failure> {
+    let (gas, mut suspect) = (problem.gas, false);
+    for p in problem.block.layout.pieces() {
+        map!((&mut state.excess[p], &mut state.psi[p]), (problem.rest(p), &known[EXCESS][p]), |(rest, r)| (
+            r,
+            gas.psi(rest, r)
+        ));
+        for (velocity, momentum) in state.velocity.iter_mut().zip(&known[MOMENTUM..]) {
+            map!(&mut velocity[p], (&momentum[p], problem.densities(&state.excess, p)), |(q, rho)| q / rho);
+            // psi is NaN unless the density is positive.
+            suspect |= any!(p.len(), (&velocity[p], &state.psi[p], p.outside), |(u, psi, outside)| (outside == 0)
+                & !(u + psi).is_finite());
+        }
     }
-    let broken = |cell| !sound && !(state.psi[cell] + state.velocity[0][cell] + state.velocity[1][cell]).is_finite();
-    problem.block.find(broken).map_or(Ok(()), |cell| Err(Failure::NotFinite(cell)))
-}
-
-/// Returns whether all values are finite, for which the density must be positive.
-#[multiversion(targets = "simd")]
-fn recover_row(
-    gas: &Gas,
-    rest: Rest<&[f64]>,
-    known: [&[f64]; 3],
-    psi: &mut [f64],
-    u: &mut [f64],
-    v: &mut [f64],
-) -> bool {
-    let (n, gas, mut finite) = (psi.len(), *gas, true);
-    let (density, sound2, r, q_x, q_y) =
-        (&rest.density[..n], &rest.sound2[..n], &known[0][..n], &known[1][..n], &known[2][..n]);
-    let (u, v) = (&mut u[..n], &mut v[..n]);
-    for i in 0..n {
-        let inverse = 1.0 / gas.density(density[i], r[i]);
-        psi[i] = gas.psi(Rest { density: density[i], sound2: sound2[i] }, r[i]);
-        (u[i], v[i]) = (q_x[i] * inverse, q_y[i] * inverse);
-        finite &= (psi[i] + u[i] + v[i]).abs() < f64::INFINITY;
+    let broken = |cell: Cell| state.velocity.iter().any(|u| !(u[cell] + state.psi[cell]).is_finite());
+    let [anywhere] = problem.block.world.reduce([Total::of(f64::from(suspect))]);
+    if anywhere.largest() == 0.0 {
+        Ok(())
+    } else {
+        Err(Failure::NotFinite(problem.block.find(broken).unwrap_or_default()))
     }
-    finite
 }
 
 /// Takes the mean momentum of two cells as the mass flux between them. The ghosts must be filled.
-pub fn average_mass_flux(problem: &Problem, state: &mut State) {
-    let (rows, width) = (problem.block.rows(), problem.block.width());
-    for a in AXES {
-        for j in rows.start..rows.end + a as isize {
-            let cells =
-                [&problem.background.density, &state.excess, &state.velocity[a]].map(|field| field.along(a, -1, j));
-            mean_momentum_row(&problem.gas, cells, state.mass_flux[a].part_mut(0, j, width + 1 - a));
+pub fn average_mass_flux(problem: &Problem, state: &State, mass_flux: &mut MassFlux) {
+    let layout = &problem.block.layout;
+    for cells in layout.sweep(1) {
+        for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
+            let faces = cells.shift(a, 1);
+            let inputs = (problem.side_densities(&state.excess, faces, a), state.velocity[a].sides(faces, a));
+            map!(&mut mass_flux[a][faces], inputs, |(rho, u)| 0.5 * (rho[0] * u[0] + rho[1] * u[1]));
         }
-    }
-}
-
-#[multiversion(targets = "simd")]
-fn mean_momentum_row(gas: &Gas, [rest, excess, velocity]: [[&[f64]; 2]; 3], flux: &mut [f64]) {
-    let n = flux.len();
-    let (rest, r, u) = (Pair::new(rest, n), Pair::new(excess, n), Pair::new(velocity, n));
-    for i in 0..n {
-        flux[i] =
-            0.5 * (gas.density(rest.low(i), r.low(i)) * u.low(i) + gas.density(rest.high(i), r.high(i)) * u.high(i));
     }
 }

@@ -9,43 +9,86 @@
 //! Rusanov's speed; on a smooth curve the fourth is far smaller, and nu vanishes.
 
 use super::Scheme;
-use super::pair::{Pair, larger, smaller};
-use super::state::{Problem, State};
+use super::terms::Flow;
+use crate::grid::Piece;
+use crate::grid::lanes::{any, larger, largest, map, mean, smaller, update};
 use crate::physics::Gas;
-use multiversion::multiversion;
 
-/// Below this `s`, nu is under a billionth of the speed of sound, and not worth a root and a division.
-const FAINTEST: f64 = 1e-6;
+/// Below this `s`, nu is a few millionths of the speed of sound, and not worth a root and a division.
+const FAINTEST: f64 = 1e-4;
 
-/// nu on the lower faces of row `j`. The first-order scheme has none.
-pub fn shock_viscosity(problem: &Problem, scheme: Scheme, state: &State, axis: usize, j: isize, nu: &mut [f64]) {
-    if scheme == Scheme::FirstOrder {
-        return nu.fill(0.0);
-    }
-    let (rest_sound2, normal) = (problem.background.sound2.along(axis, -1, j), state.velocity[axis].along(axis, -1, j));
-    viscosity_row(&problem.gas, state.psi.along(axis, -3, j), rest_sound2, normal, nu);
+/// Whether a step needs no nu at all, from [`super::Survey::max_jump`] at its start. `s` is at most twice that.
+pub fn is_calm(max_jump: f64) -> bool {
+    max_jump < 0.25 * FAINTEST
 }
 
-#[multiversion(targets = "simd")]
-fn viscosity_row(gas: &Gas, psi: [&[f64]; 6], rest_sound2: [&[f64]; 2], normal: [&[f64]; 2], nu: &mut [f64]) {
-    let (n, gas, inverse_eps) = (nu.len(), *gas, 1.0 / gas.eps);
-    let [a, b, c, d, e, f] = psi;
-    let (a, b, c, d, e, f) = (&a[..n], &b[..n], &c[..n], &d[..n], &e[..n], &f[..n]);
-    let (rest, u) = (Pair::new(rest_sound2, n), Pair::new(normal, n));
-    let mut any = false;
-    for i in 0..n {
-        let jumps = [b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i], f[i] - e[i]];
-        let d2 = [jumps[1] - jumps[0], jumps[2] - jumps[1], jumps[3] - jumps[2], jumps[4] - jumps[3]];
-        let below = smaller(d2[1].abs(), (0.5 * (d2[0] + d2[2]) - d2[1]).abs());
-        let above = smaller(d2[2].abs(), (0.5 * (d2[1] + d2[3]) - d2[2]).abs());
-        let kink = gas.eps2 * larger(below, above);
-        let matters = kink > FAINTEST * gas.sound2(rest.mean(i), 0.5 * (c[i] + d[i]));
-        nu[i] = if matters { kink } else { 0.0 };
-        any |= matters;
+/// `min(|d2|, |d4| / 2)` at the middle of five cells. It has the same bits for their mirror image.
+#[inline(always)]
+pub fn kink([a, b, c, d, e]: [f64; 5]) -> f64 {
+    let second = (b - c) + (d - c);
+    let half_fourth = 0.5 * ((a - c) + (e - c)) - 2.0 * second;
+    smaller(second.abs(), half_fourth.abs())
+}
+
+/// `s c^2` and `c^2` on a face, from psi in six cells and the background's c^2 in two.
+#[inline(always)]
+fn sensor(gas: &Gas, ([a, b, c, d, e, f], rest): ([f64; 6], [f64; 2])) -> (f64, f64) {
+    (gas.eps2 * larger(kink([a, b, c, d, e]), kink([b, c, d, e, f])), gas.sound2(mean(rest), mean([c, d])))
+}
+
+/// nu over `c / eps + |u|`.
+#[inline(always)]
+fn strength(kink: f64, sound2: f64) -> f64 {
+    let share = smaller(5.0 * kink * kink / (sound2 * (kink + 0.02 * sound2)), 1.0);
+    if kink > FAINTEST * sound2 { share } else { 0.0 }
+}
+
+/// Sets nu on `faces`, unless it is zero on all of them; returns which. The first-order scheme has none.
+pub fn shock_viscosity(
+    Flow { problem, method, state, calm, .. }: Flow,
+    faces: Piece,
+    axis: usize,
+    nu: &mut [f64],
+) -> bool {
+    let (gas, inverse_eps) = (problem.gas, 1.0 / problem.gas.eps);
+    let inputs = (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.sides(faces, axis));
+    let matters = method.scheme != Scheme::FirstOrder
+        && !calm
+        && any!(faces.len(), (inputs, faces.outside), |(inputs, outside)| {
+            let (kink, sound2) = sensor(&gas, inputs);
+            (outside <= 1) & (kink > FAINTEST * sound2)
+        });
+    if matters {
+        map!(nu, (inputs, state.velocity[axis].sides(faces, axis)), |(inputs, u)| {
+            let (kink, sound2) = sensor(&gas, inputs);
+            (sound2.sqrt() * inverse_eps + largest(u)) * strength(kink, sound2)
+        });
     }
-    for i in 0..if any { n } else { 0 } {
-        let sound2 = gas.sound2(rest.mean(i), 0.5 * (c[i] + d[i]));
-        let s = nu[i] / sound2;
-        nu[i] = (sound2.sqrt() * inverse_eps + u.largest(i)) * smaller(5.0 * s * s / (s + 0.02), 1.0);
+    matters
+}
+
+/// Adds each cell's own nu along `axis`, times `scale`, to `sums`.
+pub fn add_cell_viscosity(
+    Flow { problem, method, state, .. }: Flow,
+    cells: Piece,
+    axis: usize,
+    scale: f64,
+    sums: &mut [f64],
+) {
+    let (gas, inverse_eps) = (problem.gas, 1.0 / problem.gas.eps);
+    let (psi, rest) = (state.psi.along::<5>(cells, axis, -2), &problem.background.sound2[cells]);
+    let matters = method.scheme != Scheme::FirstOrder
+        && any!(cells.len(), ([psi[1], psi[2], psi[3]], rest, cells.outside), |(
+            [below, psi, above],
+            rest,
+            outside,
+        )| {
+            (outside == 0) & (gas.eps2 * ((below - psi) + (above - psi)).abs() > FAINTEST * gas.sound2(rest, psi))
+        });
+    if matters {
+        update!(sums, (psi, rest, state.velocity[axis].along::<3>(cells, axis, -1)), |sum, (psi, rest, u)| {
+            let (sound2, speed) = (gas.sound2(rest, psi[2]), larger(largest([u[0], u[2]]), u[1].abs()));
+            sum + scale * (sound2.sqrt() * inverse_eps + speed) * strength(gas.eps2 * kink(psi), sound2)
+        });
     }
 }

@@ -24,6 +24,14 @@ pub struct Tableau {
     pub implicit: &'static [&'static [f64]],
 }
 
+impl Tableau {
+    /// How much of the implicit change in the stage before `next` goes to stage `i`.
+    pub fn implicit_weight(&self, i: usize, next: usize) -> f64 {
+        let (row, last) = (self.implicit.get(i), next.checked_sub(1));
+        row.zip(last).map_or(0.0, |(row, last)| row[last] / self.implicit[last][last])
+    }
+}
+
 const G: f64 = 1.0 - FRAC_1_SQRT_2;
 const D: f64 = 1.0 - 0.5 / G;
 

@@ -4,8 +4,9 @@
 //! pressure that does not balance the flow. Each is one Poisson problem: the linear system of a
 //! stage so long that sound is infinitely fast.
 
+use super::state::{EXCESS, MOMENTUM};
 use super::{Scheme, Stepper, Survey};
-use crate::grid::{AXES, cells_of};
+use crate::grid::Cell;
 
 /// The stage is as long as this many crossings of the box by sound.
 const CROSSINGS: f64 = 1e3;
@@ -28,10 +29,11 @@ impl Stepper<'_> {
         }
         let (tau, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
         let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
-        known[0].clear();
+        known[EXCESS].clear();
         self.stage.psi.clear();
-        for a in AXES {
-            known[1 + a].fill_with(|cell| problem.density(state, cell) * (state.velocity[a][cell] - survey.drift[a]));
+        for a in grid.axes() {
+            known[MOMENTUM + a]
+                .fill_with(|cell| problem.density(state, cell) * (state.velocity[a][cell] - survey.drift[a]));
         }
         let divergent = 0.5 * grid.volume() * self.implicit.respond(problem, known, tau, &mut self.stage);
 
@@ -43,22 +45,23 @@ impl Stepper<'_> {
         if potential > NEGLIGIBLE * kinetic && quadratic > 0.0 {
             self.add_explicit_rates(self.scheme.imex(), Scheme::FirstOrder.imex().tableau(), tau, 0);
             let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
-            known[0].fill_with(|cell| state.excess[cell]);
+            known[EXCESS].fill_with(|cell| state.excess[cell]);
             self.stage.psi.fill_with(|cell| state.psi[cell]);
-            for (a, cell) in AXES.into_iter().flat_map(|a| cells_of(&problem.block.rect).map(move |cell| (a, cell))) {
-                known[1 + a][cell] -= problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.force[a]);
+            for (a, cell) in grid.axes().flat_map(|a| problem.block.cells().map(move |cell| (a, cell))) {
+                known[MOMENTUM + a][cell] -=
+                    problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.force[a]);
             }
             self.implicit.respond(problem, known, tau, &mut self.stage);
-            unbalanced =
-                potential * (self.potential_energy(|cell| self.implicit.correction()[cell]) / quadratic).min(1.0);
+            let correction = self.implicit.correction();
+            unbalanced = potential * (self.potential_energy(|cell| correction[cell]) / quadratic).min(1.0);
         }
         Energies { whole: kinetic + potential.max(0.0), waves: divergent.min(kinetic) + unbalanced }
     }
 
     /// The integral of `eps^2 rho / c^2 (psi - mean)^2 / 2`.
-    fn potential_energy(&self, psi: impl Fn([isize; 2]) -> f64) -> f64 {
+    fn potential_energy(&self, psi: impl Fn(Cell) -> f64) -> f64 {
         let (problem, block) = (&self.problem, &self.problem.block);
-        let softness = |cell| {
+        let softness = |cell: Cell| {
             problem.density(&self.state, cell) / problem.gas.sound2(problem.rest_at(cell).sound2, self.state.psi[cell])
         };
         let mean = block.total(|cell| softness(cell) * psi(cell)).sum() / block.total(softness).sum();

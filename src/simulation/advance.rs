@@ -72,7 +72,6 @@ impl Simulation<'_> {
             .flatten()
         {
             self.stepper.adopt_pressure(&psi);
-            self.stepper.forget();
             self.survey = self.stepper.survey();
         }
         self.last_step = dt;
@@ -95,9 +94,7 @@ impl Simulation<'_> {
     fn interpolated_pressure(&mut self, left: f64) -> Option<Field> {
         let usual = self.usual_step().min(self.record.time);
         let wanted = left < SHORT * usual && usual > 2.0 * self.survey.acoustic_time;
-        let pressure = wanted.then(|| self.stepper.interpolated_pressure(usual, left / usual))?;
-        self.stepper.forget();
-        pressure.ok()
+        wanted.then(|| self.stepper.interpolated_pressure(usual, left / usual))?
     }
 
     /// The pressure now, if the first steps of well-prepared data, the last of them `dt`, have all been short.
@@ -105,7 +102,7 @@ impl Simulation<'_> {
     fn opening_pressure(&mut self, dt: f64, flow: f64) -> Option<Field> {
         let short =
             self.record.steps <= OPENING_STEPS && dt < SHORT * flow && self.record.time < flow && flow.is_finite();
-        short.then(|| self.stepper.balanced_pressure(flow).ok())?
+        short.then(|| self.stepper.balanced_pressure(flow))?
     }
 
     /// Returns the step that succeeded.

@@ -1,8 +1,8 @@
 //! `machless check`: what a run would do, without doing it.
 
-use super::Simulation;
-use super::machine::{in_units, memory_per_rank, require_memory};
+use super::memory::{self, in_units};
 use super::schedule::equal_step;
+use super::{Simulation, machine};
 use crate::case::Case;
 use crate::error::{Result, short};
 use crate::parallel::{World, choose_ranks};
@@ -12,41 +12,55 @@ const MOST_CELLS: f64 = 4.2e6;
 
 /// The resolved case, followed by comments: it is itself a case file.
 pub fn check(case: &Case, ranks: Option<usize>) -> Result<String> {
-    let size = ranks.or(case.ranks.map(|[px, py]| px * py)).unwrap_or(1);
-    let ranks @ [px, py] = choose_ranks(case.grid.cells, size, case.ranks)?;
-    require_memory(case, ranks, 1)?;
+    let (grid, size) =
+        (&case.grid, ranks.or(case.ranks.map(|ranks| ranks.into_iter().fold(1, usize::saturating_mul))).unwrap_or(1));
+    let ranks = choose_ranks(grid, size, case.ranks)?;
+    // The first rank gathers the coarse levels, and the last has the largest block.
+    let needed = memory::of_rank(case, ranks, 0).max(memory::of_rank(case, ranks, size - 1));
+    // Several ranks may be meant for other nodes than this.
+    if size == 1 {
+        memory::require(case, needed, 1)?;
+    }
+    let bytes = needed + machine::status("VmRSS:") + if size > 1 { memory::MPI } else { 0.0 };
+    Ok(format!(
+        "{}\n# decomposition: {} ranks, blocks of up to {} cells\n\
+         # memory: about {} a rank, {} in all\n\
+         {}# output folder: {:?}\n",
+        case.resolved,
+        grid.list(ranks, " x "),
+        grid.list([0, 1, 2].map(|a| grid.cells[a].div_ceil(ranks[a])), " x "),
+        in_units(bytes),
+        in_units(bytes * size as f64),
+        try_out(case)?,
+        case.directory,
+    ))
+}
 
-    let mut trial = Case { ranks: None, ..case.clone() };
-    let mut coarser = 1.0;
-    while trial.grid.count() > MOST_CELLS && case.initial_file.is_none() {
+/// Starts the case alone, on as fine a grid as fits, and returns comments on its first step.
+fn try_out(case: &Case) -> Result<String> {
+    let (mut trial, mut coarser) = (Case { ranks: None, ..case.clone() }, 1.0);
+    let fits = |case: &Case| memory::require(case, memory::of_rank(case, [1; 3], 0), 1).is_ok();
+    while (trial.grid.count() > MOST_CELLS || !fits(&trial)) && trial.grid.count() > 64.0 && case.initial_file.is_none()
+    {
         trial.grid.cells = trial.grid.cells.map(|n| n.div_ceil(2));
         coarser *= 2.0;
     }
+    if !fits(&trial) {
+        return Ok("# first step: unknown, since the initial data do not fit in this process\n".into());
+    }
     let world = World::alone();
     let mut simulation = Simulation::new(&world, &trial)?;
-    simulation.survey.crossing_time /= coarser;
-    simulation.survey.acoustic_time /= coarser;
-    simulation.survey.signal_time /= coarser;
+    let survey = &mut simulation.survey;
+    [&mut survey.crossing_time, &mut survey.acoustic_time, &mut survey.signal_time]
+        .into_iter()
+        .for_each(|time| *time /= coarser);
     let step = equal_step(simulation.next_stop(), simulation.step_limit());
-
-    let ([nx, ny], memory) = (case.grid.cells, memory_per_rank(case, ranks));
     let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
     Ok(format!(
-        "{}\n# decomposition: {px} x {py} ranks, blocks of up to {} x {} cells\n\
-         # memory: about {} a rank, {} in all\n\
-         # first step: {} ({} steps at that size){note}\n\
-         # peak Mach number: {}\n\
-         # waves: {}\n\
-         # output folder: {:?}\n",
-        case.resolved,
-        nx.div_ceil(px),
-        ny.div_ceil(py),
-        in_units(memory),
-        in_units(memory * size as f64),
+        "# first step: {} ({} steps at that size){note}\n# peak Mach number: {}\n# waves: {}\n",
         short(step),
         short((case.time.end / step).round().max(0.0)),
         short(simulation.survey.max_mach),
         simulation.describe_waves(),
-        case.directory,
     ))
 }

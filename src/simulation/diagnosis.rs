@@ -2,6 +2,7 @@
 
 use super::Simulation;
 use crate::error::{Error, Result, short};
+use crate::grid::Cell;
 use crate::scheme::Failure;
 
 /// The density, relative to the background's, below which too few of its digits are left.
@@ -73,12 +74,12 @@ impl Simulation<'_> {
     }
 
     /// Collective.
-    pub(super) fn fastest_cell(&self) -> [isize; 2] {
-        let [u, v] = &self.stepper.state.velocity;
-        self.block().locate_largest(|cell| u[cell].hypot(v[cell]))
+    pub(super) fn fastest_cell(&self) -> Cell {
+        self.block()
+            .locate_largest(|cell| self.stepper.state.velocity.iter().fold(0.0, |speed, u| u[cell].hypot(speed)))
     }
 
-    pub(super) fn diagnosis(&self, what: &str, cell: [isize; 2], advice: &str) -> Error {
+    pub(super) fn diagnosis(&self, what: &str, cell: Cell, advice: &str) -> Error {
         let (steps, time, place) = (self.record.steps, short(self.record.time), self.case.grid.place(cell));
         Error::Failed(format!("after step {steps}, at t = {time}: {what} at {place}. {advice}"))
     }

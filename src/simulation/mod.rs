@@ -5,7 +5,9 @@ pub(crate) mod check;
 mod diagnosis;
 mod energy;
 mod machine;
+mod memory;
 mod norms;
+mod point;
 mod progress;
 mod report;
 pub(crate) mod run;
@@ -15,42 +17,25 @@ pub(crate) mod stop;
 mod tests;
 mod waves;
 
-use crate::case::{Case, Given, Start};
+use crate::case::{Case, Start};
 use crate::error::{Error, Result, refuse};
-use crate::grid::{AXES, cells_of};
-use crate::output::checkpoint::{self, Record};
+use crate::grid::AXES;
+use crate::output::checkpoint::{Checkpoint, Record};
 use crate::output::quantity::Quantity;
 use crate::output::start_file;
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::{Stepper, Survey};
-use ndarray::Array2;
+use crate::scheme::{State, Stepper, Survey};
+use ndarray::{Array2, Array3};
 use std::ops::Range;
 use std::path::Path;
 
-/// The initial state at one point.
-#[derive(Clone, Copy, Debug)]
-pub struct Point {
-    density: Option<f64>,
-    kinematic_pressure: f64,
-    velocity: [f64; 2],
-}
-
-impl Point {
-    /// A state given by its density.
-    pub fn with_density(density: f64, velocity: [f64; 2]) -> Self {
-        Self { density: Some(density), kinematic_pressure: 0.0, velocity }
-    }
-
-    /// A state given by its kinematic pressure, which keeps its digits at any epsilon. Zero is hydrostatic.
-    pub fn with_kinematic_pressure(kinematic_pressure: f64, velocity: [f64; 2]) -> Self {
-        Self { density: None, kinematic_pressure, velocity }
-    }
-}
+pub use point::Point;
 
 /// This rank's block of a flow. It writes no files.
 ///
-/// All ranks must make the same calls to [`Self::new`], [`Self::with_initial`] and [`Self::step`],
-/// and get the same result. The other methods are local.
+/// All ranks must make the same calls to the constructors and to [`Self::step`],
+/// and get the same result. The other methods are local. Those that end in `_3d` serve 2D cases too,
+/// as a grid one cell deep, except for the constructor.
 pub struct Simulation<'w> {
     case: Case,
     pub(crate) stepper: Stepper<'w>,
@@ -63,8 +48,8 @@ pub struct Simulation<'w> {
 
 /// This rank's block, if the grid can feed the ranks and fits in memory.
 fn decompose<'w>(world: &'w World, case: &Case) -> Result<Block<'w>> {
-    let ranks = choose_ranks(case.grid.cells, world.size(), case.ranks)?;
-    world.agree(machine::require_memory(case, ranks, world.ranks_on_node()))?;
+    let ranks = choose_ranks(&case.grid, world.size(), case.ranks)?;
+    world.agree(memory::require(case, memory::of_rank(case, ranks, world.rank()), world.ranks_on_node()))?;
     Ok(Block::new(world, case.grid, ranks))
 }
 
@@ -79,35 +64,39 @@ impl<'w> Simulation<'w> {
         Self::from_start(&block, case, start)
     }
 
-    /// Starts from `initial(x, y)` at the cell centres, in place of the case's `[initial]`.
+    /// Starts a 2D case from `initial(x, y)` at the cell centres, in place of its `[initial]`.
     pub fn with_initial(
         world: &'w World,
         case: &Case,
         mut initial: impl FnMut(f64, f64) -> Point,
     ) -> Result<Self, Error> {
-        let block = decompose(world, case)?;
-        let ([mut level, mut u, mut v], mut is_density) = ([(); 3].map(|()| block.field()), block.field());
-        for cell in cells_of(&block.rect) {
-            let [x, y] = case.grid.centre(cell);
-            let Point { density, kinematic_pressure, velocity } = initial(x, y);
-            (level[cell], is_density[cell]) = (density.unwrap_or(kinematic_pressure), density.is_some());
-            [u[cell], v[cell]] = velocity;
+        Self::from_points(world, case, 2, |[x, y, _]| initial(x, y))
+    }
+
+    /// Starts a 3D case from `initial(x, y, z)` at the cell centres, in place of its `[initial]`.
+    pub fn with_initial_3d(
+        world: &'w World,
+        case: &Case,
+        mut initial: impl FnMut(f64, f64, f64) -> Point,
+    ) -> Result<Self, Error> {
+        Self::from_points(world, case, 3, |[x, y, z]| initial(x, y, z))
+    }
+
+    fn from_points(
+        world: &'w World,
+        case: &Case,
+        dimensions: usize,
+        initial: impl FnMut([f64; 3]) -> Point,
+    ) -> Result<Self> {
+        if dimensions != case.grid.dimensions {
+            refuse!(
+                "the case is {}D: start it with {}",
+                case.grid.dimensions,
+                if dimensions == 2 { "with_initial_3d" } else { "with_initial" }
+            );
         }
-        let name = match [true, false].map(|kind| block.find(|cell| is_density[cell] == kind).is_some()) {
-            [true, true] => {
-                refuse!("the initial data give a density at some points and a kinematic pressure at others")
-            }
-            [true, false] => "density",
-            _ => "kinematic pressure",
-        };
-        let given = |name: &str, values| Given { name: format!("the initial {name}"), values };
-        let (level, motion) = (given(name, level), [u, v].map(|values| given("velocity", values)));
-        let density_precision = (name == "density").then_some(f64::EPSILON);
-        Self::from_start(
-            &block,
-            case,
-            Start { level, density_precision, motion, motion_is_momentum: false, digest: None, warnings: Vec::new() },
-        )
+        let block = decompose(world, case)?;
+        Self::from_start(&block, case, point::start(&block, initial)?)
     }
 
     fn from_start(block: &Block<'w>, case: &Case, mut start: Start) -> Result<Self> {
@@ -115,7 +104,7 @@ impl<'w> Simulation<'w> {
         let (problem, anchor, state) = case.initial_state(block, start)?;
         warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
-        stepper.start_mass_flux();
+        stepper.start();
         let mut simulation = Self::assemble(case, stepper, Record { anchor, initial_digest, ..Record::default() })?;
         simulation.record.initial_mass = simulation.survey.mass;
         warnings.into_iter().for_each(|warning| simulation.warn(warning));
@@ -124,26 +113,21 @@ impl<'w> Simulation<'w> {
 
     fn from_checkpoint(world: &'w World, case: &Case, path: &Path) -> Result<Self> {
         let block = decompose(world, case)?;
-        let (record, old_case, state, history) = checkpoint::load(path, case, &block)?;
-        let doubt = start_file::compare(case, &old_case, record.initial_digest, &block).map_err(|cause| {
-            Error::Input(format!(
-                "cannot resume {}: {cause}. Change it back, use another --output, or start again with --overwrite",
-                path.display()
-            ))
-        })?;
-        let problem = case.problem(&block, case.height(&block)?.as_ref(), record.anchor)?;
-        let mut stepper = Stepper::new(problem, case.settings, state);
-        // The first guesses of another scheme are of no use.
-        if history.len() == stepper.history.len() {
-            stepper.history = history;
-        }
-        let mut simulation = Self::assemble(case, stepper, record)?;
+        let checkpoint = Checkpoint::open(path, case, &block)?;
+        let doubt = start_file::compare(case, &checkpoint.case, checkpoint.record.initial_digest, &block);
+        let doubt = doubt.map_err(|change| checkpoint.refusal(change))?;
+        let problem = case.problem(&block, case.height(&block)?.as_ref(), checkpoint.record.anchor)?;
+        let mut stepper = Stepper::new(problem, case.settings, State::new(&block));
+        checkpoint.read(&block, Some(&mut stepper))?;
+        stepper.resume();
+        let mut simulation = Self::assemble(case, stepper, checkpoint.record)?;
         doubt.into_iter().for_each(|warning| simulation.warn(warning));
         Ok(simulation)
     }
 
     fn assemble(case: &Case, mut stepper: Stepper<'w>, record: Record) -> Result<Self> {
-        case.check_exact(&stepper.problem.block)?;
+        let (problem, _, room) = stepper.workspace();
+        case.check_exact(&problem.block, &mut room[0])?;
         let survey = stepper.survey();
         if !survey.is_finite() {
             refuse!(
@@ -190,17 +174,38 @@ impl<'w> Simulation<'w> {
 
     /// The indices, along x and along y, of this rank's cells in the whole grid.
     pub fn cells(&self) -> [Range<usize>; 2] {
-        self.block().rect.clone().map(|span| span.start as usize..span.end as usize)
+        let [x, y, _] = self.cells_3d();
+        [x, y]
+    }
+
+    /// The indices, along x, y and z, of this rank's cells in the whole grid.
+    pub fn cells_3d(&self) -> [Range<usize>; 3] {
+        self.block().region().clone().map(|span| span.start as usize..span.end as usize)
     }
 
     /// The centres of this rank's cells, along x and along y.
     pub fn centres(&self) -> [Vec<f64>; 2] {
-        AXES.map(|a| self.block().rect[a].clone().map(|k| self.case.grid.centre([k, k])[a]).collect())
+        let [x, y, _] = self.centres_3d();
+        [x, y]
     }
 
-    /// A copy of a field on this rank's cells, indexed `[y, x]`.
+    /// The centres of this rank's cells, along x, y and z.
+    pub fn centres_3d(&self) -> [Vec<f64>; 3] {
+        AXES.map(|a| self.block().region()[a].clone().map(|k| self.case.grid.coordinate(a, k)).collect())
+    }
+
+    /// A copy of a field on this rank's cells, indexed `[y, x]`. In 3D the planes follow each other along the first index.
     pub fn field(&self, quantity: Quantity) -> Array2<f64> {
-        quantity.on_block(&self.stepper.problem, &self.stepper.state)
+        let field = self.field_3d(quantity);
+        let (nz, ny, nx) = field.dim();
+        field.into_shape_with_order((nz * ny, nx)).expect("the same cells")
+    }
+
+    /// A copy of a field on this rank's cells, indexed `[z, y, x]`.
+    pub fn field_3d(&self, quantity: Quantity) -> Array3<f64> {
+        let values = quantity.sample(&self.stepper.problem, &self.stepper.state, self.block().region());
+        let [nx, ny, nz] = self.cells_3d().map(|span| span.len());
+        Array3::from_shape_vec((nz, ny, nx), values).expect("a value for each cell")
     }
 
     fn block(&self) -> &Block<'w> {

@@ -2,22 +2,21 @@
 
 use super::Simulation;
 use crate::case::Formula;
-use crate::grid::{AXES, AXIS_NAMES, Field};
+use crate::grid::{AXIS_NAMES, Cell, Field};
 use crate::output::summary::Norms;
 use std::collections::BTreeMap;
 
 impl Simulation<'_> {
     /// The norms of each quantity that `[exact]` gives, at the present time. Collective.
-    pub(super) fn errors(&self) -> BTreeMap<String, Norms> {
-        let (block, exact, count) = (self.block(), &self.case.exact, self.case.grid.count());
-        let (problem, state) = (&self.stepper.problem, &self.stepper.state);
-        let error = |formula: &Formula, value: &dyn Fn([isize; 2]) -> f64| -> Field {
-            let (mut formula, mut error) = (formula.at_time(self.time()), block.field());
-            error.fill_with(|cell| value(cell) - formula(block.grid.centre(cell)));
-            error
+    pub(super) fn errors(&mut self) -> BTreeMap<String, Norms> {
+        let (exact, count, time) = (&self.case.exact, self.case.grid.count(), self.record.time);
+        let (problem, state, room) = self.stepper.workspace();
+        let (block, mut errors) = (&problem.block, BTreeMap::new());
+        let subtract = |formula: &Formula, value: &dyn Fn(Cell) -> f64, error: &mut Field| {
+            formula.sample(&block.grid, time, error);
+            block.cells().for_each(|cell| error[cell] = value(cell) - error[cell]);
         };
-        let mut errors = BTreeMap::new();
-        let mut add = |name: String, error: &dyn Fn([isize; 2]) -> f64| {
+        let mut add = |name: String, error: &dyn Fn(Cell) -> f64| {
             let (size, squares) = (block.total(|cell| error(cell).abs()), block.total(|cell| error(cell).powi(2)));
             errors.insert(
                 name,
@@ -25,21 +24,23 @@ impl Simulation<'_> {
             );
         };
         if let Some(formula) = &exact.density {
-            let error = error(formula, &|cell| problem.density(state, cell));
-            add("density".into(), &|cell| error[cell]);
+            subtract(formula, &|cell| problem.density(state, cell), &mut room[0]);
+            add("density".into(), &|cell| room[0][cell]);
         }
         if let Some(formula) = &exact.kinematic_pressure {
             // Its constant depends on the choice of background.
-            let error = error(formula, &|cell| state.psi[cell]);
-            let mean = block.total(|cell| error[cell]).sum() / count;
-            add("kinematic_pressure".into(), &|cell| error[cell] - mean);
+            subtract(formula, &|cell| state.psi[cell], &mut room[0]);
+            let mean = block.total(|cell| room[0][cell]).sum() / count;
+            add("kinematic_pressure".into(), &|cell| room[0][cell] - mean);
         }
         for (name, formulas) in [("velocity", &exact.velocity), ("momentum", &exact.momentum)] {
             let Some(formulas) = formulas else { continue };
             let weight = |cell| if name == "momentum" { problem.density(state, cell) } else { 1.0 };
-            let error = AXES.map(|a| error(&formulas[a], &|cell| weight(cell) * state.velocity[a][cell]));
-            AXES.into_iter().for_each(|a| add(format!("{name}_{}", AXIS_NAMES[a]), &|cell| error[a][cell]));
-            add(name.into(), &|cell| error[0][cell].hypot(error[1][cell]));
+            for (a, formula) in formulas.iter().enumerate() {
+                subtract(formula, &|cell| weight(cell) * state.velocity[a][cell], &mut room[a]);
+                add(format!("{name}_{}", AXIS_NAMES[a]), &|cell| room[a][cell]);
+            }
+            add(name.into(), &|cell| block.grid.axes().map(|a| room[a][cell].powi(2)).sum::<f64>().sqrt());
         }
         errors
     }

@@ -18,7 +18,9 @@ fn spread(world: &World, value: f64) -> Spread {
 
 impl Simulation<'_> {
     /// `traffic` is that of this job's `steps` steps. Collective.
-    pub(super) fn summary(&self, status: Status, reason: String, traffic: Traffic, steps: u64) -> Summary {
+    pub(super) fn summary(&mut self, status: Status, reason: String, traffic: Traffic, steps: u64) -> Summary {
+        let errors = if status == Status::Finished { self.errors() } else { BTreeMap::new() };
+        let listed = |counts: [usize; 3]| counts[self.case.grid.axes()].to_vec();
         let (world, record) = (self.block().world, &self.record);
         let seconds = world.meter.seconds();
         let compute = ("compute", Phase::COMPUTE.iter().map(|&phase| seconds[phase as usize]).sum());
@@ -30,8 +32,8 @@ impl Simulation<'_> {
             steps: record.steps,
             time: record.time,
             ranks: world.size(),
-            decomposition: self.block().partition.ranks(),
-            cells: self.case.grid.cells,
+            decomposition: listed(self.block().partition.ranks()),
+            cells: listed(self.case.grid.cells),
             wall_seconds: record.wall_seconds,
             step_seconds: record.step_seconds,
             cg_iterations: record.work.cg_iterations,
@@ -41,7 +43,7 @@ impl Simulation<'_> {
             waves: self.describe_waves(),
             warnings: record.warnings.clone(),
             relative_mass_change: (self.survey.mass - record.initial_mass) / record.initial_mass,
-            errors: if status == Status::Finished { self.errors() } else { BTreeMap::new() },
+            errors,
             phase_seconds: Phase::NAMES
                 .into_iter()
                 .zip(seconds)
@@ -49,7 +51,7 @@ impl Simulation<'_> {
                 .map(|(name, seconds)| (name, spread(world, seconds)))
                 .collect(),
             per_step: counts.map(|(name, count)| (name, spread(world, count as f64 / steps.max(1) as f64))).into(),
-            peak_memory_bytes: spread(world, machine::peak_memory()),
+            peak_memory_bytes: spread(world, machine::status("VmHWM:")),
             ranks_per_core: spread(world, world.ranks_on_node() as f64 / machine::processors() as f64).max,
         }
     }
@@ -71,7 +73,9 @@ pub fn announce(summary: &Summary, folder: &Path, snapshots: usize) {
             summary.explicit_steps
         );
     }
-    for (name, norms) in summary.errors.iter().filter(|(name, _)| !name.ends_with("_x") && !name.ends_with("_y")) {
+    for (name, norms) in
+        summary.errors.iter().filter(|(name, _)| !name.starts_with("velocity_") && !name.starts_with("momentum_"))
+    {
         info!("  error   {name}: mean {:.2e}, rms {:.2e}, max {:.2e}", norms.l1, norms.l2, norms.linf);
     }
     let seconds = Phase::NAMES.map(|name| (name.replace('_', " "), summary.phase_seconds[name].mean));

@@ -59,14 +59,15 @@ impl<'a> Run<'a> {
             folder = world.on_root(|| Folder::claim(path))?;
             world.on_root(|| Folder::check_fresh_start(path, case, existing))?;
         }
-        let (record, [nx, ny], [px, py]) = (&simulation.record, case.grid.cells, simulation.block().partition.ranks());
+        let (record, grid) = (&simulation.record, &case.grid);
+        let (cells, ranks) = (grid.list(grid.cells, " x "), grid.list(simulation.block().partition.ranks(), " x "));
         let files = folder.map(|folder| {
             folder.prepare(case, resuming.then_some(&record.snapshot_times))?;
-            Ok((folder, Diagnostics::open(&path.join(Folder::DIAGNOSTICS), resuming.then_some(record.steps))?))
+            Ok((folder, Diagnostics::open(&path.join(Folder::DIAGNOSTICS), grid, resuming.then_some(record.steps))?))
         });
         let files = world.agree(files.transpose())?;
         info!(
-            "{} {nx} x {ny} cells on {px} x {py} ranks: {}, epsilon = {}, gamma = {}, from t = {} to {}",
+            "{} {cells} cells on {ranks} ranks: {}, epsilon = {}, gamma = {}, from t = {} to {}",
             if resuming { "resuming" } else { "running" },
             case.settings.scheme.name(),
             short(case.epsilon),

@@ -77,7 +77,7 @@ fn mass_is_kept_and_momentum_falls_freely_at_the_default_tolerance() {
         while !simulation.is_finished() {
             simulation.step().unwrap();
             assert!((simulation.survey.mass / start.mass - 1.0).abs() < 2e-15, "{trial:?}");
-            for a in AXES.into_iter().filter(|&a| !trial.walls[a]) {
+            for a in (0..2).filter(|&a| !trial.walls[a]) {
                 let expected = start.momentum[a] + start.mass * trial.gravity[a] * simulation.time();
                 assert!((simulation.survey.momentum[a] - expected).abs() < 1e-14, "{trial:?}");
             }

@@ -3,7 +3,8 @@
 pub struct Function {
     pub name: &'static str,
     pub arguments: usize,
-    pub apply: fn([f64; 3]) -> f64,
+    /// Sets each result from the arguments at the same place.
+    pub apply: fn(&mut [f64], [&[f64]; 3]),
 }
 
 impl PartialEq for Function {
@@ -18,8 +19,19 @@ impl std::fmt::Debug for Function {
     }
 }
 
-const fn function(name: &'static str, arguments: usize, apply: fn([f64; 3]) -> f64) -> Function {
-    Function { name, arguments, apply }
+macro_rules! function {
+    ($name:literal, $arguments:literal, |$values:pat_param| $result:expr) => {
+        Function {
+            name: $name,
+            arguments: $arguments,
+            apply: |results, [a, b, c]| {
+                for (result, ((&a, &b), &c)) in results.iter_mut().zip(a.iter().zip(b).zip(c)) {
+                    let $values = [a, b, c];
+                    *result = $result;
+                }
+            },
+        }
+    };
 }
 
 /// `value`, unless an operand is NaN: no comparison or choice may hide one.
@@ -28,50 +40,50 @@ fn strict(a: f64, b: f64, value: impl Into<f64>) -> f64 {
 }
 
 pub static OPERATORS: [Function; 15] = [
-    function("+", 2, |[a, b, _]| a + b),
-    function("-", 2, |[a, b, _]| a - b),
-    function("-", 1, |[a, ..]| -a),
-    function("*", 2, |[a, b, _]| a * b),
-    function("/", 2, |[a, b, _]| a / b),
-    function("^", 2, |[a, b, _]| if b == 2.0 { a * a } else { strict(a, b, a.powf(b)) }),
-    function("<", 2, |[a, b, _]| strict(a, b, a < b)),
-    function("<=", 2, |[a, b, _]| strict(a, b, a <= b)),
-    function(">", 2, |[a, b, _]| strict(a, b, a > b)),
-    function(">=", 2, |[a, b, _]| strict(a, b, a >= b)),
-    function("==", 2, |[a, b, _]| strict(a, b, a == b)),
-    function("!=", 2, |[a, b, _]| strict(a, b, a != b)),
-    function("&&", 2, |[a, b, _]| if a == 0.0 { 0.0 } else { strict(a, b, b != 0.0) }),
-    function("||", 2, |[a, b, _]| if a.abs() > 0.0 { 1.0 } else { strict(a, b, b != 0.0) }),
-    function("!", 1, |[a, ..]| strict(a, a, a == 0.0)),
+    function!("+", 2, |[a, b, _]| a + b),
+    function!("-", 2, |[a, b, _]| a - b),
+    function!("-", 1, |[a, ..]| -a),
+    function!("*", 2, |[a, b, _]| a * b),
+    function!("/", 2, |[a, b, _]| a / b),
+    function!("^", 2, |[a, b, _]| if b == 2.0 { a * a } else { strict(a, b, a.powf(b)) }),
+    function!("<", 2, |[a, b, _]| strict(a, b, a < b)),
+    function!("<=", 2, |[a, b, _]| strict(a, b, a <= b)),
+    function!(">", 2, |[a, b, _]| strict(a, b, a > b)),
+    function!(">=", 2, |[a, b, _]| strict(a, b, a >= b)),
+    function!("==", 2, |[a, b, _]| strict(a, b, a == b)),
+    function!("!=", 2, |[a, b, _]| strict(a, b, a != b)),
+    function!("&&", 2, |[a, b, _]| if a == 0.0 { 0.0 } else { strict(a, b, b != 0.0) }),
+    function!("||", 2, |[a, b, _]| if a.abs() > 0.0 { 1.0 } else { strict(a, b, b != 0.0) }),
+    function!("!", 1, |[a, ..]| strict(a, a, a == 0.0)),
 ];
 
 pub static FUNCTIONS: [Function; 28] = [
-    function("sin", 1, |[a, ..]| a.sin()),
-    function("cos", 1, |[a, ..]| a.cos()),
-    function("tan", 1, |[a, ..]| a.tan()),
-    function("asin", 1, |[a, ..]| a.asin()),
-    function("acos", 1, |[a, ..]| a.acos()),
-    function("atan", 1, |[a, ..]| a.atan()),
-    function("sinh", 1, |[a, ..]| a.sinh()),
-    function("cosh", 1, |[a, ..]| a.cosh()),
-    function("tanh", 1, |[a, ..]| a.tanh()),
-    function("exp", 1, |[a, ..]| a.exp()),
-    function("expm1", 1, |[a, ..]| a.exp_m1()),
-    function("log", 1, |[a, ..]| a.ln()),
-    function("ln", 1, |[a, ..]| a.ln()),
-    function("log1p", 1, |[a, ..]| a.ln_1p()),
-    function("log10", 1, |[a, ..]| a.log10()),
-    function("sqrt", 1, |[a, ..]| a.sqrt()),
-    function("abs", 1, |[a, ..]| a.abs()),
-    function("sign", 1, |[a, ..]| if a == 0.0 { 0.0 } else { a.signum() }),
-    function("floor", 1, |[a, ..]| a.floor()),
-    function("ceil", 1, |[a, ..]| a.ceil()),
-    function("round", 1, |[a, ..]| a.round()),
-    function("min", 2, |[a, b, _]| strict(a, b, a.min(b))),
-    function("max", 2, |[a, b, _]| strict(a, b, a.max(b))),
-    function("pow", 2, |[a, b, _]| strict(a, b, a.powf(b))),
-    function("hypot", 2, |[a, b, _]| a.hypot(b)),
-    function("atan2", 2, |[a, b, _]| a.atan2(b)),
-    function("mod", 2, |[a, b, _]| a.rem_euclid(b)),
-    function("if", 3, |[condition, a, b]| strict(condition, 0.0, if condition != 0.0 { a } else { b })),
+    function!("sin", 1, |[a, ..]| a.sin()),
+    function!("cos", 1, |[a, ..]| a.cos()),
+    function!("tan", 1, |[a, ..]| a.tan()),
+    function!("asin", 1, |[a, ..]| a.asin()),
+    function!("acos", 1, |[a, ..]| a.acos()),
+    function!("atan", 1, |[a, ..]| a.atan()),
+    function!("sinh", 1, |[a, ..]| a.sinh()),
+    function!("cosh", 1, |[a, ..]| a.cosh()),
+    function!("tanh", 1, |[a, ..]| a.tanh()),
+    function!("exp", 1, |[a, ..]| a.exp()),
+    function!("expm1", 1, |[a, ..]| a.exp_m1()),
+    function!("log", 1, |[a, ..]| a.ln()),
+    function!("ln", 1, |[a, ..]| a.ln()),
+    function!("log1p", 1, |[a, ..]| a.ln_1p()),
+    function!("log10", 1, |[a, ..]| a.log10()),
+    function!("sqrt", 1, |[a, ..]| a.sqrt()),
+    function!("abs", 1, |[a, ..]| a.abs()),
+    function!("sign", 1, |[a, ..]| if a == 0.0 { 0.0 } else { a.signum() }),
+    function!("floor", 1, |[a, ..]| a.floor()),
+    function!("ceil", 1, |[a, ..]| a.ceil()),
+    function!("round", 1, |[a, ..]| a.round()),
+    function!("min", 2, |[a, b, _]| strict(a, b, a.min(b))),
+    function!("max", 2, |[a, b, _]| strict(a, b, a.max(b))),
+    function!("pow", 2, |[a, b, _]| strict(a, b, a.powf(b))),
+    function!("hypot", 2, |[a, b, _]| a.hypot(b)),
+    function!("atan2", 2, |[a, b, _]| a.atan2(b)),
+    function!("mod", 2, |[a, b, _]| a.rem_euclid(b)),
+    function!("if", 3, |[condition, a, b]| strict(condition, 0.0, if condition != 0.0 { a } else { b })),
 ];

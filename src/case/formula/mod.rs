@@ -1,10 +1,13 @@
-//! Formulas in x, y and t, read as mathematics is.
+//! Formulas in position, time and other variables, read as mathematics is.
 
+mod evaluator;
 mod functions;
 mod parser;
 #[cfg(test)]
 mod tests;
 
+use crate::grid::{Field, Grid};
+pub use evaluator::Evaluator;
 use functions::Function;
 use std::collections::BTreeMap;
 
@@ -12,7 +15,11 @@ use std::collections::BTreeMap;
 pub const MOST_DEPTH: usize = 100;
 /// The most numbers and variables in a formula. A named formula counts once, however often it is used.
 pub const MOST_TERMS: usize = 10_000;
-pub const VARIABLES: [&str; 3] = ["x", "y", "t"];
+/// The coordinates have the numbers of their axes.
+pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+pub const TIME: usize = 3;
+/// No named formula may have these names. It may have any other variable's, and then hides it.
+const RESERVED: [&str; 7] = ["x", "y", "t", "pi", "π", "eps", "gamma"];
 
 /// The text of the named formulas.
 pub type Definitions = BTreeMap<String, String>;
@@ -61,41 +68,21 @@ impl Formula {
 
     /// Whether `name` can name a formula.
     pub fn is_free_name(name: &str) -> bool {
-        parser::is_name(name) && !VARIABLES.contains(&name) && !["pi", "π", "eps", "gamma"].contains(&name)
+        parser::is_name(name) && !RESERVED.contains(&name)
     }
 
     pub fn uses(&self, variable: &str) -> bool {
         self.nodes.iter().any(|node| matches!(node, Node::Variable(k) if VARIABLES[*k] == variable))
     }
 
-    /// The formula as a function of [x, y] at time `t`.
-    pub fn at_time(&self, t: f64) -> impl FnMut([f64; 2]) -> f64 {
-        // What does not depend on the place is computed once.
-        let (mut values, mut varies, mut work) = (Vec::new(), Vec::new(), Vec::new());
-        let apply = |function: &Function, [a, b, c]: [usize; 3], values: &[f64]| {
-            (function.apply)([values[a], values[b], values[c]])
-        };
-        for (k, node) in self.nodes.iter().enumerate() {
-            let (value, moves) = match *node {
-                Node::Number(value) => (value, false),
-                Node::Variable(which) => (t, VARIABLES[which] != "t"),
-                Node::Call(function, arguments) => {
-                    (apply(function, arguments, &values), arguments.iter().any(|&k| varies[k]))
-                }
-            };
-            values.push(value);
-            varies.push(moves);
-            work.extend(moves.then_some((k, node)));
-        }
-        move |place| {
-            for &(k, node) in &work {
-                values[k] = match *node {
-                    Node::Number(value) => value,
-                    Node::Variable(axis) => place[axis],
-                    Node::Call(function, arguments) => apply(function, arguments, &values),
-                };
-            }
-            values[self.result]
-        }
+    /// The formula as a function of position, at time `t`.
+    pub fn at_time(&self, t: f64) -> impl FnMut([f64; 3]) -> f64 + use<> {
+        let mut evaluator = Evaluator::new(self);
+        move |[x, y, z]| evaluator.evaluate(1, [!0; 2], |variable, value| value[0] = [x, y, z, t][variable])[0]
+    }
+
+    /// Sets the block's own cells of `field` to the formula at their centres.
+    pub fn sample(&self, grid: &Grid, t: f64, field: &mut Field) {
+        Evaluator::new(self).sample(grid, t, field);
     }
 }

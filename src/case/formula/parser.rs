@@ -218,7 +218,8 @@ impl Parser<'_, '_> {
     }
 
     fn name(&mut self, name: &str, start: usize) -> Parsed {
-        if let Some(variable) = VARIABLES.iter().position(|variable| *variable == name) {
+        let hidden = self.program.definitions.contains_key(name);
+        if let Some(variable) = VARIABLES.iter().position(|variable| *variable == name && !hidden) {
             return self.push(Node::Variable(variable));
         }
         if name == "pi" || name == "π" {

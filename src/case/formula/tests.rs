@@ -7,7 +7,7 @@ fn definitions(pairs: &[(&str, &str)]) -> Definitions {
 /// At x = 3, y = 0.5, t = 2.
 fn value(text: &str) -> Result<f64, FormulaError> {
     let named = definitions(&[("a", "b + 1"), ("b", "2*x"), ("loop", "1 + loop"), ("bad", "1 + *")]);
-    Ok(Formula::parse(text, &named)?.0.at_time(2.0)([3.0, 0.5]))
+    Ok(Formula::parse(text, &named)?.0.at_time(2.0)([3.0, 0.5, 0.0]))
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn depth_and_size_are_limited_and_names_expand_once() {
     Formula::check(&definitions(&[("a", &nested(100)), ("b", &sum(10_000))])).unwrap();
     let mut doubling: Definitions = (1..=60).map(|k| (format!("d{k}"), format!("d{0} + d{0}", k - 1))).collect();
     doubling.insert("d0".into(), "x".into());
-    assert_eq!(Formula::parse("d60", &doubling).unwrap().0.at_time(0.0)([1.0, 0.0]), 2f64.powi(60));
+    assert_eq!(Formula::parse("d60", &doubling).unwrap().0.at_time(0.0)([1.0, 0.0, 0.0]), 2f64.powi(60));
 }
 
 /// A random expression with only the brackets that precedence needs: its text, value and binding.

@@ -1,13 +1,16 @@
 //! How a dataset's dimensions lie on the grid, from its shape and its coordinates.
 
 use crate::error::short;
-use crate::grid::{AXES, AXIS_NAMES, Field, Grid};
+use crate::grid::{AXES, AXIS_NAMES, Field, Grid, cells_of};
+use crate::output::hdf5_read::read_spans;
+use crate::output::slabs::slabs;
 use crate::parallel::Block;
 use hdf5::types::{FixedAscii, VarLenArray, VarLenUnicode};
-use hdf5::{Dataset, File, Hyperslab, ObjectReference1, ReferencedObject, SliceOrIndex};
+use hdf5::{Dataset, File, ObjectReference1, ReferencedObject};
 
 /// The names by which each axis is known.
-const ALIASES: [&[&str]; 2] = [&["x", "lon", "longitude", "easting"], &["y", "lat", "latitude", "northing"]];
+const ALIASES: [&[&str]; 3] =
+    [&["x", "lon", "longitude", "easting"], &["y", "lat", "latitude", "northing"], &["z", "height", "altitude"]];
 /// Coordinates may be off by this share of a cell.
 const SLACK: f64 = 0.01;
 
@@ -23,14 +26,14 @@ pub struct Layout {
     /// The number of the dataset's dimensions.
     rank: usize,
     /// For each axis, its dimension and whether that runs backwards. Along an axis without one, nothing varies.
-    along: [Option<(usize, bool)>; 2],
+    along: [Option<(usize, bool)>; 3],
 }
 
 impl Layout {
     /// The error completes a sentence that starts with the dataset's name.
     pub fn of(file: &File, dataset: &Dataset, grid: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
         let dimensions = dimensions(file, dataset);
-        let mut along = [None; 2];
+        let mut along = [None; 3];
         for (axis, k) in match_axes(&dimensions, grid)? {
             let Dimension { name, scale, .. } = &dimensions[k];
             // h5py users write coordinates beside an array without attaching them.
@@ -68,20 +71,21 @@ impl Layout {
     }
 
     pub fn read(&self, dataset: &Dataset, block: &Block) -> hdf5::Result<Field> {
-        let (mut selection, mut strides) = (vec![SliceOrIndex::from(0..1); self.rank], [0; 2]);
-        let (mut size, mut first) = (1, 0);
-        for (axis, (k, backwards)) in AXES.into_iter().filter_map(|axis| Some((axis, self.along[axis]?))) {
-            let (span, n) = (&block.rect[axis], block.grid.cells[axis] as isize);
-            let stored = if backwards { n - span.end..n - span.start } else { span.clone() };
-            selection[k] = (stored.start as usize..stored.end as usize).into();
-            strides[axis] = if backwards { -size } else { size };
-            first -= strides[axis] * if backwards { span.end - 1 } else { span.start };
-            size *= span.len() as isize;
-        }
-        let stored =
-            dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(selection))?.into_raw_vec_and_offset().0;
         let mut values = block.field();
-        values.fill_with(|cell| stored[(first + AXES.iter().map(|&a| strides[a] * cell[a]).sum::<isize>()) as usize]);
+        for slab in slabs(block) {
+            let (mut spans, mut strides, mut size, mut first) = (vec![0..1; self.rank], [0; 3], 1, 0);
+            for (axis, (k, backwards)) in AXES.into_iter().filter_map(|axis| Some((axis, self.along[axis]?))) {
+                let (span, n) = (&slab[axis], block.grid.cells[axis] as isize);
+                spans[k] = if backwards { n - span.end..n - span.start } else { span.clone() };
+                strides[axis] = if backwards { -size } else { size };
+                first -= strides[axis] * if backwards { span.end - 1 } else { span.start };
+                size *= span.len() as isize;
+            }
+            let stored = read_spans::<f64>(dataset, &spans)?;
+            cells_of(&slab).for_each(|cell| {
+                values[cell] = stored[(first + AXES.iter().map(|&a| strides[a] * cell[a]).sum::<isize>()) as usize]
+            });
+        }
         Ok(values)
     }
 }
@@ -108,8 +112,9 @@ fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize
     let order = list(axes.iter().map(|&a| AXIS_NAMES[a].into()).collect());
     let needed = list(axes.iter().map(|&a| grid.cells[a].to_string()).collect());
     let shape: Vec<usize> = dimensions.iter().map(|dimension| dimension.length).collect();
-    let backwards: Vec<usize> = axes.iter().rev().copied().collect();
-    Err(if fits(&backwards) {
+    let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1]];
+    let mut orders = orders.iter().map(|order| order.iter().copied().filter(|a| axes.contains(a)).collect::<Vec<_>>());
+    Err(if orders.any(|order| fits(&order)) {
         format!("is transposed: it must be laid out as {order}, with shape {needed}. Use transpose on it")
     } else if long.len() > axes.len() {
         let extra = &dimensions[long.iter().copied().find(|&k| named(k).is_none()).unwrap_or(long[0])];
@@ -125,7 +130,10 @@ fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize
     } else {
         let names = list(long.iter().map(|&k| dimensions[k].name.clone().unwrap_or("?".into())).collect());
         let names = if names.contains('?') { String::new() } else { format!(" along {names}") };
-        format!("has shape {shape:?}{names}, but grid.cells = {:?} needs {order} = {needed}", grid.cells)
+        format!(
+            "has shape {shape:?}{names}, but grid.cells = [{}] needs {order} = {needed}",
+            grid.list(grid.cells, ", ")
+        )
     })
 }
 
@@ -138,7 +146,7 @@ fn check_centres(name: &str, centres: &[f64], grid: &Grid, axis: usize) -> Resul
     let within = |distance: f64, place: &dyn Fn(usize) -> f64| {
         (0..n).all(|k| (centres[k] - place(k)).abs() <= distance + rounding)
     };
-    let on_grid = |k: usize| grid.centre([k as isize; 2])[axis];
+    let on_grid = |k: usize| grid.coordinate(axis, k as isize);
     if within(SLACK * spacing, &on_grid) {
         Ok(None)
     } else if !within(SLACK * step, &|k| first + k as f64 * step) {

@@ -6,9 +6,10 @@ use super::FORMAT_VERSION;
 use super::checksum::digest;
 use super::hdf5_read::open;
 use super::quantity::sample;
+use super::slabs::slabs;
 use crate::case::{Case, Given, Start};
 use crate::error::{Error, Result, refuse};
-use crate::grid::{Field, cells_of};
+use crate::grid::{AXIS_NAMES, Field};
 use crate::parallel::Block;
 use hdf5::types::{FloatSize, TypeDescriptor};
 use hdf5::{Dataset, File};
@@ -16,7 +17,6 @@ use layout::Layout;
 use std::io::Read;
 use std::path::Path;
 
-const NAMES: [&str; 3] = ["density", "velocity_x", "velocity_y"];
 /// What netCDF leaves in cells that were never written.
 const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
 
@@ -34,18 +34,19 @@ pub fn load(path: &Path, block: &Block) -> Result<Start> {
             );
         }
         if let Some([scale, offset]) = encoding.packing {
-            cells_of(&block.rect).for_each(|cell| values[cell] = scale * values[cell] + offset);
+            block.cells().for_each(|cell| values[cell] = scale * values[cell] + offset);
         }
         Ok(Given { name: format!("initial.file: `{name}` of {shown}"), values })
     };
-    let (level, motion) = (given(NAMES[0])?, [given(NAMES[1])?, given(NAMES[2])?]);
+    let level = given("density")?;
+    let motion =
+        block.grid.axes().map(|a| given(&format!("velocity_{}", AXIS_NAMES[a]))).collect::<Result<Vec<_>>>()?;
 
-    let share = |(k, given): (usize, &Given)| {
-        digest(&block.grid, &block.rect, k, &sample(&block.rect, |cell| given.values[cell]))
-    };
-    let digest = world
-        .wrapping_sum([&level, &motion[0], &motion[1]].into_iter().enumerate().map(share).fold(0, u64::wrapping_add));
-    let kind = file.dataset(NAMES[0]).and_then(|density| density.dtype()?.to_descriptor());
+    let shares = std::iter::once(&level).chain(&motion).enumerate().flat_map(|(k, given)| {
+        slabs(block).map(move |slab| digest(&block.grid, &slab, k, &sample(&slab, |cell| given.values[cell])))
+    });
+    let digest = world.wrapping_sum(shares.fold(0, u64::wrapping_add));
+    let kind = file.dataset("density").and_then(|density| density.dtype()?.to_descriptor());
     let precision =
         if kind.ok() == Some(TypeDescriptor::Float(FloatSize::U4)) { f32::EPSILON.into() } else { f64::EPSILON };
     let masks = file.member_names().unwrap_or_default().into_iter().filter(|name| name.to_lowercase().contains("mask"));
