@@ -98,7 +98,7 @@ impl Folder {
     }
 
     pub fn write_series(&self, case: &Case, times: &[f64]) -> Result<()> {
-        write_text(&self.path.join(SERIES), &xdmf::series(&case.grid, times))
+        staged::write_with(&self.path.join(SERIES), |out| xdmf::write_series(out, &case.grid, times))
     }
 
     pub fn write_summary(&self, summary: &Summary) -> Result<()> {

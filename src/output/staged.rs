@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use std::fs::{self, File};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -38,6 +39,12 @@ impl Drop for Staged {
 }
 
 pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    write_with(path, |out| out.write_all(text.as_bytes()))
+}
+
+pub fn write_with(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
     let staged = Staged(path.with_file_name(unique_name()));
-    fs::write(&staged.0, text).and_then(|()| staged.publish(path)).map_err(|error| cannot_write(path, error))
+    let written =
+        File::create(&staged.0).map(BufWriter::new).and_then(|mut out| write(&mut out).and_then(|()| out.flush()));
+    written.and_then(|()| staged.publish(path)).map_err(|error| cannot_write(path, error))
 }

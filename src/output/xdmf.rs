@@ -3,51 +3,51 @@
 use super::quantity::Quantity;
 use super::snapshot;
 use crate::grid::{AXES, Grid};
+use std::io::{self, Write};
 
 const ITEM: &str = r#"DataItem NumberType="Float" Precision="8""#;
 
 /// The mesh lists its nodes along each axis, since readers disagree on the order of an origin and
 /// a spacing. In 2D it is one cell thick, or they would put it in the wrong plane.
-pub fn series(grid: &Grid, times: &[f64]) -> String {
-    let ([nx, ny, nz], mut spacing) = (grid.cells, grid.spacing());
+pub fn write_series(out: &mut dyn Write, grid: &Grid, times: &[f64]) -> io::Result<()> {
+    let [nx, ny, nz] = grid.cells;
+    writeln!(out, r#"<?xml version="1.0"?>"#)?;
+    writeln!(out, r#"<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">"#)?;
+    writeln!(out, " <Domain>")?;
+    writeln!(out, r#"  <Grid Name="machless" GridType="Collection" CollectionType="Temporal">"#)?;
+    for (index, time) in times.iter().enumerate() {
+        writeln!(out, r#"   <Grid Name="flow" GridType="Uniform">"#)?;
+        writeln!(out, r#"    <Time Value="{time:e}"/>"#)?;
+        writeln!(out, r#"    <Topology TopologyType="3DRectMesh" Dimensions="{} {} {}"/>"#, nz + 1, ny + 1, nx + 1)?;
+        match index {
+            0 => write_geometry(out, grid)?,
+            // The third element of the first time.
+            _ => writeln!(out, r#"    <xi:include xpointer="element(/1/1/1/1/3)"/>"#)?,
+        }
+        for (name, _) in Quantity::all(grid) {
+            writeln!(out, r#"    <Attribute Name="{name}" AttributeType="Scalar" Center="Cell">"#)?;
+            writeln!(
+                out,
+                r#"     <{ITEM} Dimensions="{nz} {ny} {nx}" Format="HDF">{}:/{name}</DataItem>"#,
+                snapshot::name(index)
+            )?;
+            writeln!(out, "    </Attribute>")?;
+        }
+        writeln!(out, "   </Grid>")?;
+    }
+    writeln!(out, "  </Grid>\n </Domain>\n</Xdmf>")
+}
+
+fn write_geometry(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
+    let mut spacing = grid.spacing();
     if grid.dimensions == 2 {
         spacing[2] = spacing[0].min(spacing[1]);
     }
-    let nodes = AXES.map(|a| {
-        let (cells, start, spacing) = (grid.cells[a], grid.extent[a][0], spacing[a]);
-        let places: Vec<String> = (0..=cells).map(|k| format!("{:e}", start + k as f64 * spacing)).collect();
-        format!("     <{ITEM} Dimensions=\"{}\" Format=\"XML\">{}</DataItem>\n", cells + 1, places.join(" "))
-    });
-    let topology = format!(r#"<Topology TopologyType="3DRectMesh" Dimensions="{} {} {}"/>"#, nz + 1, ny + 1, nx + 1);
-    let grids = times.iter().enumerate().map(|(index, time)| {
-        let file = snapshot::name(index);
-        // Later times include the third element of the first.
-        let geometry = match index {
-            0 => format!("<Geometry GeometryType=\"VXVYVZ\">\n{}    </Geometry>", nodes.concat()),
-            _ => r#"<xi:include xpointer="element(/1/1/1/1/3)"/>"#.into(),
-        };
-        let attributes = Quantity::all(grid).into_iter().map(|(name, _)| {
-            format!(
-                r#"    <Attribute Name="{name}" AttributeType="Scalar" Center="Cell">
-     <{ITEM} Dimensions="{nz} {ny} {nx}" Format="HDF">{file}:/{name}</DataItem>
-    </Attribute>
-"#
-            )
-        });
-        format!(
-            "   <Grid Name=\"flow\" GridType=\"Uniform\">\n    <Time Value=\"{time:e}\"/>\n    {topology}\n    {geometry}\n{}   </Grid>\n",
-            attributes.collect::<String>()
-        )
-    });
-    format!(
-        r#"<?xml version="1.0"?>
-<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">
- <Domain>
-  <Grid Name="machless" GridType="Collection" CollectionType="Temporal">
-{}  </Grid>
- </Domain>
-</Xdmf>
-"#,
-        grids.collect::<String>()
-    )
+    writeln!(out, r#"    <Geometry GeometryType="VXVYVZ">"#)?;
+    for a in AXES {
+        write!(out, r#"     <{ITEM} Dimensions="{}" Format="XML">"#, grid.cells[a] + 1)?;
+        (0..=grid.cells[a]).try_for_each(|k| write!(out, "{:e} ", grid.extent[a][0] + k as f64 * spacing[a]))?;
+        writeln!(out, "</DataItem>")?;
+    }
+    writeln!(out, "    </Geometry>")
 }
