@@ -78,7 +78,7 @@ pub trait Solver {
 
 /// A solver that iterates in single precision, which halves its memory traffic, if the grid allows.
 pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner) -> Box<dyn Solver + 'w> {
-    if block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO {
+    if block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO && block.layout.axes.len() > 1 {
         Box::new(Cg::<f32>::new(block, preconditioner))
     } else {
         Box::new(Cg::<f64>::new(block, preconditioner))
