@@ -11,7 +11,7 @@ use crate::scheme::{State, Stepper};
 /// What HDF5 and MPI-IO take as they write, beyond the slabs.
 const WRITING: f64 = 4e6;
 /// What starting MPI adds to a process.
-pub const MPI: f64 = 7e6;
+pub const MPI: f64 = 13e6;
 /// Address space that is set aside but hardly used: a thread's stack, MPI-IO's buffers and plugins.
 const RESERVED: [f64; 2] = [12e6, 80e6];
 
