@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 Array = NDArray[np.float64]
 Settings = Mapping[str, object]
+VELOCITY = ("velocity_x", "velocity_y", "velocity_z")
 
 
 class RunError(Exception):
@@ -72,6 +73,11 @@ def execute(command: Sequence[str | Path], timeout: float | None = None) -> str:
     return done.stdout
 
 
+def time_of(snapshot: Path) -> float:
+    with h5py.File(snapshot, locking=False) as file:
+        return float(file.attrs["time"])
+
+
 class Output:
     """The output folder of a run, finished or not."""
 
@@ -98,11 +104,10 @@ class Output:
 
     @property
     def times(self) -> list[float]:
-        def time(path: Path) -> float:
-            with h5py.File(path, locking=False) as file:
-                return float(file.attrs["time"])
+        return [time_of(path) for path in self.snapshots]
 
-        return [time(path) for path in self.snapshots]
+    def time(self, index: int) -> float:
+        return time_of(self.snapshots[index])
 
     def fields(self, index: int = -1) -> dict[str, Array]:
         with h5py.File(self.snapshots[index], locking=False) as file:
@@ -110,7 +115,7 @@ class Output:
 
     def velocity(self, index: int = -1) -> Array:
         fields = self.fields(index)
-        return np.array([fields["velocity_x"], fields["velocity_y"]])
+        return np.array([fields[name] for name in VELOCITY if name in fields])
 
 
 def run(
@@ -146,13 +151,12 @@ def replace_tables(page: Path, tables: Mapping[str, str]) -> None:
     page.write_text(text)
 
 
-def grid_cells(case: str | Path, settings: Settings, ranks: int = 1) -> tuple[int, int]:
+def grid_cells(case: str | Path, settings: Settings, ranks: int = 1) -> tuple[int, ...]:
     """Validates a case and returns its cell counts."""
     resolved = execute([program(), "check", f"--ranks={ranks}", *overrides(settings), "--", case])
-    nx, ny = re.findall(r"\[grid\]\ncells = \[(\d+), (\d+)\]", resolved)[0]
-    return int(nx), int(ny)
+    return tuple(map(int, re.findall(r"\[grid\]\ncells = \[(.*)\]", resolved)[0].split(",")))
 
 
-def scaled(cells: tuple[int, int], factor: float) -> list[int]:
+def scaled(cells: tuple[int, ...], factor: float) -> list[int]:
     """A finer or coarser grid of the same shape. An axis of one cell keeps it."""
     return [1 if count == 1 else max(2, round(count * factor)) for count in cells]

@@ -52,7 +52,7 @@ def table(points: Sequence[Point]) -> str:
     for point, (gain, efficiency) in zip(points, gains(points), strict=True):
         summary = point.summary
         phases = ["{min:.3g} to {max:.3g}".format(**summary["phase_seconds"][phase]) for phase in PHASES]
-        grid = "{} x {}".format(*summary["cells"])
+        grid = " x ".join(map(str, summary["cells"]))
         rows.append([point.name, grid, f"{summary['step_seconds']:.3g}", f"{gain:.2f}", f"{efficiency:.0%}", *phases])
     header = ["ranks", "cells", "stepping (s)", "speed-up", "efficiency", *map(plot.label, PHASES)]
     notes = "Phases are in seconds, from the least to the most over the ranks.\n"
@@ -106,7 +106,7 @@ def main() -> None:
 
     points = []
     for ranks in counts:
-        growth = (ranks / counts[0]) ** (1 if 1 in shape else 0.5) if arguments.weak else 1
+        growth = (ranks / counts[0]) ** (1 / sum(count > 1 for count in shape)) if arguments.weak else 1
         command = [str(ROOT / "jobs/launch"), str(ranks)] if arguments.slurm else None
         point = {**settings, "grid.cells": scaled(shape, growth)}
         summary = run(arguments.case, arguments.output / f"ranks_{ranks}", point, ranks, command=command).summary

@@ -35,10 +35,10 @@ def test_empty_axes_are_no_picture(tmp_path):
         assert_picture(tmp_path / "empty.png")
 
 
-@pytest.mark.parametrize("case, cells", [("explosion", [24, 12]), ("dam_break", [40, 1])])
+@pytest.mark.parametrize("case, cells", [("explosion", [24, 12]), ("dam_break", [40, 1]), ("low_mach_3d", [8, 6, 10])])
 def test_plots(machless, case, cells):
     folder = machless.run(case, {"grid.cells": cells, "time.end": 0.2, "output.interval": 0.1}).folder
-    for kind, words in [("field", ["-f", "speed", "vorticity", "-t", 0, 0.1]), ("profile", []), ("diagnostics", [])]:
+    for kind, words in [("field", ["-f", "speed", "divergence", "-t", 0, 0.1]), ("profile", []), ("diagnostics", [])]:
         assert script("plot.py", kind, folder, *words).returncode == 0
         assert_picture(folder / f"{kind}.png")
     assert script("plot.py", "animate", folder).returncode == 0
@@ -53,6 +53,14 @@ def test_a_signed_field_is_drawn_about_zero_at_its_true_aspect(machless):
     (image,), reach = axes.images, abs(output.fields()["velocity_x"]).max()
     assert image.get_clim() == (-reach, reach) and image.get_extent() == pytest.approx([0, 3, 0, 1])
     assert (axes.get_aspect(), axes.get_xlabel(), image.colorbar.ax.get_ylabel()) == (1, "x", "velocity x")
+
+
+def test_slices_and_lines_of_a_3d_run(machless):
+    output = machless.run("beltrami", {"grid.cells": [8, 6, 4], "time.end": 0})
+    w, axes = output.fields()["velocity_z"], plot.fields(output, ["velocity_z"], [0], {"y": 1.5}).axes[0]
+    assert np.array_equal(axes.images[0].get_array(), w[:, 1]) and (axes.get_xlabel(), axes.get_ylabel()) == ("x", "z")
+    axes = plot.profiles(output, ["velocity_z"], [0], {"x": 0.4, "z": 6}).axes[0]
+    assert np.array_equal(axes.lines[0].get_ydata(), w[3, :, 0]) and axes.get_title() == "x = 0.3927, z = 5.498"
 
 
 def test_the_papers_figures(tmp_path):
