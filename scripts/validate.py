@@ -69,6 +69,18 @@ def other_smooth_flows() -> str:
     return convergence.table(sizes, errors | {"shear layer": studies.shear_layer(sizes)})
 
 
+def three_dimensions() -> str:
+    sizes = [16, 32, 64]
+    return convergence.table(
+        sizes,
+        {
+            f"{scheme}, eps = {eps:g}": studies.errors("beltrami", sizes, eps, scheme)
+            for scheme in SCHEMES
+            for eps in (1, 1e-2, 0)
+        },
+    )
+
+
 def limits() -> str:
     epsilons = np.array([1e-1, 1e-2, 1e-3, 1e-4])
     rows: list[list[object]] = []
@@ -85,6 +97,9 @@ def limits() -> str:
         )
         rows.append([f"alpha = {alpha}: steps needed", *result["steps"]])
     rows.append(["alpha = 1: slope of (rho - 1)/eps", *(f"{slope:.4f}" for slope in result["slope"])])
+    for alpha, power in [(0, 2), (1, 1)]:
+        ratios = studies.limit_3d(alpha, epsilons.tolist()) / epsilons**power
+        rows.append([f"3D, alpha = {alpha}: distance / eps{'²' * (power == 2)}", *(f"{ratio:.3f}" for ratio in ratios)])
     axes.set(xlabel="eps", ylabel="distance from the eps = 0 run", title="dotted: slopes 1 and 2")
     axes.legend()
     plot.save(figure, FIGURES / "limits.png")
@@ -124,15 +139,23 @@ def picture(path: Path) -> None:
     output = run("shear_layer", FOLDER, {"grid.cells": [384, 384], "output.interval": 0.4})
     figure, panels = plot.panels(1, 3, 4, 3.4)
     for time, axes in zip([0.4, 0.8, 1.2], panels, strict=True):
-        _, x, y, data = plot.snapshot(output, time)
-        plot.draw_field(axes, x, y, data["vorticity"], "vorticity")
-        axes.set_title(f"t = {time}", loc="left")
+        plot.draw_field(axes, plot.cut(output, plot.nearest_snapshot(output, time), 2), "vorticity")
     plot.save(figure, path)
 
 
 if __name__ == "__main__":
     try:
-        for section in (papers_experiments, gresho, smooth_orders, other_smooth_flows, limits, shocks, rest, tolerance):
+        for section in (
+            papers_experiments,
+            gresho,
+            smooth_orders,
+            other_smooth_flows,
+            three_dimensions,
+            limits,
+            shocks,
+            rest,
+            tolerance,
+        ):
             replace_tables(ROOT / "docs/validation.md", {section.__name__: section()})
         picture(FIGURES / "shear_layer.png")
     except RunError as error:

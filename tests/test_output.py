@@ -15,13 +15,15 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from conftest import bits, the_error, wait_for
 from runs import ROOT, Output
+from studies import CASES_3D
 
 OBLONG = {"grid.cells": [24, 10], "grid.x": [-1, 2], "initial.density": "1 + (x + 1)*(y + 1)^2/9"}
+COARSER = {"shear_layer": {"grid.cells": [64, 64]}} | {case: {"grid.cells": [16] * 3} for case in CASES_3D}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.stem)
 def test_every_bundled_case_runs_to_its_end(machless, path):
-    output = machless.run(path, {"grid.cells": [64, 64]} if path.stem == "shear_layer" else {})
+    output = machless.run(path, COARSER.get(path.stem, {}))
     summary = output.summary
     assert (summary["status"], summary["reason"], summary["retries"]) == ("finished", "reached time.end", 0)
     assert abs(summary["relative_mass_change"]) < 1e-14

@@ -65,9 +65,8 @@ def test_any_decomposition(machless, cells, splits):
         assert bits(output.folder) == alone and output.summary["decomposition"] == split
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_blocks_that_fetch_ahead_give_the_bits_of_those_that_fit_the_cache(machless, scheme):
-    assert_same_bits(machless, "explosion", {"grid.cells": [421, 301], "scheme.name": scheme, "time.max_steps": 3}, [4])
+def test_lines_longer_than_a_piece(machless):
+    assert_same_bits(machless, "explosion", {"grid.cells": [2101, 31], "time.max_steps": 3}, [4])
 
 
 def test_jacobi_gives_the_same_flow_with_more_work(machless):
@@ -98,7 +97,7 @@ def test_cg_iterations_to_1e_8(nx, ny, aspect, most, walls):
     assert (shared["iterations"], shared["residual"]) == (alone["iterations"], alone["residual"])
 
 
-@pytest.mark.parametrize("case, ranks", [("taylor_green", 1), ("explosion", 4), ("low_mach", 3)])
+@pytest.mark.parametrize("case, ranks", [("taylor_green", 1), ("explosion", 4), ("low_mach", 3), ("beltrami", 2)])
 def test_a_step_allocates_nothing(case, ranks):
     counts = probe("allocations", case, ranks=ranks)
     assert counts["in_steps"] == 0 and counts["before"] > 0

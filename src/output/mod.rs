@@ -6,7 +6,7 @@ mod diagnostics;
 mod folder;
 mod hdf5_raw;
 mod hdf5_read;
-mod hdf5_write;
+pub mod hdf5_write;
 mod lock;
 pub mod quantity;
 pub mod slabs;

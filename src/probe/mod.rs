@@ -5,12 +5,15 @@ use crate::case::{CaseBuilder, bundled};
 use crate::elliptic::{Goal, LEAST_MASS, Operator, Preconditioner, solver, sums};
 use crate::error::{Result, complain};
 use crate::grid::lanes::map;
-use crate::grid::{AXES, Boundary, Cell, Grid, neighbour};
+use crate::grid::{AXES, Boundary, Cell, Grid, Region, count_of, neighbour};
+use crate::output::hdf5_write::{Contents, write};
+use crate::output::quantity::sample;
 use crate::parallel::{Block, Halo, Total, World, choose_ranks};
 use crate::simulation::Simulation;
 use clap::Parser;
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -22,6 +25,8 @@ enum Command {
     Triad,
     /// Count the allocations in ten steps of a bundled case
     Allocations { case: String },
+    /// Write and read back one dataset of a 3D grid, in which each cell holds its own number
+    Write { side: usize, path: PathBuf },
     /// Put a NaN into the last rank's block, and step
     Nan,
     /// Panic on the last rank while the others step
@@ -119,12 +124,29 @@ fn triad() -> Value {
     json!({ "bytes_per_second": (24 * SIDE * SIDE) as f64 / seconds[10] })
 }
 
+/// Without a solver's fields, a block can be as large as a cluster's.
+fn write_numbers(world: &World, side: usize, path: &Path) -> Result<Value> {
+    let case = CaseBuilder::from_toml(bundled::find("taylor_green_3d")?)
+        .set("grid.cells", format!("{:?}", [side; 3]))
+        .build()?;
+    let (block, n) = (Block::new(world, case.grid, choose_ranks(&case.grid, world.size(), None)?), side as isize);
+    let numbers = |slab: &Region| sample(slab, |[i, j, k]| ((k * n + j) * n + i) as f64);
+    let doubles = vec![("numbers".into(), Box::new(numbers) as _)];
+    write(
+        &block,
+        path,
+        &Contents { case: &case, version: 2, time: 0.0, step: 0, doubles, singles: Vec::new(), seal: None },
+    )?;
+    Ok(json!({ "bytes_a_rank": 8 * count_of(block.region()) }))
+}
+
 fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Result<Value> {
     let start = |name| Simulation::new(world, &CaseBuilder::from_toml(bundled::find(name)?).build()?);
     let steps = |mut simulation: Simulation| (0..10).try_for_each(|_| simulation.step());
     let last = world.rank() + 1 == world.size();
     match command {
         Command::Elliptic(problem) => elliptic(world, problem),
+        Command::Write { side, path } => write_numbers(world, side, &path),
         Command::Triad => Ok(triad()),
         Command::Allocations { case } => {
             let simulation = start(&case)?;
