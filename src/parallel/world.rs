@@ -171,7 +171,10 @@ impl World {
         let mut length = bytes.len();
         root.broadcast_into(&mut length);
         bytes.resize(length, 0);
-        root.broadcast_into(&mut bytes[..]);
+        // An empty vector points at address 1, which Open MPI takes for MPI_IN_PLACE.
+        if length > 0 {
+            root.broadcast_into(&mut bytes[..]);
+        }
     }
 
     /// Gives all ranks the error of the lowest rank that has one, so that all take the same path.
