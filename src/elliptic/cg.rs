@@ -6,6 +6,7 @@
 use super::multigrid::Hierarchy;
 use super::{Goal, Operator, Outcome, Preconditioner, Solver, Sums};
 use crate::grid::lanes::{Real, map, update};
+use crate::grid::wide::Shares;
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Halo, Phase, Total, sum};
 
@@ -28,7 +29,7 @@ pub struct Cg<'w, T> {
 }
 
 impl<'w, T: Real> Cg<'w, T> {
-    pub fn new(block: &Block<'w>, preconditioner: Preconditioner) -> Self {
+    pub fn new(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Self {
         Self {
             operator: Operator::new(block),
             hierarchy: Hierarchy::new(block, preconditioner),
@@ -38,8 +39,8 @@ impl<'w, T: Real> Cg<'w, T> {
             direction: block.field(),
             image: block.field(),
             product: Field::scratch(&block.layout),
-            halo: Halo::new(block, 1, 1),
-            double_halo: Halo::new(block, 1, 1),
+            halo: Halo::new(block, 1 + isize::from(wide), 1),
+            double_halo: Halo::new(block, 1 + isize::from(wide), 1),
             block: block.clone(),
         }
     }
@@ -68,11 +69,11 @@ impl<T: Real> Solver for Cg<'_, T> {
         self.hierarchy.reweigh(factor);
     }
 
-    fn solve(&mut self, [rhs, mass]: Sums, goal: Goal) -> Outcome {
+    fn solve(&mut self, shares: Option<&Shares>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
         // The iteration's vectors are in units of the largest entry, far from overflow and underflow.
         let (unit, mass) = (rhs.largest().max(1e-290), mass.sum());
-        let mut norm = self.load_residual(unit, rhs.sum() / mass, false);
+        let mut norm = self.load_residual(shares, unit, rhs.sum() / mass, false);
         let target = goal.reduction * norm;
         let (mut iterations, mut trusted, mut last_rz) = (0, TRUSTED * norm, f64::INFINITY);
         while norm > target && iterations < goal.max_iterations {
@@ -81,7 +82,7 @@ impl<T: Real> Solver for Cg<'_, T> {
                 sum!(rz, p, (&cg.residual[p], &cg.image[p]), |(r, z)| r.into() * z.into());
                 sum!(constant, p, (&cg.operator.mass[p], &cg.image[p]), |(mass, z)| f64::from(mass) * z.into());
             });
-            let curvature = self.next_direction(constant.sum() / mass, rz.sum() / last_rz);
+            let curvature = self.next_direction(shares, constant.sum() / mass, rz.sum() / last_rz);
             last_rz = rz.sum();
             norm = self.advance(rz.sum() / curvature, unit, iterations == 0);
             iterations += 1;
@@ -89,7 +90,7 @@ impl<T: Real> Solver for Cg<'_, T> {
                 let [used] = self.reduce(|cg, p, [used]| {
                     sum!(used, p, (&cg.operator.mass[p], &cg.solution[p]), |(mass, x)| f64::from(mass) * x);
                 });
-                norm = self.load_residual(unit, (rhs.sum() - used.sum()) / mass, true);
+                norm = self.load_residual(shares, unit, (rhs.sum() - used.sum()) / mass, true);
                 trusted = TRUSTED * norm;
             }
         }
@@ -109,7 +110,7 @@ impl<T: Real> Cg<'_, T> {
     }
 
     /// Sets the residual to `(b - constant mass - A x) / unit`, and returns its norm.
-    fn load_residual(&mut self, unit: f64, constant: f64, started: bool) -> f64 {
+    fn load_residual(&mut self, shares: Option<&Shares>, unit: f64, constant: f64, started: bool) -> f64 {
         let scale = 1.0 / unit;
         self.product.clear();
         if started {
@@ -117,7 +118,7 @@ impl<T: Real> Cg<'_, T> {
         }
         let [squares] = self.reduce(|cg, p, [squares]| {
             if started {
-                cg.operator.apply(&cg.solution, p, &mut cg.product[p]);
+                cg.operator.apply(shares, &cg.solution, p, &mut cg.product[p]);
             }
             map!(&mut cg.residual[p], (&cg.rhs[p], &cg.operator.mass[p], &cg.product[p]), |(b, mass, product)| {
                 T::round_from(scale * (b - constant * f64::from(mass) - product))
@@ -128,16 +129,16 @@ impl<T: Real> Cg<'_, T> {
     }
 
     /// `p = z - constant + beta p`. Then `A p` takes the place of `z`. Returns `p . A p`.
-    fn next_direction(&mut self, constant: f64, beta: f64) -> f64 {
+    fn next_direction(&mut self, shares: Option<&Shares>, constant: f64, beta: f64) -> f64 {
         self.halo.fill(&self.block, &mut self.image);
         let (layout, constant, beta) = (self.block.layout.clone(), T::round_from(constant), T::round_from(beta));
         let mut cursor = layout.cursor();
         let [curvature] = self.reduce(|cg, p, [curvature]| {
-            for p in cursor.ahead_of(p, 1) {
+            for p in cursor.ahead_of(p, 2) {
                 update!(&mut cg.direction[p], &cg.image[p], |old, z| (z - constant)
                     + if beta.is_zero() { beta } else { beta * old });
             }
-            cg.operator.apply(&cg.direction, p, &mut cg.image[p]);
+            cg.operator.apply(shares, &cg.direction, p, &mut cg.image[p]);
             sum!(curvature, p, (&cg.direction[p], &cg.image[p]), |(p, image)| p.into() * image.into());
         });
         curvature.sum()

@@ -17,6 +17,7 @@ mod transfer;
 pub use multigrid::Preconditioner;
 pub use operator::Operator;
 
+use crate::grid::wide::Shares;
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Total, sum};
 use cg::Cg;
@@ -73,14 +74,16 @@ pub trait Solver {
     fn reweigh(&mut self, factor: f64);
 
     /// Solves from a start of zero. `sums` are from [`add_sums`], merged over the ranks.
-    fn solve(&mut self, sums: Sums, goal: Goal) -> Outcome;
+    /// With `shares` the operator is widened. Its spectrum is then within 1 to 4/3 of the narrow one's,
+    /// so the preconditioner is the same.
+    fn solve(&mut self, shares: Option<&Shares>, sums: Sums, goal: Goal) -> Outcome;
 }
 
 /// A solver that iterates in single precision, which halves its memory traffic, if the grid allows.
-pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner) -> Box<dyn Solver + 'w> {
+pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Box<dyn Solver + 'w> {
     if block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO && block.layout.axes.len() > 1 {
-        Box::new(Cg::<f32>::new(block, preconditioner))
+        Box::new(Cg::<f32>::new(block, preconditioner, wide))
     } else {
-        Box::new(Cg::<f64>::new(block, preconditioner))
+        Box::new(Cg::<f64>::new(block, preconditioner, wide))
     }
 }

@@ -1,13 +1,15 @@
-//! The operator `(A x)_c = mass_c x_c + sum over faces of k_f (x_c - x_neighbour)`, on up to seven points.
+//! The operator `(A x)_c = mass_c x_c + sum over faces of k_f (x_c - x_neighbour)`, on up to seven
+//! points, or widened to five along each axis.
 
-use crate::grid::lanes::{Real, map, real, with_axes};
+use crate::grid::lanes::{Real, map, real, update, with_axes};
+use crate::grid::wide::{Shares, with_shares};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 
 /// Symmetric, and positive definite while `mass > 0` and `k >= 0`.
 pub struct Operator {
     pub mass: Field<f32>,
-    /// On all faces of the block's cells. Those on a wall do not count, since `x` is mirrored there.
+    /// On all faces of the block's cells, and if it is widened on one more at each end. Those on a wall do not count, since `x` is mirrored there.
     pub faces: [Field<f32>; 3],
 }
 
@@ -17,7 +19,28 @@ impl Operator {
     }
 
     /// `A x` in the precision of `x`, whose ghosts must be filled.
-    pub fn apply<T: Real>(&self, x: &Field<T>, cells: Piece, product: &mut [T]) {
+    pub fn apply<T: Real>(&self, shares: Option<&Shares>, x: &Field<T>, cells: Piece, product: &mut [T]) {
+        let Some(shares) = shares else { return self.apply_narrow(x, cells, product) };
+        map!(product, (&self.mass[cells], &x[cells]), |(mass, x)| real::<T>(mass) * x);
+        for &a in &x.layout().axes {
+            with_shares!(shares, 3, cells, a, |w| {
+                // The coefficient across a cell is taken as the mean of those on its faces.
+                update!(
+                    product,
+                    (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2), w),
+                    |sum, (k, x, w)| {
+                        let (w, sixth) = ([w[0] as f32, w[1] as f32, w[2] as f32], 1.0 / 6.0f32);
+                        let near = [k[1] * (w[0] + w[1]).mul_add(sixth, 1.0), k[2] * (w[1] + w[2]).mul_add(sixth, 1.0)];
+                        let far = [(k[0] + k[1]) * (w[0] * (-1.0 / 24.0)), (k[2] + k[3]) * (w[2] * (-1.0 / 24.0))];
+                        let sum = real::<T>(near[0]).mul_add(x[2] - x[1], real::<T>(near[1]).mul_add(x[2] - x[3], sum));
+                        real::<T>(far[0]).mul_add(x[2] - x[0], real::<T>(far[1]).mul_add(x[2] - x[4], sum))
+                    }
+                );
+            });
+        }
+    }
+
+    fn apply_narrow<T: Real>(&self, x: &Field<T>, cells: Piece, product: &mut [T]) {
         with_axes!(x.layout(), |axes| {
             let around = axes.map(|a| (self.faces[a].faces(cells, a), [-1, 1].map(|steps| &x[cells.shift(a, steps)])));
             map!(product, (&self.mass[cells], &x[cells], around), |(mass, x, around)| {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::grid::{AXES, Boundary, Cell, Grid, cells_of};
+use crate::grid::{AXES, Boundary, Cell, Grid, cells_of, neighbour, with_span};
 use crate::parallel::World;
 
 const GOAL: Goal = Goal { reduction: 1e-8, max_iterations: 5000 };
@@ -12,28 +12,44 @@ fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Precond
     let sides = AXES.map(|_| [if random.bool() { Boundary::Wall } else { Boundary::Periodic }; 2]);
     let grid = Grid { dimensions: 3, cells, extent: AXES.map(|_| [0.0, 0.2 + random.f64()]), sides };
     let block = Block::new(world, grid, [1; 3]);
-    let (mut solver, mass) = (Cg::new(&block, kind), [LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)]);
+    let (mut solver, mass) = (Cg::new(&block, kind, true), [LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)]);
     let (operator, rhs) = solver.system();
     operator.mass.fill_with(|_| mass * (0.5 + random.f32()));
     for a in grid.varying_axes() {
         let size = (grid.inverse_spacing()[a] / grid.finest()).powi(2) as f32;
         operator.faces[a].fill_with(|_| size * (0.5 + random.f32()));
-        crate::parallel::Halo::new(&block, 2, 1).fill(&block, &mut operator.faces[a]);
+        fill_like_faces(&block, a, &mut operator.faces[a], 1);
     }
     rhs.fill_with(|_| random.f64() - 0.3);
     solver.update();
     solver
 }
 
+/// Fills ghosts along `axis` with periodic or mirror images. `stagger` is 1 on faces, and 0 in cells.
+fn fill_like_faces<T: Copy + Default>(block: &Block, axis: usize, field: &mut Field<T>, stagger: isize) {
+    let n = block.grid.cells[axis] as isize;
+    for ghost in [-1, -2, n + 1, n] {
+        let mirrored = if ghost < 0 { -1 - ghost + stagger } else { 2 * n - 1 - ghost + stagger };
+        let source = if block.grid.is_periodic(axis) { ghost.rem_euclid(n) } else { mirrored };
+        for cell in cells_of(&with_span(block.region(), axis, ghost..ghost + 1)) {
+            field[cell] = field[neighbour(cell, axis, source - ghost)];
+        }
+    }
+}
+
 fn solve(solver: &mut Cg<f32>) -> Outcome {
     let sums = sums(&solver.block.clone(), solver);
-    solver.solve(sums, GOAL)
+    solver.solve(None, sums, GOAL)
 }
 
 fn product(solver: &mut Cg<f32>, x: &mut Field) -> Field {
+    wide_product(solver, None, x)
+}
+
+fn wide_product(solver: &mut Cg<f32>, shares: Option<&Shares>, x: &mut Field) -> Field {
     let (block, mut product) = (solver.block.clone(), solver.block.field());
     solver.double_halo.fill(&block, x);
-    block.layout.pieces().for_each(|p| solver.system().0.apply(x, p, &mut product[p]));
+    block.layout.pieces().for_each(|p| solver.system().0.apply(shares, x, p, &mut product[p]));
     product
 }
 
@@ -102,5 +118,26 @@ fn a_failed_solve_leaves_nothing_behind() {
         hurt.update();
         assert!(solve(&mut hurt).converged && solve(&mut clean).converged);
         assert!(clean.block.cells().all(|cell| clean.solution()[cell] == hurt.solution()[cell]));
+    }
+}
+
+#[test]
+fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_shares() {
+    let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(12));
+    for _ in 0..200 {
+        let mut solver = random_solver(&world, &mut random, Preconditioner::Multigrid);
+        let block = solver.block.clone();
+        let mut shares = Shares { fields: block.face_fields(), all_whole: random.u8(..4) == 0 };
+        for a in block.grid.varying_axes() {
+            shares.fields[a].fill_with(|_| random.u8(..=crate::grid::wide::WHOLE));
+            fill_like_faces(&block, a, &mut shares.fields[a], 0);
+        }
+        let [mut x, mut y] = [(); 2].map(|()| block.field());
+        x.fill_with(|_| random.f64() - 0.5);
+        y.fill_with(|_| random.f64() - 0.5);
+        let [of_x, of_y] = [&mut x, &mut y].map(|field| wide_product(&mut solver, Some(&shares), field));
+        let narrow = product(&mut solver, &mut x);
+        assert!((0.99..1.34).contains(&(dot(&x, &of_x) / dot(&x, &narrow))), "{:?}", block.grid);
+        assert!((dot(&x, &of_y) - dot(&y, &of_x)).abs() < 1e-7 * dot(&x, &of_x), "{:?}", block.grid);
     }
 }

@@ -7,6 +7,7 @@ mod field;
 pub mod lanes;
 mod layout;
 pub mod memory;
+pub mod wide;
 
 pub use field::{Field, copy};
 pub use layout::{Layout, PIECE, Piece};
@@ -114,6 +115,11 @@ impl Grid {
 
     pub fn count(&self) -> f64 {
         self.cells.iter().map(|&n| n as f64).product()
+    }
+
+    /// Along any one axis.
+    pub fn most_cells(&self) -> usize {
+        self.cells.into_iter().max().unwrap_or(1)
     }
 
     pub fn spacing(&self) -> [f64; 3] {

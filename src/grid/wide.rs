@@ -1,0 +1,99 @@
+//! Stencils of fourth order, made from two-point ones.
+//!
+//! Values are point values, and a flux is one whose plain difference is the derivative. Any centred
+//! two-point flux `g(i, j)` is widened to
+//!
+//! ```text
+//! g(i, i+1) + [w_i (g(i, i+1) - g(i-1, i+1)) + w_i+1 (g(i, i+1) - g(i, i+2))] / 6
+//! ```
+//!
+//! Each cell's *share* `w` is 1 in smooth flow, and falls to 0, the two-point flux, at a jump. For any
+//! shares, the operator `div(k grad)` that this makes is symmetric and positive.
+
+use super::lanes::{Lanes, smaller};
+use super::{Field, Piece};
+
+/// A share of one, as it is stored.
+pub const WHOLE: u8 = 128;
+
+/// Each cell's share of the wide stencil along each axis, with two ghosts.
+pub struct Shares {
+    pub fields: [Field<u8>; 3],
+    /// If so, all are one and `fields` is out of date.
+    pub all_whole: bool,
+}
+
+/// Stored shares, for a kernel to read.
+#[derive(Clone, Copy)]
+pub struct Stored<'a>(&'a [u8]);
+
+/// Shares of one, which cost a kernel nothing.
+#[derive(Clone, Copy)]
+pub struct Whole;
+
+impl Lanes for Stored<'_> {
+    type Item = f64;
+
+    #[inline(always)]
+    fn cut(self, length: usize) -> Self {
+        Self(&self.0[..length])
+    }
+
+    #[inline(always)]
+    fn at(&self, i: usize) -> f64 {
+        f64::from(self.0[i]) * (1.0 / WHOLE as f64)
+    }
+}
+
+impl Lanes for Whole {
+    type Item = f64;
+
+    #[inline(always)]
+    fn cut(self, _: usize) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn at(&self, _: usize) -> f64 {
+        1.0
+    }
+}
+
+impl Shares {
+    #[inline(always)]
+    pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [Stored<'_>; N] {
+        self.fields[axis].along(piece, axis, -1).map(Stored)
+    }
+}
+
+/// `with_shares!(shares, N, piece, axis, |w| ...)` gives those of `N` cells, from the one below `piece` on.
+macro_rules! with_shares {
+    ($shares:expr, $count:literal, $piece:expr, $axis:expr, |$w:ident| $body:expr) => {
+        if $shares.all_whole {
+            let $w = [$crate::grid::wide::Whole; $count];
+            $body
+        } else {
+            let $w = $shares.stored::<$count>($piece, $axis);
+            $body
+        }
+    };
+}
+pub(crate) use with_shares;
+
+/// The flux through a face, from its two-point flux and those across its two cells.
+#[inline(always)]
+pub fn widened(near: f64, far: [f64; 2], w: [f64; 2]) -> f64 {
+    (w[0] * (near - far[0]) + w[1] * (near - far[1])).mul_add(1.0 / 6.0, near)
+}
+
+/// The widened mean on the middle face of four cells.
+#[inline(always)]
+pub fn wide_mean([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
+    (w[0] * (b - a) + w[1] * (c - d)).mul_add(1.0 / 12.0, 0.5 * (b + c))
+}
+
+/// A cell's value from the widened fluxes on its nearest four faces, `(13 (b + c) - (a + d)) / 24`, in a form that keeps the sum.
+#[inline(always)]
+pub fn in_cell([a, b, c, d]: [f64; 4], [below, own, above]: [f64; 3]) -> f64 {
+    (smaller(below, own) * (c - a) + smaller(above, own) * (b - d)).mul_add(1.0 / 24.0, 0.5 * (b + c))
+}
