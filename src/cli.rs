@@ -3,8 +3,9 @@
 use crate::case::{Case, CaseBuilder, bundled, text};
 use crate::error::{Error, Result, complain, refuse};
 use crate::output::summary::Status;
-use crate::output::{Existing, hdf5_version};
+use crate::output::{Existing, Folder, hdf5_version};
 use crate::parallel::{Launch, World, launcher_for, mpi_library};
+use crate::scheme::Scheme;
 use crate::simulation::{check::check, run::run, stop::Stop};
 use clap::{Args, Parser};
 use log::info;
@@ -97,8 +98,8 @@ fn wall_time(text: &str) -> Result<f64, String> {
 }
 
 impl CaseArguments {
-    /// Rank 0 alone reads the file.
-    fn load(&self, world: &World) -> Result<Case> {
+    /// Rank 0 alone reads the file. `earlier` finds the scheme of the run to resume, if there is one.
+    fn load(&self, world: &World, earlier: impl FnOnce(&Case) -> Option<Scheme>) -> Result<Case> {
         let (path, mut hidden) = (&self.path, None);
         let text = world.text_from_root(|| {
             let Some(name) = path.to_str().filter(|name| !name.contains(['/', '.']) && !path.is_file()) else {
@@ -123,7 +124,12 @@ impl CaseArguments {
             };
             builder = builder.set(key, value);
         }
-        let mut case = world.agree(builder.build())?;
+        let mut case = world.agree(builder.clone().build())?;
+        let kept = world
+            .text_from_root(|| Ok(earlier(&case).filter(|_| !case.names_scheme).map_or("", Scheme::name).into()))?;
+        if !kept.is_empty() {
+            case = world.agree(builder.set("scheme.name", kept).build())?;
+        }
         case.warnings.extend(hidden);
         Ok(case)
     }
@@ -143,7 +149,8 @@ fn print(world: &World, text: &str) -> Result<u8> {
 fn execute(world: &World, command: Command, stop: Option<&Stop>) -> Result<u8> {
     match command {
         Command::Run { case, output, resume, overwrite, .. } => {
-            let mut case = case.load(world)?;
+            let earlier = |case: &Case| resume.then(|| Folder::scheme(output.as_ref().unwrap_or(&case.directory)))?;
+            let mut case = case.load(world, earlier)?;
             case.directory = output.unwrap_or(case.directory);
             if case.directory.to_str().is_none() {
                 refuse!("the name of the output folder {} is not UTF-8", case.directory.display());
@@ -159,8 +166,10 @@ fn execute(world: &World, command: Command, stop: Option<&Stop>) -> Result<u8> {
             Ok(if status == Status::Stopped { 75 } else { 0 })
         }
         Command::Check { case, ranks } => {
-            let (case, launched) =
-                (case.load(world)?, Some(Launch::detect().tasks).filter(|&tasks| tasks > 1 && Launch::is_direct()));
+            let (case, launched) = (
+                case.load(world, |_| None)?,
+                Some(Launch::detect().tasks).filter(|&tasks| tasks > 1 && Launch::is_direct()),
+            );
             print(world, &world.text_from_root(|| check(&case, ranks.map(|ranks| ranks as usize).or(launched)))?)
         }
         Command::Libraries => {

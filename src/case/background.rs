@@ -7,9 +7,6 @@ use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Gas, Rest};
 use crate::scheme::Problem;
 
-/// The ratio of two neighbours' backgrounds from which reconstruction across the step feeds energy in.
-const ROUGH: f64 = 20.0;
-
 /// Fixes the constant: the background has `density` where `eps^(2 - alpha) Phi` is `height`.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Anchor {
@@ -69,7 +66,7 @@ impl Case {
             gas,
             background,
             stratified,
-            rough: false,
+            steepest: 1.0,
             free,
             densest: Rest::default(),
             contrast: 1.0,
@@ -112,7 +109,7 @@ impl Case {
         };
         let steepest = AXES.map(|a| if self.grid.varies()[a] { steepest(a) } else { 1.0 });
         problem.free = AXES.map(|a| problem.free[a] && steepest[a] == 1.0);
-        problem.rough = steepest.iter().any(|&ratio| ratio > ROUGH);
+        problem.steepest = steepest.into_iter().fold(1.0, f64::max);
         let [most_density, most_sound2] = [&*density, sound2].map(|field| block.total(|cell| field[cell]).largest());
         problem.densest = Rest { density: most_density, sound2: most_sound2 };
         problem.contrast = most_density * block.total(|cell| 1.0 / density[cell]).largest();

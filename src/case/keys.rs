@@ -41,6 +41,7 @@ impl Case {
             initial_file: read_initial_file(r, path)?,
             exact: read_flow(r, "exact")?,
             time,
+            names_scheme: source.get("scheme.name").is_some(),
             settings,
             ranks: r.counts("parallel.ranks", &[grid.dimensions])?.map(|ranks| padded(&ranks, 1)),
             directory: r.text("output.directory")?.map_or(default_directory, PathBuf::from),
@@ -167,13 +168,13 @@ fn read_time(r: &mut Reader, scheme: Scheme, epsilon: f64) -> Result<Time> {
 
 fn read_settings(r: &mut Reader, grid: &Grid) -> Result<Settings> {
     use Preconditioner::{Jacobi, Multigrid};
-    let schemes = [Scheme::Weno, Scheme::Muscl, Scheme::FirstOrder].map(|scheme| (scheme.name(), scheme));
+    let schemes =
+        [Scheme::FourthOrder, Scheme::Weno, Scheme::Muscl, Scheme::FirstOrder].map(|scheme| (scheme.name(), scheme));
     let scheme = r.choice("scheme.name", &schemes)?;
     let preconditioner = r.choice("solver.preconditioner", &[("multigrid", Multigrid), ("jacobi", Jacobi)])?;
-    let across = grid.cells.into_iter().max().unwrap_or(1);
-    // A stage's error in velocity is about tolerance * dx, so this keeps it of second order.
+    let across = grid.most_cells();
     let tolerance =
-        r.number_or("solver.tolerance", ("between 0 and 1", |v| v > 0.0 && v < 1.0), 0.1 / across as f64)?;
+        r.number_or("solver.tolerance", ("between 0 and 1", |v| v > 0.0 && v < 1.0), scheme.default_tolerance(across))?;
     let max_iterations = r.count("solver.max_iterations")?.unwrap_or(if preconditioner == Jacobi {
         200 + 50 * across as u64
     } else {

@@ -37,6 +37,8 @@ pub struct Case {
     pub(crate) exact: Flow,
     pub(crate) time: Time,
     pub(crate) settings: Settings,
+    /// If not, a resumed run keeps the scheme that it had.
+    pub(crate) names_scheme: bool,
     pub(crate) ranks: Option<[usize; 3]>,
     pub(crate) directory: PathBuf,
     pub(crate) output_interval: Option<f64>,

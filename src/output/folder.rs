@@ -3,9 +3,10 @@
 use super::lock::Lock;
 use super::staged::{self, cannot_write, write_text};
 use super::summary::Summary;
-use super::{snapshot, xdmf};
+use super::{hdf5_read, snapshot, xdmf};
 use crate::case::{Case, CaseBuilder};
 use crate::error::{Error, Result, refuse};
+use crate::scheme::Scheme;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -46,6 +47,14 @@ impl Folder {
             _ => Error::Input(format!("cannot write to the output folder {}: {error}", path.display())),
         })?;
         Ok(Self { path: path.into(), _lock: lock })
+    }
+
+    /// The scheme of the run in `path`, if it has a checkpoint that says.
+    pub fn scheme(path: &Path) -> Option<Scheme> {
+        let record =
+            hdf5_read::open(&path.join(Self::CHECKPOINT)).ok()?.dataset("record").ok()?.read_raw::<u8>().ok()?;
+        let record: serde_json::Value = serde_json::from_slice(&record).ok()?;
+        Some(CaseBuilder::from_toml(record["case"].as_str()?).build().ok()?.settings.scheme)
     }
 
     /// Whether a run of `case` may start from the beginning in `path`. Changes nothing.

@@ -4,7 +4,6 @@
 use crate::case::{CaseBuilder, bundled};
 use crate::elliptic::{Goal, LEAST_MASS, Operator, Preconditioner, solver, sums};
 use crate::error::{Result, complain};
-use crate::grid::lanes::map;
 use crate::grid::{AXES, Boundary, Cell, Grid, Region, count_of, neighbour};
 use crate::output::hdf5_write::{Contents, write};
 use crate::output::quantity::sample;
@@ -21,8 +20,6 @@ use std::time::Instant;
 enum Command {
     /// Solve mass u - div(k grad u) = f to 1e-8, with k/h^2 near one and f random
     Elliptic(Elliptic),
-    /// The bandwidth of a = b + s c on arrays far larger than the cache
-    Triad,
     /// Count the allocations in ten steps of a bundled case
     Allocations { case: String },
     /// Write and read back one dataset of a 3D grid, in which each cell holds its own number
@@ -77,7 +74,7 @@ fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }:
     let mass = mass.max(LEAST_MASS) as f32;
 
     let started = Instant::now();
-    let mut solver = solver(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid });
+    let mut solver = solver(&block, if jacobi { Preconditioner::Jacobi } else { Preconditioner::Multigrid }, false);
     let allocation = started.elapsed();
     let started = Instant::now();
     let callers = (Operator::new(&block), block.fields::<f64>(2));
@@ -93,7 +90,7 @@ fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }:
     let started = Instant::now();
     solver.update();
     let sums = sums(&block, &mut *solver);
-    let outcome = solver.solve(sums, Goal { reduction: 1e-8, max_iterations: 100_000 });
+    let outcome = solver.solve(None, sums, Goal { reduction: 1e-8, max_iterations: 100_000 });
     let [seconds] = world.reduce([Total::of((allocation + started.elapsed()).as_secs_f64())]);
 
     // The true residual, from the formulas and not from the solver's operator. The solver leaves the constant to us.
@@ -109,19 +106,6 @@ fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }:
     let squares = |value: &dyn Fn(Cell) -> f64| block.total(|cell| value(cell).powi(2)).sum();
     let relative = (squares(&residual) / squares(&rhs)).sqrt();
     Ok(json!({ "iterations": outcome.iterations, "residual": relative, "seconds": seconds.largest() }))
-}
-
-fn triad() -> Value {
-    const SIDE: usize = 4096;
-    let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| vec![value; SIDE * SIDE]);
-    let pass = |_| {
-        let started = Instant::now();
-        map!(std::hint::black_box(&mut a[..]), (&b[..], &c[..]), |(b, c)| b + 3.0 * c);
-        started.elapsed().as_secs_f64()
-    };
-    let mut seconds: Vec<f64> = (0..21).map(pass).collect();
-    seconds.sort_by(f64::total_cmp);
-    json!({ "bytes_per_second": (24 * SIDE * SIDE) as f64 / seconds[10] })
 }
 
 /// Without a solver's fields, a block can be as large as a cluster's.
@@ -147,7 +131,6 @@ fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Re
     match command {
         Command::Elliptic(problem) => elliptic(world, problem),
         Command::Write { side, path } => write_numbers(world, side, &path),
-        Command::Triad => Ok(triad()),
         Command::Allocations { case } => {
             let simulation = start(&case)?;
             let before = allocations();

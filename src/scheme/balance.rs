@@ -1,10 +1,8 @@
 //! The equations of an implicit stage, evaluated at a trial psi in one sweep over the block.
 //!
-//! With the known part (r*, q*) and the force f:
+//! With the known part (r*, q*), the force f, and G and m from [`super::faces`]:
 //!
 //! ```text
-//! G = rho_f [psi] / dx                   on faces
-//! m = mean(q*) - tau (G - rho_f f)       on faces; zero on a wall
 //! residual = eps^2 (r* - r(psi)) - tau div m
 //! q = q* - tau (rho_b mean(G / mean(rho_b)) - rho f)
 //! ```
@@ -14,22 +12,29 @@
 //!
 //! The same sweep can write the residual's derivative, `eps^2 rho/c^2 - tau^2 div(rho_f grad)`.
 
+use super::faces::Faces;
 use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Problem, State};
 use crate::elliptic::{LEAST_MASS, Solver, Sums, add_sums};
 use crate::grid::lanes::{jump, largest, map, mean, update};
+use crate::grid::wide::{Shares, in_cell, with_shares};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, sum};
 
 /// Relative rounding error of the residual's terms. A fluid at rest converges on this alone.
 const ROUNDING: f64 = 2e-15;
 
+/// For a wave of this many radians across the box, the third difference of G counts as much as the first.
+const SMOOTH_WAVE: f64 = 10.0;
+
 /// The equation of one stage.
 #[derive(Clone, Copy)]
 pub struct Equation<'a> {
-    problem: &'a Problem<'a>,
+    pub problem: &'a Problem<'a>,
+    /// If the stencils are wide.
+    pub shares: Option<&'a Shares>,
     pub known: &'a Carried,
-    tau: f64,
+    pub tau: f64,
     tolerance: f64,
     /// The equation is multiplied by this, to bring its coefficients near one.
     pub scale: f64,
@@ -38,12 +43,12 @@ pub struct Equation<'a> {
 }
 
 impl<'a> Equation<'a> {
-    pub fn new(problem: &'a Problem, known: &'a Carried, tau: f64, tolerance: f64) -> Self {
+    pub fn new(problem: &'a Problem, shares: Option<&'a Shares>, known: &'a Carried, tau: f64, tolerance: f64) -> Self {
         let (eps2, densest) = (problem.gas.eps2, problem.densest);
         let scale = 1.0 / (densest.density * ((tau * problem.block.grid.finest()).powi(2) + eps2 / densest.sound2));
         let softness = (scale * eps2).max(LEAST_MASS * densest.sound2 / densest.density);
         // An error made in dense fluid grows as waves carry it into thin.
-        Self { problem, known, tau, tolerance: tolerance / problem.contrast.sqrt().sqrt(), scale, softness }
+        Self { problem, shares, known, tau, tolerance: tolerance / problem.contrast.sqrt().sqrt(), scale, softness }
     }
 }
 
@@ -57,28 +62,18 @@ pub struct Defect {
 }
 
 pub struct Balance {
-    /// G on the faces. If the velocity is wanted, it is weighted by the densest background over `mean(rho_b)`.
-    push: [Field; 3],
-    /// Stands in for the state's while psi is only a first guess, which saves writing it to memory.
-    trial_flux: [Field; 3],
-    face_density: Field,
+    faces: Faces,
     scratch: [Field; 3],
 }
 
 impl Balance {
-    pub fn new(problem: &Problem) -> Self {
-        let block = &problem.block;
-        Self {
-            push: block.windows(1),
-            trial_flux: block.windows(1),
-            face_density: Field::scratch(&block.layout),
-            scratch: block.scratch(),
-        }
+    pub fn new(problem: &Problem, wide: bool) -> Self {
+        Self { faces: Faces::new(&problem.block, wide), scratch: problem.block.scratch() }
     }
 
     /// Unless psi is a first guess, it comes with a shift still to be added, and the rest of `state`
     /// and the mass flux are completed from it. With a `solver`, it sets up the linear system for the
-    /// next correction of psi. psi and the normal components of q* need one ghost cell.
+    /// next correction of psi. psi and the normal components of q* need one ghost cell, or three for wide stencils.
     pub fn evaluate(
         &mut self,
         equation: Equation,
@@ -96,14 +91,16 @@ impl Balance {
             }
             problem.excesses(cells, &state.psi[cells], &mut state.excess[cells]);
         };
-        for cells in layout.sweep(1) {
-            cursor.ahead_of(cells, 1).for_each(|cells| prepare(cells, state));
+        // A cell needs its upper face, or for wide stencils the next one too.
+        let (lead, ahead) = if equation.shares.is_some() { (4, 2) } else { (1, 1) };
+        for cells in layout.sweep(lead) {
+            cursor.ahead_of(cells, 2 * ahead - 1).for_each(|cells| prepare(cells, state));
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
-                self.faces(equation, state, cells.shift(a, 1), a, mass_flux.as_deref_mut());
+                let faces = cells.shift(a, ahead);
+                self.faces.compute(equation, state, faces, a, mass_flux.as_deref_mut());
                 if let Some((operator, _)) = &mut system {
-                    let (faces, stiffness) =
-                        (cells.shift(a, 1), equation.scale * (equation.tau * problem.block.inverse_spacing[a]).powi(2));
-                    map!(&mut operator.faces[a][faces], &self.face_density[faces], |rho| (stiffness * rho) as f32);
+                    let stiffness = equation.scale * (equation.tau * problem.block.inverse_spacing[a]).powi(2);
+                    map!(&mut operator.faces[a][faces], &self.faces.density[faces], |rho| (stiffness * rho) as f32);
                 }
             }
             if cells.lead.is_some() {
@@ -130,32 +127,6 @@ impl Balance {
         Defect { residual: residual.sum().sqrt(), allowed: allowed.sum().sqrt(), sums: [rhs, mass] }
     }
 
-    fn faces(
-        &mut self,
-        Equation { problem, known, tau, .. }: Equation,
-        state: &State,
-        faces: Piece,
-        a: usize,
-        mass_flux: Option<&mut MassFlux>,
-    ) {
-        let (inverse, force, density) =
-            (problem.block.inverse_spacing[a], problem.force[a], &mut self.face_density[faces]);
-        problem.gas.face_densities(problem.side_densities(&state.excess, faces, a), density);
-
-        let push = self.push[a].open(faces);
-        let weighted = problem.stratified && mass_flux.is_some();
-        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
-        let inputs = (&*density, state.psi.sides(faces, a), known[MOMENTUM + a].sides(faces, a));
-        map!((push, flux), inputs, |(rho, psi, q)| {
-            let push = rho * (jump(psi) * inverse);
-            (push, mean(q) - tau * (push - rho * force))
-        });
-        if weighted {
-            let densest = problem.densest.density;
-            update!(push, problem.background.density.sides(faces, a), |push, rest| push * densest / mean(rest));
-        }
-    }
-
     /// Leaves the residual in the first scratch field, and one over the density in the last.
     fn residual(
         &mut self,
@@ -171,8 +142,10 @@ impl Balance {
         // tau div m, tau div G, and the size of the terms of the first.
         let [outflow, pushes, operands] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
         for &a in &layout.axes {
-            let (inputs, scale) =
-                ((mass_flux.unwrap_or(&self.trial_flux)[a].faces(cells, a), self.push[a].faces(cells, a)), per_dx[a]);
+            let (inputs, scale) = (
+                (mass_flux.unwrap_or(&self.faces.trial_flux)[a].faces(cells, a), self.faces.push[a].faces(cells, a)),
+                per_dx[a],
+            );
             match a == layout.line() {
                 true => map!((outflow, pushes, operands), inputs, |(m, push)| (
                     scale * jump(m),
@@ -196,23 +169,41 @@ impl Balance {
             let operands = operands + gas.eps2 * r.abs() + coupling * rho * psi.abs();
             (scale * (storage - outflow), scale * (tolerance * size + ROUNDING * operands), 1.0 / rho)
         });
+        // Wide stencils are held to their own error, which is larger where the pressure is rough.
+        let roughness = scale * tolerance * (problem.block.grid.most_cells() as f64 / SMOOTH_WAVE).powi(2);
+        for &a in layout.axes.iter().filter(|_| equation.shares.is_some()) {
+            let weight = roughness * per_dx[a];
+            update!(
+                pushes,
+                (self.faces.push[a].along::<4>(cells, a, -1), cell.0),
+                |allowance, ([a, b, c, d], rest)| {
+                    (weight * per_rest.mul_add(rest, unweighted)).mul_add(3.0f64.mul_add(b - c, d - a).abs(), allowance)
+                }
+            );
+        }
         sum!(defect, cells, (&*outflow, &*operands), |(residual, inverse)| (residual * inverse).powi(2));
         sum!(allowance, cells, (&*pushes, &*operands), |(allowance, inverse)| (allowance * inverse).powi(2));
     }
 
     /// Call after [`Self::residual`].
-    fn velocity(&self, Equation { problem, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
+    fn velocity(&self, Equation { problem, shares, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
         let (rest, inverse_density, per_rest) =
             (&problem.background.density[cells], &self.scratch[2][cells], tau / problem.densest.density);
         for (a, velocity) in state.velocity.iter_mut().enumerate() {
             let (known, fall) = (&known[MOMENTUM + a][cells], tau * problem.force[a]);
-            match problem.block.grid.varies()[a] {
-                true => map!(
-                    &mut velocity[cells],
-                    (known, self.push[a].faces(cells, a), rest, inverse_density),
-                    |(q, push, rest, inverse)| { (q - per_rest * rest * mean(push)) * inverse + fall }
-                ),
-                false => map!(&mut velocity[cells], (known, inverse_density), |(q, inverse)| q * inverse + fall),
+            let (velocity, cell, push) = (&mut velocity[cells], (known, rest, inverse_density), &self.faces.push[a]);
+            match shares {
+                _ if !problem.block.grid.varies()[a] => map!(velocity, cell, |(q, _, inverse)| q * inverse + fall),
+                None => map!(velocity, (cell, push.faces(cells, a)), |((q, rest, inverse), push)| (q - per_rest
+                    * rest
+                    * mean(push))
+                    * inverse
+                    + fall),
+                Some(shares) => with_shares!(shares, 3, cells, a, |w| {
+                    map!(velocity, (cell, push.along::<4>(cells, a, -1), w), |((q, rest, inverse), push, w)| {
+                        (q - per_rest * rest * in_cell(push, w)) * inverse + fall
+                    });
+                }),
             }
         }
     }

@@ -1,8 +1,8 @@
 //! The explicit rates: one sweep over the block, which asks each term for its fluxes and sources.
 
+use super::Problem;
 use super::state::Carried;
 use super::terms::{self, Flow, Term};
-use super::{Problem, Scheme};
 use crate::grid::lanes::{jump, map, update};
 use crate::grid::{Field, Piece};
 
@@ -17,10 +17,10 @@ pub struct Explicit {
 }
 
 impl Explicit {
-    pub fn new(problem: &Problem, scheme: Scheme) -> Self {
+    pub fn new(problem: &Problem) -> Self {
         let (layout, carried) = (&problem.block.layout, 0..problem.carried());
         Self {
-            terms: terms::of(problem, scheme),
+            terms: terms::of(problem),
             fluxes: [0, 1, 2].map(|a| carried.clone().map(|_| Field::window(layout, a, 1)).collect()),
             rates: carried.map(|_| Field::scratch(layout)).collect(),
         }

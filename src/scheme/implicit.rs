@@ -6,6 +6,7 @@ use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Failure, Problem, Settings, State, Work};
 use crate::elliptic::{Goal, Solver, solver};
 use crate::grid::lanes::{map, update};
+use crate::grid::wide::Shares;
 use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Ghosts, Halo, Phase, Total, sum};
 use std::slice::from_mut;
@@ -37,6 +38,7 @@ pub struct Implicit<'w> {
 pub struct Stage<'a> {
     pub known: &'a mut Carried,
     pub tau: f64,
+    pub shares: Option<&'a Shares>,
     pub history: &'a mut History,
     /// The start of the step, if this is its first stage. Otherwise the state holds the stage before.
     pub start: Option<&'a State>,
@@ -44,11 +46,11 @@ pub struct Stage<'a> {
 
 impl<'w> Implicit<'w> {
     pub fn new(problem: &Problem<'w>, settings: Settings) -> Self {
-        let block = &problem.block;
+        let (block, wide) = (&problem.block, settings.scheme.imex().is_wide());
         Self {
-            solver: solver(block, settings.preconditioner),
-            balance: Balance::new(problem),
-            halos: [Halo::new(block, 1, 2), Halo::new(block, GHOSTS, 1)],
+            solver: solver(block, settings.preconditioner, wide),
+            balance: Balance::new(problem, wide),
+            halos: [Halo::new(block, if wide { 3 } else { 1 }, 2), Halo::new(block, GHOSTS, 1)],
             settings,
             built_for: 0.0,
             was_hard: false,
@@ -65,10 +67,10 @@ impl<'w> Implicit<'w> {
         state: &mut State,
         mass_flux: &mut MassFlux,
     ) -> Result<(), Failure> {
-        let (block, Stage { known, tau, history, start }) = (&problem.block, stage);
+        let (block, Stage { known, tau, shares, history, start }) = (&problem.block, stage);
         let _timed = block.world.meter.enter(Phase::Implicit);
         predict(problem, start, history, &mut state.psi);
-        let (equation, mut defect) = self.linearise(problem, known, tau, state);
+        let (equation, mut defect) = self.linearise(problem, shares, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut worthwhile = self.settings.tolerance.max(1e-7);
         for pass in 0..MOST_PASSES {
@@ -83,7 +85,7 @@ impl<'w> Implicit<'w> {
             self.solver.reweigh((self.built_for / tau).powi(2));
             let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
-            let outcome = self.solver.solve(defect.sums, goal);
+            let outcome = self.solver.solve(shares, defect.sums, goal);
             self.work.linear_solves += 1;
             self.work.cg_iterations += outcome.iterations as u64;
             if !outcome.converged && outcome.iterations == goal.max_iterations {
@@ -112,16 +114,23 @@ impl<'w> Implicit<'w> {
         // A solve spreads a NaN everywhere. The stage's own data show where the trouble began.
         state.psi.clear();
         state.psi.fill_with(|cell| problem.gas.psi(problem.rest_at(cell), known[EXCESS][cell]));
-        self.linearise(problem, known, tau, state);
+        self.linearise(problem, shares, known, tau, state);
         Err(Failure::NotFinite(self.worst_cell(problem)))
     }
 
     /// Roughly solves the linear system of a stage at `state.psi`. Returns the solution's product
     /// with the residual, and leaves it in [`Self::correction`].
-    pub fn respond(&mut self, problem: &Problem, known: &mut Carried, tau: f64, state: &mut State) -> f64 {
-        let (Equation { scale, .. }, defect) = self.linearise(problem, known, tau, state);
+    pub fn respond(
+        &mut self,
+        problem: &Problem,
+        shares: Option<&Shares>,
+        known: &mut Carried,
+        tau: f64,
+        state: &mut State,
+    ) -> f64 {
+        let (Equation { scale, .. }, defect) = self.linearise(problem, shares, known, tau, state);
         self.solver.update();
-        self.solver.solve(defect.sums, Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
+        self.solver.solve(shares, defect.sums, Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
         let (solution, rhs) = (self.solver.solution(), self.solver.rhs());
         problem.block.total(|cell| solution[cell] * (rhs[cell] / scale)).sum()
     }
@@ -134,6 +143,7 @@ impl<'w> Implicit<'w> {
     fn linearise<'a>(
         &mut self,
         problem: &'a Problem,
+        shares: Option<&'a Shares>,
         known: &'a mut Carried,
         tau: f64,
         state: &mut State,
@@ -142,7 +152,7 @@ impl<'w> Implicit<'w> {
         let rule =
             |k: usize| k.checked_sub(1).map_or(Ghosts::default(), |a| Ghosts { only: Some(a), ..Ghosts::component(a) });
         self.halos[0].fill_all(&problem.block, &mut [from_mut(&mut state.psi), momentum], rule);
-        let equation = Equation::new(problem, known, tau, self.settings.tolerance);
+        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance);
         (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
     }
 

@@ -2,6 +2,7 @@
 
 mod balance;
 mod explicit;
+mod faces;
 mod implicit;
 mod known;
 mod pressure;
@@ -9,6 +10,7 @@ mod problem;
 mod reconstruct;
 mod recover;
 mod shock;
+mod smoothness;
 mod state;
 mod survey;
 mod tableau;
@@ -23,12 +25,14 @@ pub use tableau::{Method, Scheme};
 pub use waves::Energies;
 
 use crate::elliptic::Preconditioner;
+use crate::grid::wide::Shares;
 use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Halo, Phase};
 use explicit::Explicit;
 use implicit::{Implicit, Stage};
 use known::{Known, Latest};
 use recover::{average_mass_flux, recover};
+use smoothness::find_shares;
 use state::MassFlux;
 use survey::Surveyor;
 use tableau::Tableau;
@@ -70,8 +74,10 @@ pub struct Stepper<'w> {
     /// One for each stage of the scheme.
     pub history: Vec<History>,
     scheme: Scheme,
-    /// Whether the present step is known to have no shocks.
-    calm: bool,
+    /// If the scheme has wide stencils.
+    shares: Option<Shares>,
+    /// [`Survey::max_jump`] at the start of the present step. Between steps it is infinite.
+    max_jump: f64,
     stage: State,
     known: Known,
     explicit: Explicit,
@@ -89,10 +95,11 @@ impl<'w> Stepper<'w> {
             mass_flux: block.face_fields(),
             history: (0..stages).map(|_| History { change: block.field(), trend: block.field() }).collect(),
             scheme: settings.scheme,
-            calm: false,
+            shares: settings.scheme.imex().is_wide().then(|| Shares { fields: block.face_fields(), all_whole: true }),
+            max_jump: f64::INFINITY,
             stage: State::new(block),
             known: Known::new(&problem, stages),
-            explicit: Explicit::new(&problem, settings.scheme),
+            explicit: Explicit::new(&problem),
             implicit: Implicit::new(&problem, settings),
             surveyor: Surveyor::new(block),
             halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
@@ -103,7 +110,13 @@ impl<'w> Stepper<'w> {
     /// Completes a state that has its own cells only.
     pub fn start(&mut self) {
         self.state.fill_ghosts(&self.problem, &mut self.halo);
-        average_mass_flux(&self.problem, &self.state, &mut self.mass_flux);
+        self.reset_mass_flux();
+    }
+
+    /// Takes the mass flux from the state's momentum.
+    fn reset_mass_flux(&mut self) {
+        self.shares.iter_mut().for_each(|shares| find_shares(&self.problem, &self.state, f64::INFINITY, shares));
+        average_mass_flux(&self.problem, self.shares.as_ref(), &self.state, &mut self.mass_flux);
     }
 
     /// The same, if the mass flux through each cell's lower faces is known too.
@@ -115,25 +128,21 @@ impl<'w> Stepper<'w> {
     /// Advances by `dt` with `method`, which has no more stages than the stepper's own scheme.
     /// `before` is the survey of the present state. A failure leaves the cells as they were.
     pub fn step(&mut self, method: Method, dt: f64, before: &Survey) -> Result<Survey, Failure> {
-        self.calm = shock::is_calm(before.max_jump);
-        let after = self.stages(method, method.tableau(), dt).and_then(|()| {
-            let flow = Flow {
-                problem: &self.problem,
-                method: self.scheme.imex(),
-                state: &self.stage,
-                mass_flux: &self.mass_flux,
-                calm: self.calm,
-            };
-            let after = self.surveyor.survey(flow);
-            let emptied = after.thinnest < LEAST_KEPT * before.thinnest && method != Scheme::FirstOrder.explicit();
-            if emptied { Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage))) } else { Ok(after) }
-        });
-        self.calm = false;
-        match after {
-            Ok(_) => std::mem::swap(&mut self.state, &mut self.stage),
-            Err(_) => average_mass_flux(&self.problem, &self.state, &mut self.mass_flux),
+        self.max_jump = before.max_jump;
+        let solved = self.stages(method, method.tableau(), dt);
+        self.max_jump = f64::INFINITY;
+        solved.inspect_err(|_| self.reset_mass_flux())?;
+        std::mem::swap(&mut self.state, &mut self.stage);
+        if method != self.scheme.imex() {
+            self.reset_mass_flux();
         }
-        after
+        let after = self.survey();
+        if after.thinnest < LEAST_KEPT * before.thinnest && method != Scheme::FirstOrder.explicit() {
+            std::mem::swap(&mut self.state, &mut self.stage);
+            self.reset_mass_flux();
+            return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
+        }
+        Ok(after)
     }
 
     /// Leaves the last stage in `self.stage`.
@@ -147,25 +156,34 @@ impl<'w> Stepper<'w> {
                 self.stage.fill_ghosts(problem, &mut self.halo);
             } else {
                 let (tau, start) = (tableau.implicit[i][i] * dt, (i == 0).then_some(&self.state));
-                let stage = Stage { known, tau, history: &mut self.history[i], start };
-                self.implicit.solve(problem, stage, &mut self.stage, &mut self.mass_flux)?;
+                let (shares, history) = (self.shares.as_ref().filter(|_| method.is_wide()), &mut self.history[i]);
+                self.implicit.solve(
+                    problem,
+                    Stage { known, tau, shares, history, start },
+                    &mut self.stage,
+                    &mut self.mass_flux,
+                )?;
                 self.stage.fill_moving_ghosts(problem, &mut self.halo);
             }
-        }
-        if method.explicit {
-            average_mass_flux(&self.problem, &self.stage, &mut self.mass_flux);
         }
         Ok(())
     }
 
-    /// Adds the rates of the state before stage `next` to the known parts.
+    /// Adds the rates of the state before stage `next` to the known parts. That state sets the stage's shares too.
     fn add_explicit_rates(&mut self, method: Method, tableau: &Tableau, dt: f64, next: usize) {
         let (problem, state) = (&self.problem, if next == 0 { &self.state } else { &self.stage });
         let _timed = problem.block.world.meter.enter(Phase::Explicit);
-        let (flow, latest) = (
-            Flow { problem, method, state, mass_flux: &self.mass_flux, calm: self.calm },
-            Latest { tableau, dt, next, state },
-        );
+        let mut shares = self.shares.as_mut().filter(|_| method.is_wide());
+        shares.iter_mut().for_each(|shares| find_shares(problem, state, self.max_jump, shares));
+        let flow = Flow {
+            problem,
+            method,
+            state,
+            mass_flux: &self.mass_flux,
+            shares: shares.as_deref(),
+            calm: shock::is_calm(self.max_jump),
+        };
+        let latest = Latest { tableau, dt, next, state };
         self.explicit.rates(flow, |cells, rates| self.known.add(problem, latest, cells, rates));
     }
 
@@ -188,7 +206,8 @@ impl<'w> Stepper<'w> {
             method: self.scheme.imex(),
             state: &self.state,
             mass_flux: &self.mass_flux,
-            calm: self.calm,
+            shares: None,
+            calm: false,
         })
     }
 

@@ -4,7 +4,6 @@
 //! step removes it with an impulse, and so with a pressure in proportion to 1/dt. The velocity
 //! that a very short step gives is right, but its pressure must come from a step of the usual length.
 
-use super::recover::average_mass_flux;
 use super::tableau::Tableau;
 use super::{Scheme, Stepper};
 use crate::grid::{Cell, Field};
@@ -22,7 +21,7 @@ impl Stepper<'_> {
 
     fn trial(&mut self, tableau: &Tableau, dt: f64, share: f64) -> Option<Field> {
         let outcome = self.stages(self.scheme.imex(), tableau, dt);
-        average_mass_flux(&self.problem, &self.state, &mut self.mass_flux);
+        self.reset_mass_flux();
         self.forget();
         let mut psi = outcome.ok().map(|()| self.problem.block.field())?;
         psi.fill_with(|cell| (1.0 - share) * self.state.psi[cell] + share * self.stage.psi[cell]);

@@ -14,8 +14,8 @@ pub struct Problem<'w> {
     pub background: Rest<Field>,
     /// Whether the background varies.
     pub stratified: bool,
-    /// Whether its density jumps many times over from some cell to the next.
-    pub rough: bool,
+    /// The largest ratio of its density in two neighbours.
+    pub steepest: f64,
     /// The axes along which nothing holds the fluid back: periodic, with a level background.
     pub free: [bool; 3],
     /// The background where it is densest, which sets the scale of the elliptic operator.

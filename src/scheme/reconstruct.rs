@@ -5,7 +5,6 @@
 //!               low ^     ^ high
 //! ```
 
-use super::Scheme;
 use super::terms::Flow;
 use crate::grid::lanes::{fraction, larger, map, smaller, update};
 use crate::grid::{Field, Piece};
@@ -15,6 +14,16 @@ use crate::parallel::Block;
 const STRONG_JUMP: f64 = 0.5;
 /// And as the background's density to a neighbour's goes from 1 plus this to 1 plus twice this.
 const STRONG_STEP: f64 = 2.0 / 3.0;
+
+/// What a field is taken to look like inside a cell.
+#[derive(Clone, Copy, Debug)]
+pub enum Shape {
+    Constant,
+    LimitedSlope,
+    /// Of fifth order, and without a limiter: cheaper than WENO, with half its dissipation.
+    Quartic,
+    Weno,
+}
 
 /// Reconstructs one field in the course of a sweep.
 pub struct Reconstruction {
@@ -32,14 +41,14 @@ impl Reconstruction {
     /// `kept` is from [`Self::kept_share`].
     pub fn of(
         &mut self,
-        scheme: Scheme,
+        shape: Shape,
         (field, unit): (&Field, f64),
         kept: Option<&[f64]>,
         faces: Piece,
         axis: usize,
     ) -> [&[f64]; 2] {
         let (low, high) = (&mut self.low[faces], self.high[axis].open(faces));
-        reconstruct(scheme, field.along(faces, axis, -2), unit, low, high);
+        reconstruct(shape, field.along(faces, axis, -2), unit, low, high);
         if let Some(kept) = kept {
             update!((low, high), (&field[faces], kept), |(low, high), (cell, kept)| (
                 cell + kept * (low - cell),
@@ -74,16 +83,22 @@ impl Reconstruction {
     }
 }
 
-fn reconstruct(scheme: Scheme, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64]) {
+fn reconstruct(shape: Shape, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64]) {
     // The unit keeps WENO's weights from over- or underflowing.
     let scale = 1.0 / unit;
-    match scheme {
-        Scheme::FirstOrder => map!((low, high), cells[2], |c| (c, c)),
-        Scheme::Muscl => map!((low, high), cells, |[_, b, c, d, _]| {
+    match shape {
+        Shape::Constant => map!((low, high), cells[2], |c| (c, c)),
+        Shape::LimitedSlope => map!((low, high), cells, |[_, b, c, d, _]| {
             let half = 0.5 * monotonised_central(c - b, d - c);
             (c - half, c + half)
         }),
-        Scheme::Weno => map!((low, high), cells, |[a, b, c, d, e]| {
+        Shape::Quartic => map!((low, high), cells, |[a, b, c, d, e]| {
+            // (2 a - 13 b + 47 c + 27 d - 3 e) / 60 and its mirror image, as an even and an odd part.
+            let even = (7.0 / 60.0f64).mul_add((b - c) + (d - c), (-1.0 / 120.0f64).mul_add((a - c) + (e - c), c));
+            let odd = (1.0 / 3.0f64).mul_add(d - b, (-1.0 / 24.0) * (e - a));
+            (even - odd, even + odd)
+        }),
+        Shape::Weno => map!((low, high), cells, |[a, b, c, d, e]| {
             let (down, up) = weno_z(scale * (b - a), scale * (c - b), scale * (d - c), scale * (e - d));
             (down.mul_add(-unit, c), up.mul_add(unit, c))
         }),
@@ -124,18 +139,18 @@ fn weno_z(p: f64, q: f64, r: f64, s: f64) -> (f64, f64) {
 mod tests {
     use super::*;
 
-    fn faces(scheme: Scheme, cells: [f64; 5]) -> [f64; 2] {
+    fn faces(shape: Shape, cells: [f64; 5]) -> [f64; 2] {
         let (mut low, mut high) = ([0.0], [0.0]);
-        reconstruct(scheme, std::array::from_fn(|k| &cells[k..=k]), 1.0, &mut low, &mut high);
+        reconstruct(shape, std::array::from_fn(|k| &cells[k..=k]), 1.0, &mut low, &mut high);
         [low[0], high[0]]
     }
 
     #[test]
     fn smooth_averages_give_the_face_values_to_the_order() {
-        for (scheme, order) in [(Scheme::FirstOrder, 1), (Scheme::Muscl, 2), (Scheme::Weno, 5)] {
+        for (shape, order) in [(Shape::Constant, 1), (Shape::LimitedSlope, 2), (Shape::Quartic, 5), (Shape::Weno, 5)] {
             let error = |h: f64| {
                 let average = |k: usize| ((k as f64 - 1.5) * h).exp() * -(-h).exp_m1() / h;
-                let [low, high] = faces(scheme, std::array::from_fn(average));
+                let [low, high] = faces(shape, std::array::from_fn(average));
                 (low - (-0.5 * h).exp()).abs() + (high - (0.5 * h).exp()).abs()
             };
             assert!((error(0.04) / error(0.02)).log2() > f64::from(order) - 0.1);
@@ -144,10 +159,10 @@ mod tests {
 
     #[test]
     fn a_jump_makes_no_overshoot() {
-        for scheme in [Scheme::Muscl, Scheme::Weno] {
+        for shape in [Shape::LimitedSlope, Shape::Weno] {
             for first_high in 0..5 {
                 let cells = std::array::from_fn(|k| f64::from(k >= first_high));
-                assert!(faces(scheme, cells).iter().all(|face| (face - cells[2]).abs() < 1e-15));
+                assert!(faces(shape, cells).iter().all(|face| (face - cells[2]).abs() < 1e-15));
             }
         }
     }

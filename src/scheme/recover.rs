@@ -4,6 +4,7 @@ use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Failure, Problem, State};
 use crate::grid::Cell;
 use crate::grid::lanes::{any, map};
+use crate::grid::wide::{Shares, wide_mean, with_shares};
 use crate::parallel::Total;
 
 /// Sets all of `state` but its ghosts. Collective.
@@ -31,13 +32,23 @@ pub fn recover(problem: &Problem, known: &Carried, state: &mut State) -> Result<
 }
 
 /// Takes the mean momentum of two cells as the mass flux between them. The ghosts must be filled.
-pub fn average_mass_flux(problem: &Problem, state: &State, mass_flux: &mut MassFlux) {
+pub fn average_mass_flux(problem: &Problem, shares: Option<&Shares>, state: &State, mass_flux: &mut MassFlux) {
     let layout = &problem.block.layout;
-    for cells in layout.sweep(1) {
+    for cells in layout.sweep(3) {
         for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
-            let faces = cells.shift(a, 1);
-            let inputs = (problem.side_densities(&state.excess, faces, a), state.velocity[a].sides(faces, a));
-            map!(&mut mass_flux[a][faces], inputs, |(rho, u)| 0.5 * (rho[0] * u[0] + rho[1] * u[1]));
+            let faces = cells.shift(a, 2);
+            let cells = [-2, -1, 0, 1]
+                .map(|k| (problem.densities(&state.excess, faces.shift(a, k)), &state.velocity[a][faces.shift(a, k)]));
+            match shares {
+                None => map!(&mut mass_flux[a][faces], [cells[1], cells[2]], |[low, high]| 0.5
+                    * (low.0 * low.1 + high.0 * high.1)),
+                Some(shares) => with_shares!(shares, 2, faces, a, |w| {
+                    map!(&mut mass_flux[a][faces], (cells, w), |([a, b, c, d], w)| wide_mean(
+                        [a.0 * a.1, b.0 * b.1, c.0 * c.1, d.0 * d.1],
+                        w
+                    ));
+                }),
+            }
         }
     }
 }

@@ -1,14 +1,13 @@
 //! The viscosity that damps shocks, on faces:
 //!
 //! ```text
-//! nu = (c / eps + |u|) min(1, 5 s^2 / (s + 0.02))
+//! nu = (c / eps + |u|) min(1, K s^2 / (s + 0.02)),    K the scheme's gain
 //! s  = eps^2 min(|d2 psi|, |d4 psi| / 2) / c^2,  the larger of the face's two cells
 //! ```
 //!
 //! `d2` and `d4` are the second and fourth differences. They are alike at a jump, where nu is
 //! Rusanov's speed; on a smooth curve the fourth is far smaller, and nu vanishes.
 
-use super::Scheme;
 use super::terms::Flow;
 use crate::grid::Piece;
 use crate::grid::lanes::{any, larger, largest, map, mean, smaller, update};
@@ -38,21 +37,21 @@ fn sensor(gas: &Gas, ([a, b, c, d, e, f], rest): ([f64; 6], [f64; 2])) -> (f64, 
 
 /// nu over `c / eps + |u|`.
 #[inline(always)]
-fn strength(kink: f64, sound2: f64) -> f64 {
-    let share = smaller(5.0 * kink * kink / (sound2 * (kink + 0.02 * sound2)), 1.0);
+fn strength(gain: f64, kink: f64, sound2: f64) -> f64 {
+    let share = smaller(gain * kink * kink / (sound2 * (kink + 0.02 * sound2)), 1.0);
     if kink > FAINTEST * sound2 { share } else { 0.0 }
 }
 
-/// Sets nu on `faces`, unless it is zero on all of them; returns which. The first-order scheme has none.
+/// Sets nu on `faces`, unless it is zero on all of them; returns which.
 pub fn shock_viscosity(
     Flow { problem, method, state, calm, .. }: Flow,
     faces: Piece,
     axis: usize,
     nu: &mut [f64],
 ) -> bool {
-    let (gas, inverse_eps) = (problem.gas, 1.0 / problem.gas.eps);
+    let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, method.scheme.shock_gain());
     let inputs = (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.sides(faces, axis));
-    let matters = method.scheme != Scheme::FirstOrder
+    let matters = gain > 0.0
         && !calm
         && any!(faces.len(), (inputs, faces.outside), |(inputs, outside)| {
             let (kink, sound2) = sensor(&gas, inputs);
@@ -61,7 +60,7 @@ pub fn shock_viscosity(
     if matters {
         map!(nu, (inputs, state.velocity[axis].sides(faces, axis)), |(inputs, u)| {
             let (kink, sound2) = sensor(&gas, inputs);
-            (sound2.sqrt() * inverse_eps + largest(u)) * strength(kink, sound2)
+            (sound2.sqrt() * inverse_eps + largest(u)) * strength(gain, kink, sound2)
         });
     }
     matters
@@ -75,9 +74,9 @@ pub fn add_cell_viscosity(
     scale: f64,
     sums: &mut [f64],
 ) {
-    let (gas, inverse_eps) = (problem.gas, 1.0 / problem.gas.eps);
+    let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, method.scheme.shock_gain());
     let (psi, rest) = (state.psi.along::<5>(cells, axis, -2), &problem.background.sound2[cells]);
-    let matters = method.scheme != Scheme::FirstOrder
+    let matters = gain > 0.0
         && any!(cells.len(), ([psi[1], psi[2], psi[3]], rest, cells.outside), |(
             [below, psi, above],
             rest,
@@ -88,7 +87,7 @@ pub fn add_cell_viscosity(
     if matters {
         update!(sums, (psi, rest, state.velocity[axis].along::<3>(cells, axis, -1)), |sum, (psi, rest, u)| {
             let (sound2, speed) = (gas.sound2(rest, psi[2]), larger(largest([u[0], u[2]]), u[1].abs()));
-            sum + scale * (sound2.sqrt() * inverse_eps + speed) * strength(gas.eps2 * kink(psi), sound2)
+            sum + scale * (sound2.sqrt() * inverse_eps + speed) * strength(gain, gas.eps2 * kink(psi), sound2)
         });
     }
 }

@@ -2,7 +2,7 @@
 
 use super::shock::add_cell_viscosity;
 use super::terms::Flow;
-use crate::grid::lanes::{jump, larger, largest, map, mean, update};
+use crate::grid::lanes::{jump, larger, largest, map, mean, smaller, update};
 use crate::grid::{AXES, Field, Piece};
 use crate::parallel::{Block, Phase, Total, bound, sum};
 
@@ -63,7 +63,7 @@ enum Of {
 
 pub struct Surveyor {
     totals: [Total; Of::Momentum as usize + 3],
-    scratch: [Field; 5],
+    scratch: [Field; 6],
 }
 
 impl Surveyor {
@@ -108,7 +108,7 @@ impl Surveyor {
         }
     }
 
-    /// What the cells hold. It leaves 1/rho and 1/c^2 in the first two scratch fields.
+    /// What the cells hold. It leaves 1/rho, 1/c^2 and the squared speed in the first three scratch fields.
     fn add_contents(&mut self, Flow { problem, state, .. }: Flow, p: Piece) {
         let [inverse_density, inverse_sound2, speed2, between, ..] =
             self.scratch.each_mut().map(|scratch| &mut scratch[p]);
@@ -142,7 +142,7 @@ impl Surveyor {
     /// What limits the step, and the divergence.
     fn add_rates(&mut self, flow: Flow, p: Piece) {
         let (Flow { problem, state, mass_flux, .. }, totals) = (flow, &mut self.totals);
-        let [inverse_density, inverse_sound2, rate, speed, divergence] =
+        let [inverse_density, inverse_sound2, speed2, rate, speed, divergence] =
             self.scratch.each_mut().map(|scratch| &mut scratch[p]);
         [&mut *rate, speed, divergence].into_iter().for_each(|sums| sums.fill(0.0));
         for a in problem.block.grid.varying_axes() {
@@ -171,6 +171,14 @@ impl Surveyor {
                     |([below, psi, above], inverse)| largest([psi - below, above - psi]) * inverse
                 );
             }
+        }
+        if flow.method.is_wide() {
+            // The five stages take a long step in slow flow only.
+            let eps = problem.gas.eps;
+            update!(rate, (&*speed2, &*inverse_sound2), |rate, (speed2, inverse)| {
+                let mach = eps * (speed2 * inverse).sqrt();
+                rate * (1.0 + smaller(mach, 1.0) + smaller(0.1 * mach, 2.0))
+            });
         }
         for (of, values) in [(Of::Flow, rate), (Of::Speed, speed), (Of::Divergence, divergence)] {
             bound!(totals[of as usize], p, &*values, |value| value);

@@ -1,5 +1,6 @@
-//! The three schemes: an IMEX Runge-Kutta pair and a reconstruction each.
+//! The schemes: an IMEX Runge-Kutta pair and a reconstruction each.
 
+use super::reconstruct::Shape;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -7,6 +8,7 @@ pub enum Scheme {
     FirstOrder,
     Muscl,
     Weno,
+    FourthOrder,
 }
 
 /// How one step is taken.
@@ -45,6 +47,25 @@ const ARS_443: Tableau = Tableau {
     implicit: &[&[0.5], &[1.0 / 6.0, 0.5], &[-0.5, 0.5, 0.5], &[1.5, -1.5, 0.5, 0.5]],
 };
 
+/// Five stages. The explicit half has order four, the pair order three, and the last stage's pressure
+/// order two; the implicit half is L-stable. docs/method.md says how it was chosen.
+const FIVE_STAGES: Tableau = Tableau {
+    explicit: &[
+        &[0.2794833991118094],
+        &[-0.1169776903764138, 0.8148481929782975],
+        &[0.1388901297757374, 0.1202349437407868, 0.2034680023131779],
+        &[0.1309580375012434, 0.03782841767726593, 0.1978176208371158, 0.5425051350146425],
+        &[0.1066323297274961, 0.2724308299105245, 0.1654510020746332, 0.2366983656110208, 0.2187874726763253],
+    ],
+    implicit: &[
+        &[0.2794833991118094],
+        &[0.5375510567650902, 0.1603194458367934],
+        &[0.4561335928856852, -0.3816640214272545, 0.3881235043712715],
+        &[0.3713207432729511, -0.1092961708277289, 0.4333189154377086, 0.2137657231473368],
+        &[0.4909448217403665, -0.05853960349859554, 0.2871469529927845, 0.1060380937981755, 0.174409734967269],
+    ],
+};
+
 // Strong-stability-preserving methods for explicit steps: Heun's, and Kraaijevanger's of order three.
 const FORWARD_EULER: Tableau = Tableau { explicit: &[&[1.0]], implicit: &[] };
 const SSP_22: Tableau = Tableau { explicit: &[&[1.0], &[0.5, 0.5]], implicit: &[] };
@@ -60,8 +81,23 @@ impl Method {
             (Scheme::Weno, false) => &ARS_443,
             (Scheme::FirstOrder, true) => &FORWARD_EULER,
             (Scheme::Muscl, true) => &SSP_22,
-            (Scheme::Weno, true) => &SSP_43,
+            (Scheme::Weno | Scheme::FourthOrder, true) => &SSP_43,
+            (Scheme::FourthOrder, false) => &FIVE_STAGES,
         }
+    }
+
+    pub(super) fn shape(self) -> Shape {
+        match self.scheme {
+            Scheme::FirstOrder => Shape::Constant,
+            Scheme::Muscl => Shape::LimitedSlope,
+            Scheme::FourthOrder if !self.explicit => Shape::Quartic,
+            Scheme::Weno | Scheme::FourthOrder => Shape::Weno,
+        }
+    }
+
+    /// Whether the centred stencils are of fourth order.
+    pub fn is_wide(self) -> bool {
+        self == Scheme::FourthOrder.imex()
     }
 }
 
@@ -71,6 +107,7 @@ impl Scheme {
             Self::FirstOrder => "first-order",
             Self::Muscl => "muscl",
             Self::Weno => "weno",
+            Self::FourthOrder => "fourth-order",
         }
     }
 
@@ -92,6 +129,7 @@ impl Scheme {
             Self::FirstOrder => 0.5,
             Self::Muscl => 0.9,
             Self::Weno => 1.2,
+            Self::FourthOrder => 1.9,
         }
     }
 
@@ -100,12 +138,35 @@ impl Scheme {
         match self {
             Self::FirstOrder => 0.1,
             Self::Muscl => 0.5,
-            Self::Weno => 0.8,
+            Self::Weno | Self::FourthOrder => 0.8,
         }
     }
 
     pub fn default_cfl(self) -> f64 {
-        if self == Self::Weno { 0.7 } else { 0.45 }
+        match self {
+            Self::FirstOrder | Self::Muscl => 0.45,
+            Self::Weno => 0.7,
+            Self::FourthOrder => 1.5,
+        }
+    }
+
+    /// The share of the CFL number that an explicit step takes, in order to be monotone at a shock.
+    pub fn explicit_share(self) -> f64 {
+        if self == Self::FourthOrder { 0.5 } else { 1.0 }
+    }
+
+    /// A stage's error in velocity is about tolerance * dx. This keeps it below the scheme's own, on `cells` cells across.
+    pub fn default_tolerance(self, cells: usize) -> f64 {
+        if self == Self::FourthOrder { 0.02 / (cells as f64).powi(2) } else { 0.1 / cells as f64 }
+    }
+
+    /// The factor on the shock sensor. More would take the rest of `weno`'s overshoot, but widen its shocks.
+    pub fn shock_gain(self) -> f64 {
+        match self {
+            Self::FirstOrder => 0.0,
+            Self::Muscl | Self::Weno => 5.0,
+            Self::FourthOrder => 15.0,
+        }
     }
 
     /// Rusanov's speed over the flow's. Forward Euler needs the flux's largest eigenvalue, 2 |u|.
@@ -118,31 +179,91 @@ impl Scheme {
 mod tests {
     use super::*;
 
-    #[test]
-    fn the_tableaux_have_their_order() {
-        for (scheme, order) in [(Scheme::FirstOrder, 1), (Scheme::Muscl, 2), (Scheme::Weno, 3)] {
-            let Tableau { explicit, implicit } = scheme.imex().tableau();
-            // Each as a square lower triangle over the start and the stages.
-            let square = |rows: &[&[f64]], skip: usize| -> Vec<Vec<f64>> {
-                let full = |row: &&[f64]| [vec![0.0; skip], row.to_vec()].concat();
-                std::iter::once(vec![]).chain(rows.iter().map(full)).collect()
-            };
-            let apply = |a: &[Vec<f64>], v: &[f64]| -> Vec<f64> {
-                a.iter().map(|row| row.iter().zip(v).map(|(a, v)| a * v).sum()).collect()
-            };
-            let (pair, last) = ([square(explicit, 0), square(implicit, 1)], scheme.stages());
-            let alone = square(scheme.explicit().tableau().explicit, 0);
-            for (a, b) in pair.iter().flat_map(|a| pair.iter().map(move |b| (a, b))).chain([(&alone, &alone)]) {
-                let times = apply(b, &[1.0; 5]);
-                let squares: Vec<f64> = times.iter().map(|c| c * c).collect();
-                let conditions = [
-                    (1, times[last], 1.0),
-                    (2, apply(a, &times)[last], 0.5),
-                    (3, apply(a, &squares)[last], 1.0 / 3.0),
-                    (3, apply(a, &apply(b, &times))[last], 1.0 / 6.0),
-                ];
-                assert!(conditions.iter().all(|(from, is, must)| *from > order || (is - must).abs() < 1e-15));
-            }
+    const SCHEMES: [Scheme; 4] = [Scheme::FirstOrder, Scheme::Muscl, Scheme::Weno, Scheme::FourthOrder];
+    /// A square lower triangle over the start and the stages.
+    type Matrix = Vec<Vec<f64>>;
+
+    fn square(rows: &[&[f64]], skip: usize) -> Matrix {
+        std::iter::once(vec![]).chain(rows.iter().map(|row| [vec![0.0; skip], row.to_vec()].concat())).collect()
+    }
+
+    fn apply(a: &Matrix, v: &[f64]) -> Vec<f64> {
+        a.iter().map(|row| row.iter().zip(v).map(|(a, v)| a * v).sum()).collect()
+    }
+
+    fn product(a: &[f64], b: &[f64]) -> Vec<f64> {
+        a.iter().zip(b).map(|(a, b)| a * b).collect()
+    }
+
+    /// The order, up to four, for every way of mixing `parts`.
+    fn order(parts: &[&Matrix]) -> usize {
+        let mut broken = 5;
+        for k in 0..parts.len().pow(3) {
+            let [a, b, c] = [1, parts.len(), parts.len().pow(2)].map(|digit| parts[k / digit % parts.len()]);
+            let (t, last) = (apply(c, &[1.0; 6]), |v: Vec<f64>| v[v.len() - 1]);
+            let (t2, bt) = (product(&t, &t), apply(b, &t));
+            let conditions = [
+                (1, last(t.clone()), 1.0),
+                (2, last(apply(a, &t)), 1.0 / 2.0),
+                (3, last(apply(a, &t2)), 1.0 / 3.0),
+                (3, last(apply(a, &bt)), 1.0 / 6.0),
+                (4, last(apply(a, &product(&t, &t2))), 1.0 / 4.0),
+                (4, last(apply(a, &product(&t, &bt))), 1.0 / 8.0),
+                (4, last(apply(a, &apply(b, &t2))), 1.0 / 12.0),
+                (4, last(apply(a, &apply(b, &apply(c, &t)))), 1.0 / 24.0),
+            ];
+            broken = conditions
+                .iter()
+                .filter(|(_, is, must)| (is - must).abs() > 1e-14)
+                .fold(broken, |least, condition| least.min(condition.0));
         }
+        broken - 1
+    }
+
+    #[test]
+    fn the_tableaux_have_their_orders() {
+        for (scheme, orders) in SCHEMES.into_iter().zip([[1, 1, 1], [2, 2, 2], [3, 3, 3], [3, 4, 3]]) {
+            let Tableau { explicit, implicit } = scheme.imex().tableau();
+            let (explicit, implicit, alone) =
+                (square(explicit, 0), square(implicit, 1), square(scheme.explicit().tableau().explicit, 0));
+            assert_eq!([order(&[&explicit, &implicit]), order(&[&explicit]), order(&[&alone])], orders, "{scheme:?}");
+        }
+    }
+
+    /// |y| after a step of y' = i omega y from 1.
+    fn growth(rows: &[&[f64]], omega: f64) -> f64 {
+        let mut stages: Vec<[f64; 2]> = Vec::new();
+        for (i, row) in rows.iter().enumerate() {
+            let [re, im] = stages
+                .iter()
+                .zip(*row)
+                .fold([1.0, 0.0], |[re, im], (y, a)| [re - a * omega * y[1], im + a * omega * y[0]]);
+            let own = row[i] * omega;
+            stages.push([(re - own * im) / (1.0 + own * own), (im + own * re) / (1.0 + own * own)]);
+        }
+        stages.last().map_or(1.0, |[re, im]| re.hypot(*im))
+    }
+
+    /// With a positive diagonal the poles lie to the right, so the imaginary axis bounds the whole left half-plane.
+    #[test]
+    fn the_implicit_halves_are_l_stable() {
+        for rows in SCHEMES.map(|scheme| scheme.imex().tableau().implicit) {
+            assert!(rows.iter().enumerate().all(|(i, row)| row[i] > 0.0));
+            assert!((-3000..6000).all(|k| growth(rows, 10f64.powf(f64::from(k) / 1000.0)) <= 1.0 + 1e-14));
+            assert!(growth(rows, 1e9) < 1e-7);
+        }
+    }
+
+    /// At eps = 0 each stage's pressure cancels the gradient part of the explicit rates: `implicit p = explicit e`.
+    #[test]
+    fn the_last_pressure_of_five_stages_is_exact_for_a_rate_linear_in_time() {
+        let times = apply(&square(FIVE_STAGES.explicit, 0), &[1.0; 6]);
+        let mut pressures: Vec<f64> = Vec::new();
+        for (explicit, implicit) in FIVE_STAGES.explicit.iter().zip(FIVE_STAGES.implicit) {
+            let rest =
+                product(explicit, &times).iter().sum::<f64>() - product(implicit, &pressures).iter().sum::<f64>();
+            pressures.push(rest / implicit[pressures.len()]);
+        }
+        assert!((pressures[4] - 1.0).abs() < 1e-13);
     }
 }

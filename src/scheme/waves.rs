@@ -4,6 +4,7 @@
 //! pressure that does not balance the flow. Each is one Poisson problem: the linear system of a
 //! stage so long that sound is infinitely fast.
 
+use super::smoothness::find_shares;
 use super::state::{EXCESS, MOMENTUM};
 use super::{Scheme, Stepper, Survey};
 use crate::grid::Cell;
@@ -27,6 +28,7 @@ impl Stepper<'_> {
         if self.problem.gas.eps == 0.0 {
             return Energies { whole: kinetic, waves: 0.0 };
         }
+        self.shares.iter_mut().for_each(|shares| find_shares(&self.problem, &self.state, f64::INFINITY, shares));
         let (tau, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
         let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
         known[EXCESS].clear();
@@ -35,7 +37,8 @@ impl Stepper<'_> {
             known[MOMENTUM + a]
                 .fill_with(|cell| problem.density(state, cell) * (state.velocity[a][cell] - survey.drift[a]));
         }
-        let divergent = 0.5 * grid.volume() * self.implicit.respond(problem, known, tau, &mut self.stage);
+        let divergent =
+            0.5 * grid.volume() * self.implicit.respond(problem, self.shares.as_ref(), known, tau, &mut self.stage);
 
         // The quadratic form leaves out the energy of a uniform psi, which cannot be lost, but holds for mild flows only.
         let (quadratic, stored) =
@@ -51,7 +54,7 @@ impl Stepper<'_> {
                 known[MOMENTUM + a][cell] -=
                     problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.force[a]);
             }
-            self.implicit.respond(problem, known, tau, &mut self.stage);
+            self.implicit.respond(problem, self.shares.as_ref(), known, tau, &mut self.stage);
             let correction = self.implicit.correction();
             unbalanced = potential * (self.potential_energy(|cell| correction[cell]) / quadratic).min(1.0);
         }

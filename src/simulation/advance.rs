@@ -40,7 +40,7 @@ impl Simulation<'_> {
     /// The longest step that the flow and the case allow.
     pub(super) fn step_limit(&self) -> f64 {
         let own = match self.method().explicit {
-            true => self.case.time.cfl * self.survey.signal_time,
+            true => self.case.settings.scheme.explicit_share() * self.case.time.cfl * self.survey.signal_time,
             false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, 4.0),
         };
         let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);

@@ -25,7 +25,7 @@ pub fn of_rank(case: &Case, ranks: [usize; 3], rank: usize) -> f64 {
         slab = count_of(block.region()).min(SLAB);
     });
     // Rank 0 writes each axis's coordinates in one piece.
-    let coordinates = if rank == 0 { case.grid.cells.into_iter().max().unwrap_or(0) } else { 0 };
+    let coordinates = if rank == 0 { case.grid.most_cells() } else { 0 };
     fields + WRITING + (size_of::<f64>() * slab.max(coordinates)) as f64
 }
 

@@ -28,9 +28,9 @@ impl Trial {
             let dimensions = 2 + k / 60;
             let cells = AXES.map(|a| if a < dimensions { random.usize(2..[24, 11][dimensions - 2]) } else { 1 });
             Self {
-                scheme: ["first-order", "muscl", "weno"][k % 3],
+                scheme: ["first-order", "muscl", "weno", "fourth-order"][k % 4],
                 eps: [0.0, 1e-9, 1e-3, 0.1, 1.0][k % 5],
-                gamma: [1.0, 1.4, 2.0, 3.0][k / 15 % 4],
+                gamma: [1.0, 1.4, 2.0, 3.0][k / 7 % 4],
                 dimensions,
                 cells,
                 walls: AXES.map(|_| random.bool()),
@@ -152,7 +152,7 @@ fn permuting_the_axes_permutes_the_answer() {
 #[test]
 fn a_flow_in_any_plane_of_a_3d_box_gives_the_2d_answer() {
     for (k, trial) in Trial::all(11).take(60).enumerate() {
-        trial.assert_same_when_laid([[0, 1, 2], [0, 2, 1], [2, 0, 1]][k / 4 % 3], 3, [1, 5][k % 2]);
+        trial.assert_same_when_laid([[0, 1, 2], [0, 2, 1], [2, 0, 1]][k / 4 % 3], 3, [1, 5][k / 12 % 2]);
     }
 }
 

@@ -26,13 +26,13 @@ fn percent(share: f64) -> String {
 impl Simulation<'_> {
     /// What "auto" makes of the present state.
     pub(super) fn choose_waves(&self, Energies { whole, waves }: Energies) -> Waves {
-        let (survey, time, cells) = (&self.survey, &self.case.time, self.case.grid.cells);
+        let (survey, time, cells) = (&self.survey, &self.case.time, self.case.grid.most_cells());
         let share = if waves > 0.0 { waves / whole } else { 0.0 };
         let sound = self.case.grid.longest_side() / survey.box_time;
         let matter = share >= REAL_SHARE && (waves / survey.mass).sqrt() > FAINTEST * sound;
 
         let cell_crossings = (time.end - self.record.time) / survey.acoustic_time;
-        let crossings = cell_crossings / cells.into_iter().max().unwrap_or(1) as f64;
+        let crossings = cell_crossings / cells as f64;
         let affordable = self.flow_step().min(time.max_step.unwrap_or(f64::INFINITY))
             <= MOST_COST * survey.acoustic_time
             || crossings <= MOST_CROSSINGS[usize::from(share >= NEARLY_ALL)];

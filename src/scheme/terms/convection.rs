@@ -7,19 +7,27 @@
 //!
 //! `[.]_rec` is the jump of the reconstructed values at a face, `[.]_cell` that of the two cells.
 //! `rho_h` is the harmonic mean density: it is at most twice the thinner cell's, however steep the bed.
+//!
+//! `fourth-order` adds `-w dm [u]_cell / 12`, with `dm` half the difference of m between the face's two
+//! neighbours: the product of two face values lacks it. Taken from the cells' momenta, `dm` would make a
+//! stratified atmosphere unstable.
 
 use super::{Carried, Flow, Term};
-use crate::grid::lanes::{jump, largest, map, mean, update};
+use crate::grid::lanes::{jump, largest, map, mean, smaller, update};
+use crate::grid::wide::with_shares;
 use crate::grid::{Field, Piece};
 use crate::scheme::Problem;
 use crate::scheme::reconstruct::Reconstruction;
 use crate::scheme::shock::shock_viscosity;
 use crate::scheme::state::{EXCESS, MOMENTUM};
 
+/// The ratio of two neighbours' backgrounds from which reconstruction across the step feeds energy in.
+const ROUGH: f64 = 20.0;
+
 pub struct Convection {
     /// Of r and of each component of u.
     sides: Vec<Reconstruction>,
-    scratch: [Field; 4],
+    scratch: [Field; 5],
 }
 
 impl Convection {
@@ -33,17 +41,17 @@ impl Convection {
 
 impl Term for Convection {
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
-        let Flow { problem, method, state, mass_flux, .. } = flow;
+        let Flow { problem, method, state, mass_flux, shares, .. } = flow;
         if method.explicit {
             return;
         }
-        let [mass, damping, nu, kept] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
-        let kept = problem.rough.then(|| Reconstruction::kept_share(flow, faces, axis, kept));
-        let (eps2, speed_factor) = (problem.gas.eps2, method.scheme.speed_factor());
+        let [mass, damping, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let kept = (problem.steepest > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
+        let (eps2, speed_factor, shape) = (problem.gas.eps2, method.scheme.speed_factor(), method.shape());
         let (normal, density) =
             (state.velocity[axis].sides(faces, axis), problem.side_densities(&state.excess, faces, axis));
 
-        let r = self.sides[EXCESS].of(method.scheme, (&state.excess, problem.excess_unit()), kept, faces, axis);
+        let r = self.sides[EXCESS].of(shape, (&state.excess, problem.excess_unit()), kept, faces, axis);
         let of_excess = &mut fluxes[EXCESS][faces];
         map!((of_excess, mass, damping), (r, normal, density, &mass_flux[axis][faces]), |(r, u, [low, high], m)| {
             let lambda = speed_factor * largest(u);
@@ -57,10 +65,24 @@ impl Term for Convection {
             });
         }
 
-        for (k, u) in (MOMENTUM..).zip(&state.velocity) {
-            let u = self.sides[k].of(method.scheme, (u, 1.0), kept, faces, axis);
-            map!(&mut fluxes[k][faces], (u, &*mass, &*damping), |(u, mass, damping)| mass * mean(u)
-                - damping * jump(u));
+        if let Some(shares) = shares {
+            with_shares!(shares, 2, faces, axis, |w| {
+                map!(cross, (mass_flux[axis].along::<3>(faces, axis, -1), w), |(m, w)| smaller(w[0], w[1])
+                    * (m[2] - m[0])
+                    * (1.0 / 24.0));
+            });
+        }
+        for (k, cells) in (MOMENTUM..).zip(&state.velocity) {
+            let (flux, inputs) =
+                (&mut fluxes[k][faces], (self.sides[k].of(shape, (cells, 1.0), kept, faces, axis), &*mass, &*damping));
+            match shares {
+                None => map!(flux, inputs, |(u, mass, damping)| mass * mean(u) - damping * jump(u)),
+                Some(_) => {
+                    map!(flux, (inputs, &*cross, cells.sides(faces, axis)), |((u, mass, damping), cross, cells)| {
+                        mass * mean(u) - damping.mul_add(jump(u), cross * jump(cells))
+                    })
+                }
+            }
         }
         if shocked {
             update!(&mut fluxes[MOMENTUM + axis][faces], (&*nu, normal, density), |flux, (nu, u, [low, high])| {

@@ -5,8 +5,9 @@ mod free_fall;
 mod upwind;
 
 use super::state::{Carried, MassFlux};
-use super::{Method, Problem, Scheme, State};
+use super::{Method, Problem, State};
 use crate::grid::Piece;
+use crate::grid::wide::Shares;
 
 /// What a term sees.
 #[derive(Clone, Copy)]
@@ -15,6 +16,8 @@ pub struct Flow<'a> {
     pub method: Method,
     pub state: &'a State,
     pub mass_flux: &'a MassFlux,
+    /// For the IMEX steps of `fourth-order`.
+    pub shares: Option<&'a Shares>,
     /// Whether the step is known to have no shocks.
     pub calm: bool,
 }
@@ -28,7 +31,7 @@ pub trait Term {
 }
 
 /// The terms of a problem. The first two set the fluxes, one in IMEX steps and one in explicit steps.
-pub fn of(problem: &Problem, _scheme: Scheme) -> Vec<Box<dyn Term>> {
+pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
     let mut terms: Vec<Box<dyn Term>> = vec![Box::new(convection::Convection::new(problem))];
     if problem.gas.eps > 0.0 {
         terms.push(Box::new(upwind::Upwind::new(problem)));

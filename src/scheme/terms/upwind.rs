@@ -52,10 +52,10 @@ impl Term for Upwind {
         let kept = Some(Reconstruction::kept_share(flow, faces, axis, kept));
         let rest = face_background(flow, faces, axis, Rest { density, sound2 });
 
-        let [low, high] = self.sides[EXCESS].of(method.scheme, (&state.psi, 1.0), kept, faces, axis);
+        let [low, high] = self.sides[EXCESS].of(method.shape(), (&state.psi, 1.0), kept, faces, axis);
         stand_on(&gas, rest, low, psi_low, r_low);
         stand_on(&gas, rest, high, psi_high, r_high);
-        let u = self.sides[MOMENTUM + axis].of(method.scheme, (&state.velocity[axis], 1.0), kept, faces, axis);
+        let u = self.sides[MOMENTUM + axis].of(method.shape(), (&state.velocity[axis], 1.0), kept, faces, axis);
         let inputs = (rest, [&*psi_low, &*psi_high], [&*r_low, &*r_high], u);
         // `rising` and `falling` are the mass that each side sends through the face.
         map!((rising, falling, pressure), inputs, |(rest, psi, r, u)| {
@@ -77,7 +77,7 @@ impl Term for Upwind {
             + sent[1] * u[1]
             + p);
         for (k, v) in (MOMENTUM..).zip(&state.velocity).filter(|&(k, _)| k != MOMENTUM + axis) {
-            let v = self.sides[k].of(method.scheme, (v, 1.0), kept, faces, axis);
+            let v = self.sides[k].of(method.shape(), (v, 1.0), kept, faces, axis);
             map!(&mut fluxes[k][faces], (sent, v), |(sent, v)| sent[0] * v[0] + sent[1] * v[1]);
         }
 

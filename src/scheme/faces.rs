@@ -1,0 +1,126 @@
+//! The pressure's push G and the mass flux m on faces, in an implicit stage:
+//!
+//! ```text
+//! G = rho_f [psi] / dx,    rho_f = [p] / [h]
+//! m = mean(q*) - tau (G - rho_f f)
+//! ```
+//!
+//! `fourth-order` widens each of these two-point fluxes.
+
+use super::State;
+use super::balance::Equation;
+use super::state::{MOMENTUM, MassFlux};
+use crate::grid::lanes::{jump, map, mean, update};
+use crate::grid::wide::{Shares, wide_mean, widened, with_shares};
+use crate::grid::{Field, Piece};
+use crate::parallel::Block;
+
+pub struct Faces {
+    /// G. If the velocity is wanted, it is weighted by the densest background over `mean(rho_b)`.
+    pub push: [Field; 3],
+    /// Stands in for the true mass flux while psi is only a first guess, which saves writing it to memory.
+    pub trial_flux: [Field; 3],
+    /// rho_f on the latest faces.
+    pub density: Field,
+    /// The two-point G across each cell: plain, and weighted.
+    far: [[Field; 3]; 2],
+}
+
+impl Faces {
+    pub fn new(block: &Block, wide: bool) -> Self {
+        let depth = if wide { 3 } else { 1 };
+        let far = [(); 2].map(|()| if wide { block.windows(1) } else { block.scratch() });
+        Self {
+            push: block.windows(depth),
+            trial_flux: block.windows(depth),
+            density: Field::scratch(&block.layout),
+            far,
+        }
+    }
+
+    /// With a `mass_flux` to fill, the velocity is wanted too.
+    pub fn compute(
+        &mut self,
+        equation: Equation,
+        state: &State,
+        faces: Piece,
+        a: usize,
+        mass_flux: Option<&mut MassFlux>,
+    ) {
+        let Equation { problem, known, tau, shares, .. } = equation;
+        let (inverse, force, weighted) =
+            (problem.block.inverse_spacing[a], problem.force[a], problem.stratified && mass_flux.is_some());
+        let (rest, densest, momentum) = (&problem.background.density, problem.densest.density, &known[MOMENTUM + a]);
+        if shares.is_some() {
+            self.compute_far(equation, state, faces, a, weighted);
+        }
+        let (density, push) = (&mut self.density[faces], self.push[a].open(faces));
+        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
+        problem.gas.face_densities(problem.side_densities(&state.excess, faces, a), density);
+        let near = (&*density, state.psi.sides(faces, a));
+
+        let Some(shares): Option<&Shares> = shares else {
+            map!((push, flux), (near, momentum.sides(faces, a)), |((rho, psi), q)| {
+                let push = rho * (jump(psi) * inverse);
+                (push, mean(q) - tau * (push - rho * force))
+            });
+            if weighted {
+                update!(push, rest.sides(faces, a), |push, rest| push * densest / mean(rest));
+            }
+            return;
+        };
+        let [far, weighted_far] = &self.far;
+        with_shares!(shares, 2, faces, a, |w| {
+            map!((push, flux), (near, far[a].sides(faces, a), momentum.along::<4>(faces, a, -2), w), |(
+                (rho, psi),
+                far,
+                q,
+                w,
+            )| {
+                let push = widened(rho * (jump(psi) * inverse), far, w);
+                (push, push.mul_add(-tau, wide_mean(q, w)))
+            });
+            if force != 0.0 {
+                let densities = [-2, -1, 0, 1].map(|k| problem.densities(&state.excess, faces.shift(a, k)));
+                update!(flux, (densities, w), |flux, (rho, w)| flux + tau * force * wide_mean(rho, w));
+            }
+            if weighted {
+                map!(push, (near, rest.sides(faces, a), weighted_far[a].sides(faces, a), w), |(
+                    (rho, psi),
+                    rest,
+                    far,
+                    w,
+                )| {
+                    widened(rho * (jump(psi) * inverse) * densest / mean(rest), far, w)
+                });
+            }
+        });
+    }
+
+    fn compute_far(
+        &mut self,
+        Equation { problem, .. }: Equation,
+        state: &State,
+        cells: Piece,
+        a: usize,
+        weighted: bool,
+    ) {
+        let (ends, inverse, densest) =
+            ([cells.shift(a, -1), cells.shift(a, 1)], 0.5 * problem.block.inverse_spacing[a], problem.densest.density);
+        let [far, weighted_far] = &mut self.far;
+        let (far, densities, psi) = (
+            far[a].open(cells),
+            ends.map(|end| problem.densities(&state.excess, end)),
+            ends.map(|end| &state.psi[end]),
+        );
+        problem.gas.face_densities(densities, far);
+        update!(far, psi, |rho, psi| rho * (jump(psi) * inverse));
+        if weighted {
+            map!(
+                weighted_far[a].open(cells),
+                (&*far, ends.map(|end| &problem.background.density[end])),
+                |(far, rest)| far * densest / mean(rest)
+            );
+        }
+    }
+}
