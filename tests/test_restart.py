@@ -189,6 +189,29 @@ def test_files_of_format_1_still_open(machless):
     assert all(np.allclose(start[name], old[name], rtol=0, atol=1e-13) for name in old if name != "kinematic_pressure")
 
 
+@pytest.mark.parametrize("name", ["checkpoint.h5", "checkpoint_3d.h5"])
+def test_checkpoints_of_format_2_still_resume(machless, name):
+    fixture, case = ROOT / "tests/fixtures/format_2" / name, machless.folder / "old.toml"
+    machless.out.mkdir()
+    shutil.copy(fixture, machless.out / "checkpoint.h5")
+    with h5py.File(fixture) as before:
+        case.write_text(before.attrs["case"])
+        start, longer = machless.resume(case, ranks=2).velocity(), {"time.end": 2 * before.attrs["time"]}
+        with h5py.File(machless.out / "checkpoint.h5") as after:
+            assert all(np.array_equal(before[name], after[name]) for name in before if name != "record")
+    resumed, whole = machless.resume(case, longer).velocity(), machless.run(case, longer, name="whole").velocity()
+    assert abs(resumed - whole).max() < 0.1 * abs(resumed - start).max()
+
+
+def test_a_snapshot_of_format_2_still_starts_a_run(machless):
+    fixture, case = ROOT / "tests/fixtures/format_2/snapshot_3d.h5", machless.folder / "old.toml"
+    with h5py.File(fixture) as old:
+        case.write_text(old.attrs["case"])
+        start = machless.run(case, {"initial": "", "initial.file": str(fixture), "time.end": 0}).fields()
+        for name in ["density", "velocity_x", "velocity_y", "velocity_z"]:
+            assert np.allclose(start[name], old[name], rtol=0, atol=1e-13)
+
+
 def test_diagnostics_of_format_1_gain_the_new_columns(machless):
     machless.run("explosion", SMALL | {"time.end": 0.1})
     path = machless.out / "diagnostics.csv"
