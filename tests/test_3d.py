@@ -19,7 +19,7 @@ BLAST |= {"output.interval": 0.05}
 
 
 @pytest.mark.parametrize("eps", [1, 1e-2, 0])
-@pytest.mark.parametrize("scheme, least", [("first-order", 0.8), ("muscl", 1.9), ("weno", 1.9)])
+@pytest.mark.parametrize("scheme, least", [("first-order", 0.8), ("muscl", 1.9), ("weno", 1.9), ("fourth-order", 2)])
 def test_orders_on_a_beltrami_flow(studies, scheme, least, eps):
     sizes = [16, 32]
     assert orders(sizes, studies.errors("beltrami", sizes, eps, scheme)).min() > least

@@ -34,14 +34,18 @@ def test_the_papers_experiment_in_the_limit(studies, eps):
     assert (result["steps"], round(result["speed"], 3)) == (201, 0.540)
 
 
-@pytest.mark.parametrize("case, scheme", [("low_mach", "first-order"), ("gresho", "weno"), ("gresho", "muscl")])
+@pytest.mark.parametrize(
+    "case, scheme", [("low_mach", "first-order"), ("gresho", "weno"), ("gresho", "muscl"), ("gresho", "fourth-order")]
+)
 def test_steps_and_work_do_not_grow_as_eps_falls(studies, case, scheme):
     first, *others = (studies.run(case, 50, eps, scheme).summary for eps in (1e-1, 1e-3, 1e-8, 1e-12, 0))
     assert all(abs(other["steps"] - first["steps"]) <= 2 for other in others)
     assert max(other["cg_iterations"] for other in others) <= first["cg_iterations"]
 
 
-@pytest.mark.parametrize("scheme, kept", [("first-order", 0.340), ("muscl", 0.977), ("weno", 0.993)])
+@pytest.mark.parametrize(
+    "scheme, kept", [("first-order", 0.340), ("muscl", 0.977), ("weno", 0.993), ("fourth-order", 0.998)]
+)
 @pytest.mark.parametrize("eps", [0.1, 1e-6, 0])
 def test_gresho_keeps_its_energy(studies, scheme, kept, eps):
     assert kept <= round(studies.gresho(40, eps, scheme)["energy"], 3) <= 1
@@ -85,9 +89,10 @@ def test_a_vortex_in_a_stratified_background(studies, eps):
 
 
 @pytest.mark.parametrize("acoustic_cfl", ["none", "auto"])
-def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machless, acoustic_cfl):
+@pytest.mark.parametrize("scheme", ["weno", "fourth-order"])
+def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machless, acoustic_cfl, scheme):
     deep = {"physics.gamma": 1, "physics.epsilon": 0.1, "gravity.potential": "15*(y + 0.5)", "define.strength": 1}
-    deep |= {"time.end": 0.5, "time.acoustic_cfl": acoustic_cfl}
+    deep |= {"time.end": 0.5, "time.acoustic_cfl": acoustic_cfl, "scheme.name": scheme}
     usual = machless.run("anelastic_vortex", deep).velocity()
     tight = machless.run("anelastic_vortex", deep | {"solver.tolerance": 1e-10}).velocity()
     default_tolerance = 0.1 / 64
@@ -106,18 +111,19 @@ def test_the_papers_two_theorems(studies, alpha, power):
         assert set(result["steps"]) <= {70, 71, 72}
 
 
-def test_the_shear_layer_converges_to_a_spectral_solution(studies):
+@pytest.mark.parametrize("scheme", ["weno", "fourth-order"])
+def test_the_shear_layer_converges_to_a_spectral_solution(studies, scheme):
     sizes = [32, 64, 128]
-    differences = studies.shear_layer(sizes)
+    differences = studies.shear_layer(sizes, scheme)
     assert orders(sizes, differences).min() > 1.8 and differences[-1] < 0.01
 
 
-@pytest.mark.parametrize("scheme, error", list(zip(SCHEMES, [3.4e-2, 1.1e-2, 1.2e-2], strict=True)))
+@pytest.mark.parametrize("scheme, error", list(zip(SCHEMES, [3.4e-2, 1.1e-2, 1.2e-2, 1.1e-2], strict=True)))
 def test_the_dam_break(studies, scheme, error):
     assert rounded(studies.dam_break_error(400, scheme), 2) <= error
 
 
-@pytest.mark.parametrize("scheme, least", list(zip(SCHEMES, [0.6, 0.85, 0.85], strict=True)))
+@pytest.mark.parametrize("scheme, least", list(zip(SCHEMES, [0.6, 0.85, 0.85, 0.85], strict=True)))
 @pytest.mark.parametrize("left, right", [(3, 1), (1, 0.01)])
 def test_shocks_and_rarefactions_converge(studies, scheme, least, left, right):
     sizes = [400, 800, 1600, 3200]
@@ -151,5 +157,7 @@ def test_shallow_water_waves_travel_at_the_root_of_g_h(machless):
 
 
 @pytest.mark.parametrize("measure", ERROR_MEASURES.values(), ids=ERROR_MEASURES)
-def test_a_thousand_times_tighter_tolerance_changes_errors_by_under_one_percent(tmp_path, measure):
-    assert measure(Studies(tmp_path)) == pytest.approx(measure(Studies(tmp_path, tightening=1e-3)), rel=0.01)
+@pytest.mark.parametrize("scheme", ["weno", "fourth-order"])
+def test_a_thousand_times_tighter_tolerance_changes_errors_by_under_one_percent(tmp_path, measure, scheme):
+    usual, tight = (measure(Studies(tmp_path, tightening), scheme) for tightening in (1, 1e-3))
+    assert usual == pytest.approx(tight, rel=0.01, abs=0)

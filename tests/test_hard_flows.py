@@ -25,7 +25,9 @@ def test_a_bump_on_a_supersonic_stream_stays_small(machless, scheme, mach):
     assert abs(output.fields()["density"] - 1).max() <= 0.01
 
 
-@pytest.mark.parametrize("scheme, error", [("first-order", 0.17), ("muscl", 0.035), ("weno", 0.017)])
+@pytest.mark.parametrize(
+    "scheme, error", [("first-order", 0.17), ("muscl", 0.035), ("weno", 0.017), ("fourth-order", 0.017)]
+)
 @pytest.mark.parametrize("speed", [1, 4, 35.5])
 def test_a_dam_break_keeps_its_densities_in_a_moving_frame(machless, scheme, error, speed):
     frame = {"boundary.x": "periodic", "initial.velocity": [speed, 0], "scheme.name": scheme}

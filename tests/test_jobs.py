@@ -11,7 +11,7 @@ from runs import ROOT, Output, overrides, program
 from slurm import logs, needs_slurm
 
 pytestmark = needs_slurm
-LONG = {"grid.cells": [64, 48], "time.end": 12, "time.max_step": 0.002, "output.interval": 1}
+LONG = {"grid.cells": [64, 48], "time.end": 5, "time.max_step": 0.002, "output.interval": 0.5}
 
 
 def site(launcher=""):

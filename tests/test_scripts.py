@@ -70,7 +70,19 @@ def test_the_papers_figures(tmp_path):
 
 
 def test_convergence(tmp_path):
-    done = script("convergence.py", "travelling_vortex", "--cells", 32, 64, "--eps", 1, 0, "--output", tmp_path)
+    done = script(
+        "convergence.py",
+        "travelling_vortex",
+        "--cells",
+        32,
+        64,
+        "--eps",
+        1,
+        0,
+        "--output",
+        tmp_path,
+        "--set=scheme.name=weno",
+    )
     assert [float(order) for order in re.findall(r"\((\d\.\d\d)\)", done.stdout)] == pytest.approx([2, 2], abs=0.2)
     assert_picture(tmp_path / "convergence.png")
     assert "no [exact]" in script("convergence.py", "low_mach", "--output", tmp_path).stderr

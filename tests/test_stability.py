@@ -91,8 +91,9 @@ def test_noise_on_a_stream_near_the_speed_of_sound_never_grows(machless, scheme,
 
 
 @pytest.mark.parametrize("alpha", [0, 1, 2])
-def test_an_atmosphere_rests_for_ten_thousand_steps(studies, alpha):
-    assert 1e-14 < studies.resting_speed(alpha, 10_000) < 1e-12
+@pytest.mark.parametrize("scheme", ["weno", "fourth-order"])
+def test_an_atmosphere_rests_for_ten_thousand_steps(studies, alpha, scheme):
+    assert 1e-14 < studies.resting_speed(alpha, 10_000, scheme) < 1e-12
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
