@@ -36,12 +36,7 @@ from runs import (
 FOLDER = ROOT / "output/benchmark"
 Tables = dict[str, str]
 
-# Bytes a cell that a pass must read and write, counted as triad's 24 are: without write-allocation.
-EXPLICIT_BYTES = 162  # a stage of weno: the state (48), and on average 114 of the known parts
-IMPLICIT_BYTES = 228  # a solve: first guess 28, its residual 52, correction 48, new state and residual 100
-SOLVE_BYTES = 44  # diagonal 16, sums 12, first residual 16
-ITERATION_BYTES = 123  # V-cycle 48 and 15 below it, direction and its image 28, update 32
-STEP_SIZE_BYTES = 32
+STAGES = {"weno": 4, "fourth-order": 5}
 
 
 def in_turns(repeats: int, *measures: Callable[[], Any]) -> list[Any]:
@@ -66,8 +61,8 @@ def gresho(cells: int, mach: float, more: Settings | None = None, ranks: int = 1
 
 
 def settled(cells: int, steps: int, ranks: int = 1) -> Callable[[], Any]:
-    """Gresho at Mach 0.01 over `steps` steps, after 24 in which the first guesses settle."""
-    start = gresho(cells, 0.01, {"time.max_steps": 24}, ranks)()
+    """Gresho at Mach 0.01 over `steps` steps, after 8 in which the first guesses settle."""
+    start = gresho(cells, 0.01, {"time.max_steps": 8}, ranks)()
     kept = FOLDER / f"settled_{cells}_{ranks}"
     shutil.rmtree(kept, ignore_errors=True)
     kept.mkdir()
@@ -77,7 +72,7 @@ def settled(cells: int, steps: int, ranks: int = 1) -> Callable[[], Any]:
     def measure() -> Any:
         shutil.rmtree(FOLDER / "run")
         shutil.copytree(kept, FOLDER / "run")
-        more = overrides({"time.max_steps": 24 + steps})
+        more = overrides({"time.max_steps": 8 + steps})
         execute([*mpirun(ranks), program(), "run", kept / "case.toml", "--output", FOLDER / "run", "--resume", *more])
         end = Output(FOLDER / "run").summary
         counts = {key: (end[key] - start[key]) / steps for key in ("cg_iterations", "linear_solves")}
@@ -109,7 +104,7 @@ def vortex() -> Tables:
             return [sorted(ours, key=lambda result: result["seconds"])[2], theirs]
         return in_turns(3, gresho(cells, mach), peer)
 
-    listed = [*((128, mach) for mach in (1.1, 0.9, 0.7, 0.5, 0.3, 0.1, 0.01)), (64, 0.001)]
+    listed = [(128, mach) for mach in (1.1, 0.9, 0.5, 0.1, 0.01)]
     results = {key: pair(*key) for key in [*listed, *((n, mach) for n in (32, 64) for mach in (0.1, 0.01))]}
     rows = []
     for cells, mach in listed:
@@ -135,46 +130,58 @@ def vortex() -> Tables:
 def physics() -> Tables:
     general = {"physics.gamma": 1.4, "gravity.alpha": 2, "boundary.x": "wall", "boundary.y": "wall"}
     rows = []
-    for cells, steps in [(128, 300), (1024, 20)]:
+    for cells, steps in [(128, 150), (1024, 6)]:
         limit = {"time.max_steps": steps}
         plain, other = in_turns(5, gresho(cells, 0.01, limit), gresho(cells, 0.01, limit | general))
-        iterations = f"{plain['cg_iterations'] / steps:.1f} and {other['cg_iterations'] / steps:.1f}"
-        rows.append([f"{cells}²", f"{other['seconds'] / plain['seconds']:.2f}", iterations])
-    return {"physics": markdown_table(["grid", "cost ratio", "CG iterations a step"], rows)}
+        iterations = [f"{result['cg_iterations'] / steps:.1f}" for result in (plain, other)]
+        rows.append([f"{cells}²", f"{other['seconds'] / plain['seconds']:.2f}", *iterations])
+    return {"physics": markdown_table(["grid", "cost ratio", "CG iterations a step, plain", "general"], rows)}
 
 
-def bandwidth(result: Any, cells: int) -> str:
-    triad = median(tool(1, RELEASE / "machless-probe", "triad")()["bytes_per_second"] for _ in range(5))
-    seconds = {name: spread["max"] / result["steps"] for name, spread in result["phase_seconds"].items()}
-    solves, iterations = result["linear_solves"], result["cg_iterations"]
-    passes = [
-        ("explicit", f"{EXPLICIT_BYTES} a stage", 4 * EXPLICIT_BYTES, seconds["explicit"]),
-        ("implicit", f"{IMPLICIT_BYTES} a solve", solves * IMPLICIT_BYTES, seconds["implicit"]),
-        (
-            "elliptic, all levels",
-            f"{SOLVE_BYTES} a solve and {ITERATION_BYTES} an iteration",
-            solves * SOLVE_BYTES + iterations * ITERATION_BYTES,
-            seconds["elliptic"] + seconds["coarse_levels"],
-        ),
-        ("step size", f"{STEP_SIZE_BYTES} a step", STEP_SIZE_BYTES, seconds["step_size"]),
-    ]
-    rows = [
-        [
-            name,
-            text,
-            f"{1e9 * time / cells:.0f}",
-            f"{moved * cells / time / 1e9:.1f}",
-            f"{moved * cells / time / triad:.0%}",
-        ]
-        for name, text, moved, time in passes
-    ]
-    header = ["pass", "bytes a cell", "ns a cell and step", "GB/s", "of triad"]
-    return markdown_table(header, [*rows, ["triad", 24, "", f"{triad / 1e9:.1f}", "100%"]])
+def schemes() -> Tables:
+    def reaching(scheme: str, cells: int, order: int) -> Any:
+        """The travelling vortex on about the coarsest grid on which its error is under 1e-5."""
+        while True:
+            summary = run(
+                "travelling_vortex", FOLDER / "run", {"grid.cells": [cells] * 2, "scheme.name": scheme}
+            ).summary
+            if (error := summary["errors"]["velocity"]["l2"]) <= 1e-5:
+                return summary | {"seconds": summary["step_seconds"], "error": error}
+            cells = int(1.01 * cells * (error / 1e-5) ** (1 / order)) + 1
+
+    work = {
+        "Gresho, one turn at Mach 0.01": in_turns(7, *(gresho(128, 0.01, {"scheme.name": name}) for name in STAGES)),
+        "travelling vortex, to an rms error of 1e-5": [reaching("weno", 128, 2), reaching("fourth-order", 64, 4)],
+    }
+    rows = []
+    for name, (weno, fourth) in work.items():
+        both = [f"{r['seconds']:.3g} s, error {r['error']:.1e} on {r['cells'][0]}²" for r in (weno, fourth)]
+        rows.append([name, *both, f"{weno['seconds'] / fourth['seconds']:.3g}"])
+    return {"schemes": markdown_table(["work", *STAGES, "speed ratio"], rows)}
+
+
+def dimensions() -> Tables:
+    def vortices(cells: list[int], scheme: str) -> Callable[[], Any]:
+        def measure() -> Any:
+            settings = {"grid.cells": cells, "scheme.name": scheme, "time.max_steps": 6, "output.interval": ""}
+            summary = run("taylor_green_3d" if len(cells) == 3 else "taylor_green", FOLDER / "run", settings).summary
+            return summary | {"seconds": summary["step_seconds"] / np.prod(cells) / 6 / STAGES[scheme]}
+
+        return measure
+
+    rows = []
+    for scheme in STAGES:
+        flat, solid = in_turns(3, vortices([1448, 1448], scheme), vortices([128, 128, 128], scheme))
+        memory = [f"{r['peak_memory_bytes']['max'] / np.prod(r['cells']):.0f}" for r in (flat, solid)]
+        costs = [f"{1e9 * r['seconds']:.0f}" for r in (flat, solid)]
+        rows.append([scheme, *costs, f"{solid['seconds'] / flat['seconds']:.2f}", *memory])
+    header = ["scheme", "2D, ns a cell and stage", "3D", "3D over 2D", "2D, bytes a cell", "3D"]
+    return {"dimensions": markdown_table(header, rows)}
 
 
 def sizes() -> Tables:
-    grids = [(256, 200, 1), (1024, 48, 1), (1024, 48, 2), (2048, 16, 1), (2048, 16, 2), (4096, 12, 1)]
-    results = in_turns(5, *(settled(*grid) for grid in grids))
+    grids = [(256, 100, 1), (1024, 12, 1), (1024, 12, 2), (2048, 4, 1), (2048, 4, 2)]
+    results = in_turns(3, *(settled(*grid) for grid in grids))
     rows = []
     for (n, _, ranks), result in zip(grids, results, strict=True):
         alone = next(other for grid, other in zip(grids, results, strict=True) if grid[0] == n)
@@ -188,12 +195,10 @@ def sizes() -> Tables:
                 f"{alone['seconds'] / result['seconds']:.2f}" if ranks > 1 else "",
                 f"{result['cg_iterations']:.1f}",
                 f"{memory['mean'] * ranks / n**2:.0f}",
-                f"{memory['max'] / memory['min']:.2f}" if ranks > 1 else "",
             ]
         )
     header = ["grid", "ranks", "ns a cell and step", "over 256²", "speed-up", "CG iterations a step", "bytes a cell"]
-    tables = {"sizes": markdown_table([*header, "most over least memory"], rows)}
-    return tables | {"bandwidth": bandwidth(results[3], 2048**2)}
+    return {"sizes": markdown_table(header, rows)}
 
 
 def overheads() -> Tables:
@@ -207,7 +212,7 @@ def overheads() -> Tables:
 
 def traffic() -> Tables:
     """Counts on oversubscribed ranks, and a model from them. docs/performance.md gives its assumptions."""
-    cells, counted, latency, network = 2048, [4, 16, 64], 1e-6, 10e9
+    cells, counted, latency, network = 1024, [4, 16, 64], 1e-6, 10e9
     results = [gresho(cells, 0.01, {"time.max_steps": 4}, ranks)() for ranks in counted]
     messages, volume, reductions = (
         [r["per_step"][key]["max"] for r in results] for key in ("messages", "bytes", "reductions")
@@ -245,7 +250,7 @@ def machine() -> Tables:
     return {"machine": f"{cores()} cores of {name} ({vectors}); {versions[0][0]}; {versions[1][-1].replace(')', '')}."}
 
 
-PARTS: Sequence[Callable[[], Tables]] = [elliptic, vortex, physics, sizes, overheads, traffic]
+PARTS: Sequence[Callable[[], Tables]] = [schemes, dimensions, elliptic, vortex, physics, sizes, overheads, traffic]
 
 
 def main() -> None:

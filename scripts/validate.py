@@ -1,4 +1,7 @@
-"""Regenerates the tables and figures of docs/validation.md, and the README's picture."""
+"""Regenerates the tables and figures of docs/validation.md, and the README's picture.
+
+Arguments name the tables to make, if not all.
+"""
 
 import sys
 from pathlib import Path
@@ -14,6 +17,8 @@ from studies import ERROR_MEASURES, SCHEMES, Studies
 FIGURES = ROOT / "docs/figures"
 FOLDER = ROOT / "output/validation"
 studies = Studies(FOLDER)
+EPSILONS = {scheme: [1, 0.1, 1e-2, 0] if scheme == "fourth-order" else [1, 1e-2, 0] for scheme in SCHEMES}
+BEST = SCHEMES[2:]
 
 
 def papers_experiments() -> str:
@@ -28,7 +33,7 @@ def papers_experiments() -> str:
 
 def gresho() -> str:
     epsilons, rows = [0.1, 0.01 * 2**0.5, 1e-6, 0], []
-    for scheme, cells in [*((scheme, 40) for scheme in SCHEMES), ("weno", 64), ("weno", 128)]:
+    for scheme, cells in [*((scheme, 40) for scheme in SCHEMES), ("weno", 128), ("fourth-order", 128)]:
         results = [studies.gresho(cells, eps, scheme) for eps in epsilons]
         steps = " to ".join(map(str, sorted({bound(result["steps"] for result in results) for bound in (min, max)})))
         rows.append(
@@ -48,10 +53,12 @@ def gresho() -> str:
 def smooth_orders() -> str:
     sizes = [32, 64, 128, 256]
     table: dict[str, list[float]] = {}
-    figure, panels = plot.panels(1, 3, height=3.8)
+    figure, panels = plot.panels(2, 2, height=3.8)
     for scheme, axes in zip(SCHEMES, panels, strict=True):
-        errors = {f"eps = {eps:g}": studies.errors("travelling_vortex", sizes, eps, scheme) for eps in (1, 1e-2, 1e-8)}
-        convergence.draw(axes, sizes, errors, "rms velocity error", 1 if scheme == "first-order" else 2)
+        errors = {f"eps = {eps:g}": studies.errors("travelling_vortex", sizes, eps, scheme) for eps in EPSILONS[scheme]}
+        convergence.draw(
+            axes, sizes, errors, "rms velocity error", {"first-order": 1, "fourth-order": 4}.get(scheme, 2)
+        )
         axes.set_title(scheme)
         table |= {f"{scheme}, {name}": values for name, values in errors.items()}
     plot.save(figure, FIGURES / "orders.png")
@@ -63,10 +70,25 @@ def other_smooth_flows() -> str:
     errors = {
         f"Taylor-Green, {s}, u": studies.errors("taylor_green", sizes, 1e-6, s, "velocity_x") for s in SCHEMES[1:]
     }
-    errors |= {
-        f"stratified vortex, eps = {eps}": studies.errors("anelastic_vortex", sizes, eps, "weno") for eps in (1, 0)
-    }
-    return convergence.table(sizes, errors | {"shear layer": studies.shear_layer(sizes)})
+    for scheme in BEST:
+        errors[f"Taylor-Green, {scheme}, pressure"] = studies.errors(
+            "taylor_green", sizes, 0, scheme, "kinematic_pressure"
+        )
+        for eps in (1, 0):
+            errors[f"stratified vortex, {scheme}, eps = {eps}"] = studies.errors("anelastic_vortex", sizes, eps, scheme)
+        errors[f"shear layer, {scheme}"] = studies.shear_layer(sizes, scheme)
+    return convergence.table(sizes, errors)
+
+
+def walls() -> str:
+    sizes = [12, 36, 108]
+    return convergence.table(sizes, {scheme: studies.wall_errors(sizes, scheme) for scheme in BEST})
+
+
+def overshoots() -> str:
+    dams = (1.2, 2, 3)
+    rows = [[scheme, *(f"{studies.overshoot(scheme, left):.1%}" for left in dams)] for scheme in SCHEMES]
+    return markdown_table(["density ratio", *map(str, dams)], rows)
 
 
 def three_dimensions() -> str:
@@ -131,8 +153,11 @@ def rest() -> str:
 
 def tolerance() -> str:
     tight = Studies(FOLDER, tightening=1e-3)
-    rows = [[name, f"{abs(measure(tight) / measure(studies) - 1):.3%}"] for name, measure in ERROR_MEASURES.items()]
-    return markdown_table(["case", "change of the error"], rows)
+    rows = [
+        [name, *(f"{abs(measure(tight, scheme) / measure(studies, scheme) - 1):.2%}" for scheme in BEST)]
+        for name, measure in ERROR_MEASURES.items()
+    ]
+    return markdown_table(["case", *BEST], rows)
 
 
 def picture(path: Path) -> None:
@@ -143,20 +168,15 @@ def picture(path: Path) -> None:
     plot.save(figure, path)
 
 
+SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
+SECTIONS += [shocks, overshoots, rest, tolerance]
+
 if __name__ == "__main__":
     try:
-        for section in (
-            papers_experiments,
-            gresho,
-            smooth_orders,
-            other_smooth_flows,
-            three_dimensions,
-            limits,
-            shocks,
-            rest,
-            tolerance,
-        ):
-            replace_tables(ROOT / "docs/validation.md", {section.__name__: section()})
-        picture(FIGURES / "shear_layer.png")
+        for section in SECTIONS:
+            if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                replace_tables(ROOT / "docs/validation.md", {section.__name__: section()})
+        if len(sys.argv) == 1:
+            picture(FIGURES / "shear_layer.png")
     except RunError as error:
         sys.exit(f"error: {error}")

@@ -5,4 +5,4 @@ set -euo pipefail
 . "$(dirname "$0")/setup.sh"
 setup run
 cargo build --release --locked
-python scripts/validate.py
+python scripts/validate.py "$@"
