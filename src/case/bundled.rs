@@ -1,7 +1,7 @@
 //! The files of `configs/`, compiled into the program.
 
-use super::spelling::suggestion;
 use crate::error::{Error, Result};
+use crate::spelling::suggestion;
 
 macro_rules! bundle {
     ($($name:literal)*) => { [$(($name, include_str!(concat!("../../configs/", $name, ".toml")))),*] };

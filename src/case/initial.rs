@@ -1,8 +1,9 @@
 //! From the user's initial data to the unknowns of the scheme.
 
+use super::Case;
 use super::background::{Anchor, require_finite};
-use super::{Case, Formula};
 use crate::error::{Result, refuse, short};
+use crate::formula::Formula;
 use crate::grid::lanes::map;
 use crate::grid::{Cell, Field};
 use crate::parallel::Block;

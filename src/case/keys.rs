@@ -1,11 +1,11 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
-use super::formula::VARIABLES;
 use super::reader::{NOT_3D, POSITIVE, Range, Reader};
 use super::source::Source;
 use super::{AcousticCfl, Case, Flow, Gravity, Time};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
+use crate::formula::VARIABLES;
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid};
 use crate::scheme::{Scheme, Settings};
 use std::path::{Path, PathBuf};

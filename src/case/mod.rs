@@ -3,21 +3,19 @@
 mod background;
 mod builder;
 pub(crate) mod bundled;
-mod formula;
 mod initial;
 mod keys;
 mod reader;
 mod source;
-mod spelling;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;
 
 pub(crate) use background::Anchor;
 pub use builder::CaseBuilder;
-pub(crate) use formula::Formula;
 pub(crate) use initial::{Given, Start};
 
+use crate::formula::Formula;
 use crate::grid::Grid;
 use crate::scheme::Settings;
 use std::path::PathBuf;

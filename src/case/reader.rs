@@ -1,9 +1,9 @@
 //! Typed values from a source. Whatever is read, defaults included, goes into the resolved case.
 
-use super::formula::{Definitions, Formula, FormulaError, VARIABLES};
 use super::source::{Source, TABLES};
-use super::spelling::suggestion;
 use crate::error::{Error, Result, short};
+use crate::formula::{Definitions, Formula, FormulaError, VARIABLES};
+use crate::spelling::suggestion;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use toml::{Table, Value};

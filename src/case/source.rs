@@ -1,8 +1,8 @@
 //! A case as the user gave it: TOML with overrides, and where each key came from.
 
-use super::spelling::{nearest, suggestion};
 use super::text;
 use crate::error::{Error, Result, refuse};
+use crate::spelling::{nearest, suggestion};
 use std::collections::BTreeMap;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};

@@ -8,7 +8,6 @@ mod hdf5_raw;
 mod hdf5_read;
 pub mod hdf5_write;
 mod lock;
-pub mod quantity;
 pub mod slabs;
 pub mod snapshot;
 mod staged;

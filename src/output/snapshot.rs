@@ -1,10 +1,10 @@
 //! Snapshots.
 
 use super::hdf5_write::{Contents, Source, write};
-use super::quantity::Quantity;
 use crate::case::Case;
 use crate::error::Result;
 use crate::scheme::Stepper;
+use crate::scheme::quantity::Quantity;
 use std::path::Path;
 
 pub fn name(index: usize) -> String {

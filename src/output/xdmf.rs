@@ -1,8 +1,8 @@
 //! The time series for ParaView and VisIt. It holds numbers and our own file names only.
 
-use super::quantity::Quantity;
 use super::snapshot;
 use crate::grid::{AXES, Grid};
+use crate::scheme::quantity::Quantity;
 use std::io::{self, Write};
 
 const ITEM: &str = r#"DataItem NumberType="Float" Precision="8""#;

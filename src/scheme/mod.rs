@@ -7,6 +7,7 @@ mod implicit;
 mod known;
 mod pressure;
 mod problem;
+pub mod quantity;
 mod reconstruct;
 mod recover;
 mod shock;

@@ -1,7 +1,7 @@
 //! Errors against the case's exact solution.
 
 use super::Simulation;
-use crate::case::Formula;
+use crate::formula::Formula;
 use crate::grid::{AXIS_NAMES, Cell, Field};
 use crate::output::summary::Norms;
 use std::collections::BTreeMap;

@@ -3,7 +3,7 @@
 
 use super::functions::{FUNCTIONS, Function, OPERATORS};
 use super::{Definitions, FormulaError, MOST_DEPTH, MOST_TERMS, Node, VARIABLES};
-use crate::case::spelling::suggestion;
+use crate::spelling::suggestion;
 use std::collections::BTreeMap;
 
 const COMPARISONS: &[&str] = &["<=", ">=", "==", "!=", "<", ">"];

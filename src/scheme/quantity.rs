@@ -1,7 +1,7 @@
 //! The fields that users see, from the unknowns of the scheme.
 
+use super::{Problem, State};
 use crate::grid::{Cell, Grid, Region, cells_of, count_of, neighbour};
-use crate::scheme::{Problem, State};
 
 /// A field of a snapshot. In 2D, those that have no meaning there are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
