@@ -1,13 +1,14 @@
-//! The hydrostatic background, `h(rho_b) + eps^(2 - alpha) Phi = constant`.
+//! The hydrostatic background, `h(P_b) + eps^(2 - alpha) (Phi - eps^alpha integral of b_b dPhi) = constant`.
+//! The second term is the *height*.
 
 use super::{Case, Gravity};
 use crate::error::{Result, refuse, short};
-use crate::grid::{AXES, AXIS_NAMES, Cell, Field, neighbour};
+use crate::grid::{AXES, AXIS_NAMES, Boundary, Cell, Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Gas, Rest};
-use crate::scheme::Problem;
+use crate::scheme::{Peaks, Problem};
 
-/// Fixes the constant: the background has `density` where `eps^(2 - alpha) Phi` is `height`.
+/// Fixes the constant: the background has `density` at `height`.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Anchor {
     pub density: f64,
@@ -19,34 +20,43 @@ impl Case {
         Gas::new(self.gamma, self.epsilon)
     }
 
-    /// The slope of the potential that uniform gravity has between walls.
-    fn slope(&self) -> [f64; 3] {
-        AXES.map(|a| {
-            self.gravity.as_ref().filter(|_| !self.grid.is_periodic(a)).map_or(0.0, |gravity| -gravity.acceleration[a])
-        })
+    pub(super) fn has_potential(&self) -> bool {
+        self.gravity
+            .as_ref()
+            .is_some_and(|gravity| gravity.slope(&self.grid) != [0.0; 3] || gravity.potential.is_some())
     }
 
-    fn has_potential(&self) -> bool {
-        self.slope() != [0.0; 3] || self.gravity.as_ref().is_some_and(|gravity| gravity.potential.is_some())
-    }
-
-    /// `eps^(2 - alpha) Phi`, or `None` if gravity has no potential. Collective.
-    pub(crate) fn height(&self, block: &Block) -> Result<Option<Field>> {
-        let Some(Gravity { alpha, potential, .. }) = self.gravity.as_ref().filter(|_| self.has_potential()) else {
-            return Ok(None);
-        };
-        let (grid, slope, mut height) = (&self.grid, self.slope(), block.field());
-        match potential {
+    /// Phi, if gravity has a potential. Collective.
+    fn potential(&self, block: &Block) -> Result<Option<Field>> {
+        let Some(gravity) = self.gravity.as_ref().filter(|_| self.has_potential()) else { return Ok(None) };
+        let (grid, slope, mut values) = (&self.grid, gravity.slope(&self.grid), block.field());
+        match &gravity.potential {
             Some(formula) => {
-                formula.sample(grid, 0.0, &mut height);
-                require_finite(block, "gravity.potential", |cell| height[cell])?;
-                require_periodic(block, &height, formula.at_time(0.0))?;
+                formula.sample(grid, 0.0, &mut values);
+                require_finite(block, "gravity.potential", |cell| values[cell])?;
+                require_periodic(block, &values, formula.at_time(0.0))?;
             }
-            None => height.fill_with(|cell| grid.axes().map(|a| slope[a] * grid.coordinate(a, cell[a])).sum()),
+            None => values.fill_with(|cell| grid.axes().map(|a| slope[a] * grid.coordinate(a, cell[a])).sum()),
         }
-        let factor = self.epsilon.powf(2.0 - alpha);
-        block.cells().for_each(|cell| height[cell] *= factor);
-        Ok(Some(height))
+        Ok(Some(values))
+    }
+
+    /// The equations but for their background, and the height if it varies. Collective.
+    pub(crate) fn prepare<'w>(&self, block: &Block<'w>) -> Result<(Problem<'w>, Option<Field>)> {
+        let (mut problem, mut height) = (self.outline(block), self.potential(block)?);
+        problem.peaks = self.peaks(block)?;
+        if let Some(buoyancy) = &mut problem.buoyancy {
+            self.stratify(block, buoyancy, height.as_mut())?;
+            let is_level = |a: usize| {
+                block.find(|cell| buoyancy.potential[cell] != buoyancy.potential[neighbour(cell, a, -1)]).is_none()
+            };
+            problem.free = AXES.map(|a| problem.free[a] && is_level(a));
+        }
+        if let Some((height, gravity)) = height.as_mut().zip(self.gravity.as_ref()) {
+            let factor = self.epsilon.powf(2.0 - gravity.alpha);
+            block.cells().for_each(|cell| height[cell] *= factor);
+        }
+        Ok((problem, height))
     }
 
     /// The equations, with room for their background but before it is known. It touches no field.
@@ -60,7 +70,11 @@ impl Case {
             }
             _ => 0.0,
         });
-        let (background, free) = (Rest { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a)));
+        let processes = self.processes.clone();
+        let held = processes.formulas().any(|(key, _)| !key.ends_with("source"))
+            || self.grid.sides.as_flattened().contains(&Boundary::NoSlip);
+        let (background, free) = (Rest { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
+        let primitives = 1 + self.grid.dimensions + processes.scalars.len();
         Problem {
             block: block.clone(),
             gas,
@@ -71,12 +85,22 @@ impl Case {
             densest: Rest::default(),
             contrast: 1.0,
             force,
+            peaks: Peaks::default(),
+            buoyancy: self.buoyancy_outline(block),
+            ranges: Vec::new(),
+            target: block.fields(if processes.sponge.is_some() { primitives } else { 0 }),
+            processes,
         }
     }
 
-    /// The equations about the background that `anchor` picks. Collective.
-    pub(crate) fn problem<'w>(&self, block: &Block<'w>, height: Option<&Field>, anchor: Anchor) -> Result<Problem<'w>> {
-        let (mut problem, gas) = (self.outline(block), self.gas());
+    /// Gives what [`Self::prepare`] made the background that `anchor` picks. Collective.
+    pub(crate) fn complete<'w>(
+        &self,
+        mut problem: Problem<'w>,
+        height: Option<Field>,
+        anchor: Anchor,
+    ) -> Result<Problem<'w>> {
+        let (block, gas) = (&problem.block.clone(), self.gas());
         let (base, Rest { density, sound2 }) = (gas.rest(anchor.density), &mut problem.background);
         if !(1e-140..1e140).contains(&base.sound2) || !(1e-60..1e60).contains(&base.density) {
             refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);

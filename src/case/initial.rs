@@ -2,6 +2,7 @@
 
 use super::Case;
 use super::background::{Anchor, require_finite};
+use super::stratification::require_weight;
 use crate::error::{Result, refuse, short};
 use crate::formula::Formula;
 use crate::grid::lanes::map;
@@ -21,6 +22,8 @@ pub struct Start {
     pub density_precision: Option<f64>,
     pub motion: Vec<Given>,
     pub motion_is_momentum: bool,
+    /// A scalar that is missing comes from the case.
+    pub scalars: Vec<Option<Given>>,
     /// Of the values, if they come from a file.
     pub digest: Option<u64>,
     pub warnings: Vec<String>,
@@ -46,6 +49,7 @@ impl Case {
             density_precision: flow.density.as_ref().map(|_| f64::EPSILON),
             motion: self.grid.axes().map(|a| given(key, motion.as_ref().map(|vector| &vector[a]))).collect(),
             motion_is_momentum: flow.momentum.is_some(),
+            scalars: Vec::new(),
             digest: None,
             warnings: Vec::new(),
         }
@@ -55,7 +59,8 @@ impl Case {
     pub(crate) fn check_exact(&self, block: &Block, exact: &mut Field) -> Result<()> {
         let scalars = [("density", &self.exact.density), ("kinematic_pressure", &self.exact.kinematic_pressure)];
         let vectors = [("velocity", &self.exact.velocity), ("momentum", &self.exact.momentum)];
-        let scalars = scalars.into_iter().filter_map(|(key, formula)| Some((key, formula.as_ref()?)));
+        let carried = self.processes.scalars.iter().map(|scalar| scalar.name.as_str()).zip(&self.exact.scalars);
+        let scalars = scalars.into_iter().chain(carried).filter_map(|(key, formula)| Some((key, formula.as_ref()?)));
         let components =
             vectors.into_iter().flat_map(|(key, pair)| pair.iter().flatten().map(move |formula| (key, formula)));
         scalars.chain(components).try_for_each(|(key, formula)| {
@@ -66,18 +71,25 @@ impl Case {
 
     /// Validates the data and picks the background. Collective.
     pub(crate) fn initial_state<'w>(&self, block: &Block<'w>, start: Start) -> Result<(Problem<'w>, Anchor, State)> {
-        let Start { mut level, density_precision, motion, motion_is_momentum, .. } = start;
+        let Start { mut level, density_precision, motion, motion_is_momentum, scalars, .. } = start;
         for given in std::iter::once(&level).chain(&motion) {
             require_finite(block, &given.name, |cell| given.values[cell])?;
         }
-        let height = self.height(block)?;
+        let (problem, height) = self.prepare(block)?;
+        let velocity = motion.into_iter().map(|given| given.values).collect();
+        let mut state = State { velocity, scalars: self.initial_scalars(&problem, scalars)?, ..State::new(&problem) };
         let anchor = match density_precision {
-            Some(precision) => self.density_to_pressure(block, height.as_ref(), &mut level, precision)?,
+            Some(mut precision) => {
+                if problem.kappa() > 0.0 {
+                    block.cells().for_each(|cell| level.values[cell] /= problem.chi_at(&state, cell));
+                    precision *= 1.0 + block.total(|cell| 1.0 / problem.chi_at(&state, cell)).largest();
+                }
+                self.density_to_pressure(block, height.as_ref(), &mut level, precision)?
+            }
             None => Anchor { density: self.reference_density, height: 0.0 },
         };
-        let problem = self.problem(block, height.as_ref(), anchor)?;
-        let velocity = motion.into_iter().map(|given| given.values).collect();
-        let (mut state, gas) = (State { psi: level.values, velocity, excess: block.field() }, problem.gas);
+        let (problem, gas) = (self.complete(problem, height, anchor)?, self.gas());
+        state.psi = level.values;
         block.layout.pieces().for_each(|p| {
             map!(&mut state.excess[p], (problem.rest(p), &state.psi[p]), |(rest, psi)| gas.excess(rest, psi))
         });
@@ -89,6 +101,30 @@ impl Case {
             state.velocity.iter_mut().for_each(|component| component[cell] /= density);
         }
         Ok((problem, anchor, state))
+    }
+
+    /// As a state holds them. Collective.
+    fn initial_scalars(&self, problem: &Problem, given: Vec<Option<Given>>) -> Result<Vec<Field>> {
+        let (block, mut given) = (&problem.block, given.into_iter());
+        let scalar = |(k, formula): (usize, &Option<Formula>)| {
+            let from_formula = |formula: &Formula| {
+                let mut values = block.field();
+                formula.sample(&self.grid, 0.0, &mut values);
+                Given { name: format!("{}.initial", self.processes.table(k)), values }
+            };
+            let Some(Given { name, mut values }) =
+                given.next().flatten().or_else(|| formula.as_ref().map(from_formula))
+            else {
+                return Ok(block.field());
+            };
+            require_finite(block, &name, |cell| values[cell])?;
+            if let Some(rest) = problem.rest_of(k) {
+                require_weight(block, &name, problem.kappa(), |cell| values[cell])?;
+                block.cells().for_each(|cell| values[cell] -= rest[cell]);
+            }
+            Ok(values)
+        };
+        self.initial.scalars.iter().enumerate().map(scalar).collect()
     }
 
     /// A warning if the speed of sound was given for a density that the fluid is far from. Collective.

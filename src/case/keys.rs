@@ -1,11 +1,12 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
-use super::reader::{NOT_3D, POSITIVE, Range, Reader};
+use super::processes::read_processes;
+use super::reader::{NOT_3D, NOT_NEGATIVE, POSITIVE, Range, Reader};
 use super::source::Source;
 use super::{AcousticCfl, Case, Flow, Gravity, Time};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
-use crate::formula::VARIABLES;
+use crate::formula::{SPACE, SPACE_TIME};
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid};
 use crate::scheme::{Scheme, Settings};
 use std::path::{Path, PathBuf};
@@ -30,23 +31,32 @@ impl Case {
             return Err(source.fault("output.interval", "asks for more than a million snapshots"));
         }
         let default_directory = Path::new("output").join(path.file_stem().unwrap_or("case".as_ref()));
+        let gravity = read_gravity(r, &grid, epsilon)?;
+        let stratification = r.formula("buoyancy.background", &["phi"])?;
+        define_potential(r, &grid, gravity.as_ref())?;
+        let processes = read_processes(r, &grid, gravity.as_ref())?;
+        let scalars = processes.scalars.iter().enumerate();
+        let initial_scalars = scalars.clone().map(|(k, _)| format!("{}.initial", processes.table(k))).collect();
+        let exact_scalars = scalars.map(|(_, scalar)| format!("exact.{}", scalar.name)).collect();
         Ok(Self {
             epsilon,
             sound_speed,
             gamma,
             reference_density,
-            gravity: read_gravity(r, &grid, epsilon)?,
+            gravity,
+            stratification,
+            processes,
             grid,
-            initial: read_flow(r, "initial")?,
+            initial: read_flow(r, "initial", initial_scalars)?,
             initial_file: read_initial_file(r, path)?,
-            exact: read_flow(r, "exact")?,
+            exact: read_flow(r, "exact", exact_scalars)?,
             time,
             names_scheme: source.get("scheme.name").is_some(),
             settings,
             ranks: r.counts("parallel.ranks", &[grid.dimensions])?.map(|ranks| padded(&ranks, 1)),
             directory: r.text("output.directory")?.map_or(default_directory, PathBuf::from),
             output_interval,
-            checkpoint_interval: r.number_or("checkpoint.interval", ("at least 0", |v| v >= 0.0), 1800.0)?,
+            checkpoint_interval: r.number_or("checkpoint.interval", NOT_NEGATIVE, 1800.0)?,
             warnings: r.warnings(),
             resolved: reader.finish(),
         })
@@ -54,7 +64,7 @@ impl Case {
 }
 
 /// Two or three values, as three.
-fn padded<T: Copy>(values: &[T], missing: T) -> [T; 3] {
+pub(super) fn padded<T: Copy>(values: &[T], missing: T) -> [T; 3] {
     AXES.map(|a| values.get(a).copied().unwrap_or(missing))
 }
 
@@ -89,8 +99,12 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
                 .source
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
         }
-        let choices = [("periodic", Boundary::Periodic), ("wall", Boundary::Wall)];
-        grid.sides[a] = [r.choice(&format!("boundary.{}", AXIS_NAMES[a]), &choices)?; 2];
+        let choices = [("periodic", Boundary::Periodic), ("wall", Boundary::Wall), ("no-slip", Boundary::NoSlip)];
+        let path = format!("boundary.{}", AXIS_NAMES[a]);
+        grid.sides[a] = r.choices(&path, &choices)?;
+        if grid.sides[a].iter().filter(|&&side| side == Boundary::Periodic).count() == 1 {
+            return Err(r.source.fault(&path, "an axis is periodic at both ends or at neither"));
+        }
     }
     Ok(grid)
 }
@@ -101,7 +115,7 @@ fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Grav
     }
     r.either("gravity.acceleration", "gravity.potential")?;
     let alpha = r.number_or("gravity.alpha", ("from 0 to 2", |v| (0.0..=2.0).contains(&v)), 0.0)?;
-    let potential = r.formula("gravity.potential", &["x", "y", "z"])?;
+    let potential = r.formula("gravity.potential", &SPACE)?;
     let acceleration = match potential {
         Some(_) => [0.0; 3],
         None => padded(&r.numbers_or("gravity.acceleration", &[0.0, 0.0, -1.0][3 - grid.dimensions..])?, 0.0),
@@ -118,17 +132,31 @@ fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Grav
     Ok(Some(Gravity { alpha, acceleration, potential }))
 }
 
-fn read_flow(r: &mut Reader, table: &str) -> Result<Flow> {
+/// From here on, `phi` in a formula stands for the potential.
+fn define_potential(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) -> Result<()> {
+    let slope = gravity.map_or([0.0; 3], |gravity| gravity.slope(grid));
+    let term = |a: usize| format!(" + {:e}*{}", slope[a], AXIS_NAMES[a]);
+    let text = match r.source.get("gravity.potential") {
+        Some(potential) => r.text_of("gravity.potential", potential)?,
+        None => AXES.into_iter().filter(|&a| slope[a] != 0.0).map(term).fold("0".to_string(), |sum, term| sum + &term),
+    };
+    r.scope.definitions.entry("phi".into()).or_insert(text);
+    Ok(())
+}
+
+/// `scalars` are the keys of the scalars' formulas.
+fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<Flow> {
     let [density, pressure, velocity, momentum] =
         ["density", "kinematic_pressure", "velocity", "momentum"].map(|key| format!("{table}.{key}"));
     r.either(&density, &pressure)?;
     r.either(&velocity, &momentum)?;
     [&density, &pressure, &velocity, &momentum].iter().try_for_each(|key| r.either(key, &format!("{table}.file")))?;
     Ok(Flow {
-        density: r.formula(&density, &VARIABLES)?,
-        kinematic_pressure: r.formula(&pressure, &VARIABLES)?,
+        density: r.formula(&density, &SPACE_TIME)?,
+        kinematic_pressure: r.formula(&pressure, &SPACE_TIME)?,
         velocity: r.formulas(&velocity)?,
         momentum: r.formulas(&momentum)?,
+        scalars: scalars.iter().map(|key| r.formula(key, &SPACE_TIME)).collect::<Result<_>>()?,
     })
 }
 
@@ -142,7 +170,7 @@ fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>
 }
 
 fn read_time(r: &mut Reader, scheme: Scheme, epsilon: f64) -> Result<Time> {
-    let end = r.number("time.end", ("at least 0", |v| v >= 0.0))?;
+    let end = r.number("time.end", NOT_NEGATIVE)?;
     let time = Time {
         end: r.required("time.end", end)?,
         cfl: r.number_or("time.cfl", POSITIVE, scheme.default_cfl())?,

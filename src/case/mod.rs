@@ -5,8 +5,11 @@ mod builder;
 pub(crate) mod bundled;
 mod initial;
 mod keys;
+mod peaks;
+mod processes;
 mod reader;
 mod source;
+mod stratification;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;
@@ -14,10 +17,11 @@ pub(crate) mod text;
 pub(crate) use background::Anchor;
 pub use builder::CaseBuilder;
 pub(crate) use initial::{Given, Start};
+pub(crate) use stratification::heavy_enough;
 
 use crate::formula::Formula;
-use crate::grid::Grid;
-use crate::scheme::Settings;
+use crate::grid::{AXES, Grid};
+use crate::scheme::{Processes, Settings};
 use std::path::PathBuf;
 
 /// A validated problem and its numerical settings. Make one with [`CaseBuilder`].
@@ -29,6 +33,9 @@ pub struct Case {
     pub(crate) gamma: f64,
     pub(crate) reference_density: f64,
     pub(crate) gravity: Option<Gravity>,
+    /// The background's buoyancy, as a formula of the potential.
+    pub(crate) stratification: Option<Formula>,
+    pub(crate) processes: Processes,
     pub(crate) grid: Grid,
     pub(crate) initial: Flow,
     pub(crate) initial_file: Option<PathBuf>,
@@ -55,13 +62,21 @@ pub(crate) struct Gravity {
     potential: Option<Formula>,
 }
 
-/// The formulas of `[initial]` or `[exact]`: at most one of the first two, and of the last two.
+impl Gravity {
+    /// That of the potential that uniform gravity has between walls.
+    fn slope(&self, grid: &Grid) -> [f64; 3] {
+        AXES.map(|a| if grid.is_periodic(a) { 0.0 } else { -self.acceleration[a] })
+    }
+}
+
+/// The formulas of the initial or the exact flow: at most one of the first two, and of the next two.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Flow {
     pub density: Option<Formula>,
     pub kinematic_pressure: Option<Formula>,
     pub velocity: Option<Vec<Formula>>,
     pub momentum: Option<Vec<Formula>>,
+    pub scalars: Vec<Option<Formula>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -85,6 +100,12 @@ impl Case {
     /// Initial files are told apart by their contents, which a case does not hold.
     pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
         let alpha = |case: &Self| case.gravity.as_ref().map(|gravity| gravity.alpha);
+        fn scalars(case: &Case, buoyancy: bool) -> impl Iterator<Item = impl PartialEq> {
+            let all = case.processes.scalars.iter().zip(&case.initial.scalars).enumerate();
+            all.filter(move |(k, _)| case.processes.is_buoyancy(*k) == buoyancy)
+                .map(|(_, (scalar, initial))| (&scalar.name, scalar.diffusivity, &scalar.source, initial))
+        }
+        let (ours, theirs) = (&self.processes, &other.processes);
         [
             ("grid.cells", self.grid.cells == other.grid.cells && self.grid.dimensions == other.grid.dimensions),
             ("grid.x", self.grid.extent[0] == other.grid.extent[0]),
@@ -98,6 +119,13 @@ impl Case {
             (self.sound_speed.map_or("physics.epsilon", |_| "physics.sound_speed"), self.epsilon == other.epsilon),
             ("gravity.alpha", alpha(self).zip(alpha(other)).is_none_or(|(a, b)| a == b)),
             ("[gravity]", self.gravity == other.gravity),
+            ("physics.viscosity", ours.viscosity == theirs.viscosity),
+            ("physics.coriolis", ours.coriolis == theirs.coriolis),
+            ("[forcing]", ours.forcing == theirs.forcing),
+            ("[sponge]", ours.sponge == theirs.sponge),
+            ("[buoyancy]", self.stratification == other.stratification && scalars(self, true).eq(scalars(other, true))),
+            ("[tracers]", scalars(self, false).eq(scalars(other, false))),
+            ("[walls]", ours == theirs),
             ("[initial]", self.initial == other.initial && self.initial_file.is_some() == other.initial_file.is_some()),
         ]
         .into_iter()

@@ -1,8 +1,9 @@
 //! Typed values from a source. Whatever is read, defaults included, goes into the resolved case.
 
-use super::source::{Source, TABLES};
+use super::source::{Source, TABLES, insert, steps_of};
 use crate::error::{Error, Result, short};
-use crate::formula::{Definitions, Formula, FormulaError, VARIABLES};
+use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope};
+use crate::scheme::quantity::Quantity;
 use crate::spelling::suggestion;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -10,8 +11,9 @@ use toml::{Table, Value};
 
 /// What a number must be: in words, and as a test.
 pub type Range = (&'static str, fn(f64) -> bool);
-const ANY: Range = ("finite", |_| true);
+pub const ANY: Range = ("finite", |_| true);
 pub const POSITIVE: Range = ("positive", |value| value > 0.0);
+pub const NOT_NEGATIVE: Range = ("at least 0", |value| value >= 0.0);
 const COUNT: Range = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
 
 pub const NOT_3D: &str = "the case is 2D, unless grid.cells has three counts";
@@ -20,8 +22,8 @@ const DENSITY: &str = "__reference_density";
 
 pub struct Reader<'a> {
     pub source: &'a Source,
-    /// The table `define`, with `eps` and `gamma`.
-    definitions: Definitions,
+    /// The table `define`, with `eps` and `gamma`, and the names of all fields.
+    pub scope: Scope,
     /// The names that the keys read so far depend on.
     used: RefCell<BTreeSet<String>>,
     /// The components of a vector, once the grid is known.
@@ -34,9 +36,10 @@ impl<'a> Reader<'a> {
     pub fn new(source: &'a Source, default_gamma: f64) -> Result<Self> {
         source.check_keys()?;
         let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
+        let fields = Quantity::names().chain(["buoyancy"]).chain(source.names_in("tracers"));
         let mut reader = Self {
             source,
-            definitions: Definitions::new(),
+            scope: Scope { fields: fields.map(String::from).collect(), ..Scope::default() },
             used: RefCell::default(),
             dimensions: 2,
             resolved,
@@ -49,7 +52,7 @@ impl<'a> Reader<'a> {
                     "a name is letters, digits and `_`, starts with no digit, and is none of x, y, t, pi, eps, gamma";
                 return Err(source.fault(&path, cause));
             }
-            reader.definitions.insert(name.clone(), reader.text_of(&path, value)?);
+            reader.scope.definitions.insert(name.clone(), reader.text_of(&path, value)?);
             reader.record(&path, value.clone());
         }
         reader.either("physics.epsilon", "physics.sound_speed")?;
@@ -61,7 +64,7 @@ impl<'a> Reader<'a> {
                 let density = source.get("physics.reference_density").cloned().unwrap_or(1.into());
                 for (key, value) in [(SPEED, speed), (DENSITY, &density)] {
                     let text = reader.text_of(&format!("physics.{}", &key[2..]), value)?;
-                    reader.definitions.insert(key.into(), text);
+                    reader.scope.definitions.insert(key.into(), text);
                 }
                 format!("sqrt(gamma*{DENSITY}^(gamma - 1))/{SPEED}")
             }
@@ -71,9 +74,9 @@ impl<'a> Reader<'a> {
                 );
             }
         };
-        reader.definitions.insert("eps".into(), epsilon);
-        reader.definitions.insert("gamma".into(), reader.text_of("physics.gamma", &gamma)?);
-        Formula::check(&reader.definitions).map_err(|error| reader.formula_fault("define", "", error))?;
+        reader.scope.definitions.insert("eps".into(), epsilon);
+        reader.scope.definitions.insert("gamma".into(), reader.text_of("physics.gamma", &gamma)?);
+        Formula::check(&reader.scope).map_err(|error| reader.formula_fault("define", "", error))?;
         Ok(reader)
     }
 
@@ -115,16 +118,12 @@ impl<'a> Reader<'a> {
 
     /// Whether a key is absent, or holds a word that is not the name of a formula.
     pub fn is_word(&self, path: &str) -> bool {
-        let is_word = |text: &str| Formula::is_free_name(text) && !self.definitions.contains_key(text);
+        let is_word = |text: &str| Formula::is_free_name(text) && !self.scope.definitions.contains_key(text);
         self.source.get(path).is_none_or(|value| value.as_str().map(str::trim).is_some_and(is_word))
     }
 
     pub fn record(&mut self, path: &str, value: impl Into<Value>) {
-        if let Some((table, key)) = path.split_once('.')
-            && let Some(Value::Table(keys)) = self.resolved.get_mut(table)
-        {
-            keys.insert(key.into(), value.into());
-        }
+        insert(&mut self.resolved, &steps_of(path), value.into());
     }
 
     pub fn required<T>(&self, path: &str, value: Option<T>) -> Result<T> {
@@ -142,7 +141,7 @@ impl<'a> Reader<'a> {
             .fault(kept, format!("cannot be given with {other}; remove one (on the command line: --set {other}=)")))
     }
 
-    fn text_of(&self, path: &str, value: &Value) -> Result<String> {
+    pub fn text_of(&self, path: &str, value: &Value) -> Result<String> {
         match value {
             Value::String(text) => Ok(text.clone()),
             Value::Integer(number) => Ok(number.to_string()),
@@ -156,7 +155,7 @@ impl<'a> Reader<'a> {
 
     /// Shows the text at fault, with a mark under the place.
     fn formula_fault(&self, path: &str, text: &str, error: FormulaError) -> Error {
-        let text = error.within.as_ref().map_or(text, |name| &self.definitions[name]);
+        let text = error.within.as_ref().map_or(text, |name| &self.scope.definitions[name]);
         let path = match error.within.as_deref() {
             None => path.into(),
             Some("eps") => "physics.epsilon".into(),
@@ -173,11 +172,14 @@ impl<'a> Reader<'a> {
     fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
         let text = self.text_of(path, value)?;
         let (formula, names) =
-            Formula::parse(&text, &self.definitions).map_err(|error| self.formula_fault(path, &text, error))?;
+            Formula::parse(&text, &self.scope).map_err(|error| self.formula_fault(path, &text, error))?;
         self.used.borrow_mut().extend(names);
-        match VARIABLES.iter().find(|variable| formula.uses(variable) && !allowed.contains(variable)) {
+        let name = |k: usize| self.scope.variables().nth(k).unwrap_or_default();
+        let forbidden = formula.variables().map(name).find(|name| !allowed.contains(name));
+        match forbidden {
+            Some(variable) if allowed == ["phi"] => Err(self.source.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
             Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
-            None if self.dimensions < 3 && formula.uses("z") => {
+            None if self.dimensions < 3 && formula.variables().any(|k| name(k) == "z") => {
                 Err(self.source.fault(path, format!("cannot depend on z: {NOT_3D}")))
             }
             None => Ok(formula),
@@ -258,7 +260,7 @@ impl<'a> Reader<'a> {
 
     /// A vector.
     pub fn formulas(&mut self, path: &str) -> Result<Option<Vec<Formula>>> {
-        let formulas = self.list(path, &[self.dimensions], |value| self.compile(path, value, &VARIABLES))?;
+        let formulas = self.list(path, &[self.dimensions], |value| self.compile(path, value, &SPACE_TIME))?;
         Ok(self.recorded(path, formulas, |_| None))
     }
 
@@ -274,13 +276,31 @@ impl<'a> Reader<'a> {
     /// One of `choices`, in any letter case. The first is the default.
     pub fn choice<T: Copy>(&mut self, path: &str, choices: &[(&str, T)]) -> Result<T> {
         let given = self.text(path)?.unwrap_or(choices[0].0);
-        let plain = given.trim().to_lowercase().replace(['_', ' ', '−', '–'], "-");
-        let Some(&(name, value)) = choices.iter().find(|(name, _)| *name == plain) else {
-            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-            let cause = format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone()));
-            return Err(self.source.fault(path, cause));
-        };
+        let (name, value) = self.choose(path, given, choices)?;
         self.record(path, name);
         Ok(value)
+    }
+
+    /// The same for both ends of an axis, or a list of two.
+    pub fn choices<T: Copy>(&mut self, path: &str, choices: &[(&str, T)]) -> Result<[T; 2]> {
+        if !self.source.get(path).is_some_and(Value::is_array) {
+            return Ok([self.choice(path, choices)?; 2]);
+        }
+        let chosen =
+            self.list(path, &[2], |value| self.choose(path, value.as_str().unwrap_or(&value.to_string()), choices))?;
+        let chosen = self.required(path, chosen)?;
+        self.record(path, vec![chosen[0].0, chosen[1].0]);
+        Ok([chosen[0].1, chosen[1].1])
+    }
+
+    fn choose<'c, T: Copy>(&self, path: &str, given: &str, choices: &[(&'c str, T)]) -> Result<(&'c str, T)> {
+        let plain = given.trim().to_lowercase().replace(['_', ' ', '−', '–'], "-");
+        choices.iter().copied().find(|(name, _)| *name == plain).ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            self.source.fault(
+                path,
+                format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone())),
+            )
+        })
     }
 }

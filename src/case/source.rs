@@ -7,15 +7,20 @@ use std::collections::BTreeMap;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-/// Every table and its keys. The keys of `define` are the user's.
-pub const TABLES: [(&str, &[&str]); 13] = [
-    ("physics", &["epsilon", "sound_speed", "gamma", "reference_density"]),
+/// Every table and its keys. Where none are listed, they are the user's. `exact` and `walls` take the tracers' names too.
+pub const TABLES: [(&str, &[&str]); 18] = [
+    ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y", "z"]),
     ("boundary", &["x", "y", "z"]),
     ("define", &[]),
     ("initial", &["density", "kinematic_pressure", "velocity", "momentum", "file"]),
-    ("exact", &["density", "kinematic_pressure", "velocity", "momentum"]),
+    ("buoyancy", &["background", "initial", "diffusivity", "source"]),
+    ("tracers", &["initial", "diffusivity", "source"]),
+    ("walls", &["velocity", "buoyancy"]),
+    ("forcing", &["acceleration"]),
+    ("sponge", &["rate"]),
+    ("exact", &["density", "kinematic_pressure", "velocity", "momentum", "buoyancy"]),
     ("time", &["end", "cfl", "max_step", "acoustic_cfl", "max_steps"]),
     ("scheme", &["name"]),
     ("solver", &["preconditioner", "tolerance", "max_iterations"]),
@@ -23,6 +28,42 @@ pub const TABLES: [(&str, &[&str]); 13] = [
     ("output", &["directory", "interval"]),
     ("checkpoint", &["interval"]),
 ];
+/// The tables that hold tables, each with an example of one.
+const NESTED: [(&str, &str); 2] = [("tracers", "dye"), ("walls", "y_upper")];
+
+fn example_in(table: &str) -> Option<&'static str> {
+    NESTED.iter().find(|(nested, _)| *nested == table).map(|(_, example)| *example)
+}
+
+/// The tables that lead to a key, and the key.
+pub fn steps_of(path: &str) -> Vec<&str> {
+    let is_nested = path.split('.').next().and_then(example_in).is_some();
+    path.splitn(2 + usize::from(is_nested), '.').collect()
+}
+
+/// Puts `value` at the end of `steps`, unless something other than a table is in the way.
+pub fn insert(table: &mut Table, steps: &[&str], value: Value) {
+    match steps {
+        [key] => drop(table.insert(key.to_string(), value)),
+        [first, rest @ ..] => table
+            .entry(*first)
+            .or_insert(Table::new().into())
+            .as_table_mut()
+            .into_iter()
+            .for_each(|inner| insert(inner, rest, value.clone())),
+        [] => {}
+    }
+}
+
+/// Notes where each key within `table` starts, down to `depth` more levels.
+fn find_starts(prefix: &str, table: &DeTable, depth: usize, starts: &mut Vec<(String, usize)>) {
+    for (key, content) in table {
+        starts.push((format!("{prefix}{}", key.get_ref()), key.span().start));
+        if let (DeValue::Table(inner), 1..) = (content.get_ref(), depth) {
+            find_starts(&format!("{prefix}{}.", key.get_ref()), inner, depth - 1, starts);
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -48,14 +89,9 @@ impl Source {
             let cause = number_fault(&content).unwrap_or(error.message());
             Error::Input(format!("{name}, line {line}: {cause}\n    {}", content.replace(char::is_control, "?")))
         };
-        let mut lines = BTreeMap::new();
-        for (table, content) in DeTable::parse(&text).map_err(syntax)?.get_ref() {
-            lines.insert(table.get_ref().to_string(), Some(line_of(table.span().start)));
-            if let DeValue::Table(keys) = content.get_ref() {
-                let line = |key: &toml::Spanned<_>| Some(line_of(key.span().start));
-                lines.extend(keys.keys().map(|key| (format!("{}.{}", table.get_ref(), key.get_ref()), line(key))));
-            }
-        }
+        let mut starts = Vec::new();
+        find_starts("", DeTable::parse(&text).map_err(syntax)?.get_ref(), 2, &mut starts);
+        let lines = starts.into_iter().map(|(path, start)| (path, Some(line_of(start)))).collect();
         Ok(Self { name: name.into(), tables: text.parse().map_err(syntax)?, lines })
     }
 
@@ -63,31 +99,39 @@ impl Source {
     pub fn set(&mut self, path: &str, text: &str) -> Result<()> {
         let (path, text) = (path.trim(), text.trim());
         self.lines.insert(path.into(), None);
-        let Some((table, key)) = path.split_once('.') else {
-            self.check_table(path)?;
-            if !text.is_empty() {
-                refuse!("--set {path}: name one key of this table, as in --set {path}.KEY=VALUE");
-            }
-            self.tables.remove(path);
-            return Ok(());
-        };
-        self.lines.entry(table.into()).or_insert(None);
-        self.check_key(table, key)?;
+        let steps = steps_of(path);
+        let (last, tables) = steps.split_last().expect("a path has a step");
+        for count in 1..steps.len() {
+            self.lines.entry(steps[..count].join(".")).or_insert(None);
+        }
+        self.check_table(steps[0])?;
+        let is_key = tables.len() > usize::from(example_in(steps[0]).is_some());
         if text.is_empty() {
-            let removed = self.tables.get_mut(table).and_then(Value::as_table_mut).and_then(|keys| keys.remove(key));
-            if removed.is_some() && table == "define" {
-                self.lines.remove(path);
+            let parent = tables.iter().try_fold(&mut self.tables, |table, step| table.get_mut(*step)?.as_table_mut());
+            match parent.and_then(|parent| parent.remove(*last)) {
+                Some(_) if steps[0] == "define" => drop(self.lines.remove(path)),
+                None if is_key => self.check_key(&tables.join("."), last)?,
+                _ => {}
             }
-        } else if let Some(keys) = self.tables.entry(table).or_insert(Table::new().into()).as_table_mut() {
+        } else if is_key {
             let is_path = matches!(path, "initial.file" | "output.directory") && !text.starts_with(['"', '\'']);
-            keys.insert(key.into(), if is_path { text.into() } else { loose_value(text) });
+            insert(&mut self.tables, &steps, if is_path { text.into() } else { loose_value(text) });
+        } else {
+            let inner = example_in(path).map_or(String::new(), |example| format!(".{example}"));
+            refuse!("--set {path}: name one key of this table, as in --set {path}{inner}.KEY=VALUE");
         }
         Ok(())
     }
 
+    /// A key's value, or a table.
     pub fn get(&self, path: &str) -> Option<&Value> {
-        let (table, key) = path.split_once('.')?;
-        self.tables.get(table)?.get(key)
+        let steps = steps_of(path);
+        steps[1..].iter().try_fold(self.tables.get(steps[0])?, |value, step| value.get(step))
+    }
+
+    /// The names of the keys or tables in a table.
+    pub fn names_in(&self, path: &str) -> impl Iterator<Item = &str> + use<'_> {
+        self.get(path).and_then(Value::as_table).into_iter().flat_map(Table::keys).map(String::as_str)
     }
 
     pub fn is_override(&self, path: &str) -> bool {
@@ -111,11 +155,20 @@ impl Source {
     pub fn check_keys(&self) -> Result<()> {
         for (table, content) in &self.tables {
             self.check_table(table)?;
-            let keys =
-                content.as_table().ok_or_else(|| self.fault(table, format!("must be a table, headed [{table}]")))?;
-            keys.keys().try_for_each(|key| self.check_key(table, key))?;
+            match (example_in(table), content.as_table()) {
+                (Some(example), Some(inner)) => inner.iter().try_for_each(|(name, content)| {
+                    self.check_content(&format!("{table}.{name}"), content, &format!("{table}.{example}"))
+                })?,
+                _ => self.check_content(table, content, table)?,
+            }
         }
         Ok(())
+    }
+
+    fn check_content(&self, table: &str, content: &Value, heading: &str) -> Result<()> {
+        let keys =
+            content.as_table().ok_or_else(|| self.fault(table, format!("must be a table, headed like [{heading}]")))?;
+        keys.keys().try_for_each(|key| self.check_key(table, key))
     }
 
     fn check_table(&self, table: &str) -> Result<&'static [&'static str]> {
@@ -137,8 +190,10 @@ impl Source {
     }
 
     fn check_key(&self, table: &str, key: &str) -> Result<()> {
-        let keys = self.check_table(table)?;
-        if table == "define" || keys.contains(&key) {
+        let outer = steps_of(table)[0];
+        let mut keys = self.check_table(outer)?.to_vec();
+        keys.extend(self.names_in("tracers").filter(|_| ["exact", "walls"].contains(&outer)));
+        if keys.is_empty() || keys.contains(&key) {
             return Ok(());
         }
         let hint = match (home_of(key), nearest(key, keys.iter().copied())) {
@@ -151,7 +206,7 @@ impl Source {
 }
 
 fn home_of(key: &str) -> Option<&'static str> {
-    TABLES.iter().find(|(_, keys)| keys.contains(&key)).map(|(table, _)| *table)
+    TABLES.iter().find(|(table, keys)| keys.contains(&key) && example_in(table).is_none()).map(|(table, _)| *table)
 }
 
 fn end_sentence(ending: String) -> String {

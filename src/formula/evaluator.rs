@@ -1,7 +1,7 @@
 //! Evaluates a formula a line of cells at a time, and only those parts that have changed since the last line.
 
-use super::{Formula, Node, TIME};
-use crate::grid::{AXES, Field, Grid, with_span};
+use super::{CELL, Formula, Node, TIME, VARIABLES};
+use crate::grid::{AXES, Cell, Field, Grid, Region, lines_of, with_span};
 
 /// The most values that an evaluator holds, over all nodes.
 const MOST_VALUES: usize = 1 << 18;
@@ -16,10 +16,10 @@ pub struct Evaluator {
     depends: Vec<Variables>,
     /// For each node, `run` values.
     values: Vec<f64>,
-    run: usize,
+    pub(super) run: usize,
 }
 
-fn bit(variable: usize) -> Variables {
+pub(super) fn bit(variable: usize) -> Variables {
     1 << variable.min(63)
 }
 
@@ -60,25 +60,50 @@ impl Evaluator {
         &self.values[self.formula.result * run..][..count]
     }
 
+    /// The values of each part of the formula that depends on time, after [`Self::evaluate`].
+    pub(super) fn parts_in_time(&self, count: usize) -> impl Iterator<Item = &[f64]> {
+        let parts = self.values.chunks(self.run).zip(&self.depends);
+        parts.filter(|(_, depends)| *depends & bit(TIME) != 0).map(move |(values, _)| &values[..count])
+    }
+
     /// Sets the block's own cells of `field` to the formula at their centres.
     pub fn sample(&mut self, grid: &Grid, t: f64, field: &mut Field) {
         let layout = field.layout().clone();
-        let (axis, span) = (layout.line(), &layout.region[layout.line()]);
-        for start in span.clone().step_by(self.run) {
-            let mut last = None;
-            field.for_lines(
-                &with_span(&layout.region, axis, start..span.end.min(start + self.run as isize)),
-                |first, line| {
-                    let moved = |last: [isize; 3]| AXES.into_iter().filter(|&a| last[a] != first[a]).map(bit).sum();
-                    let changed = last.replace(first).map_or(!0, moved);
-                    line.copy_from_slice(self.evaluate(line.len(), [changed, bit(axis)], |variable, values| {
-                        match variable {
-                            TIME => values.fill(t),
-                            a => (first[a]..).zip(values).for_each(|(k, value)| *value = grid.coordinate(a, k)),
-                        }
-                    }));
-                },
-            );
+        self.for_lines(
+            grid,
+            t,
+            &layout.region,
+            |_, _, _| {},
+            |first, values| field[layout.cells_from(first, values.len())].copy_from_slice(values),
+        );
+    }
+
+    /// Visits the formula's values in `region`, in short lines along the grid's first axis that varies.
+    /// `field(k, first, values)` gives those of the scope's field `k`, from the cell `first` on.
+    pub fn for_lines(
+        &mut self,
+        grid: &Grid,
+        t: f64,
+        region: &Region,
+        mut field: impl FnMut(usize, Cell, &mut [f64]),
+        mut visit: impl FnMut(Cell, &[f64]),
+    ) {
+        let (axis, in_cells) = (grid.varying_axes().next().unwrap_or(0), !0 << CELL);
+        for start in region[axis].clone().step_by(self.run) {
+            let (span, mut last) = (start..region[axis].end.min(start + self.run as isize), None);
+            for first in lines_of(&with_span(region, axis, span.clone()), axis) {
+                let moved = |last: Cell| AXES.into_iter().filter(|&a| last[a] != first[a]).map(bit).sum::<Variables>();
+                let changed = last.replace(first).map_or(!0, moved) | in_cells;
+                let input = |variable: usize, values: &mut [f64]| match variable {
+                    0..TIME => {
+                        (first[variable]..).zip(values).for_each(|(k, value)| *value = grid.coordinate(variable, k))
+                    }
+                    TIME => values.fill(t),
+                    CELL => (grid.index(first)..).zip(values).for_each(|(k, value)| *value = k as f64),
+                    _ => field(variable - VARIABLES.len(), first, values),
+                };
+                visit(first, self.evaluate(span.len(), [changed, bit(axis) | in_cells], input));
+            }
         }
     }
 }

@@ -39,6 +39,18 @@ fn strict(a: f64, b: f64, value: impl Into<f64>) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { value.into() }
 }
 
+/// Uniform in [0, 1), by the SplitMix64 generator. NaN unless `seed` is a whole number.
+fn random(seed: f64, cell: f64) -> f64 {
+    let draw = |start: u64, count: u64| {
+        let z = start.wrapping_add(count.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ (z >> 31)
+    };
+    let bits = draw(draw(0, seed as i64 as u64), cell as u64);
+    if seed.fract() == 0.0 { (bits >> 11) as f64 / (1u64 << 53) as f64 } else { f64::NAN }
+}
+
 pub static OPERATORS: [Function; 15] = [
     function!("+", 2, |[a, b, _]| a + b),
     function!("-", 2, |[a, b, _]| a - b),
@@ -57,7 +69,7 @@ pub static OPERATORS: [Function; 15] = [
     function!("!", 1, |[a, ..]| strict(a, a, a == 0.0)),
 ];
 
-pub static FUNCTIONS: [Function; 28] = [
+pub static FUNCTIONS: [Function; 29] = [
     function!("sin", 1, |[a, ..]| a.sin()),
     function!("cos", 1, |[a, ..]| a.cos()),
     function!("tan", 1, |[a, ..]| a.tan()),
@@ -85,5 +97,6 @@ pub static FUNCTIONS: [Function; 28] = [
     function!("hypot", 2, |[a, b, _]| a.hypot(b)),
     function!("atan2", 2, |[a, b, _]| a.atan2(b)),
     function!("mod", 2, |[a, b, _]| a.rem_euclid(b)),
+    function!("random", 1, |[seed, cell, _]| random(seed, cell)),
     function!("if", 3, |[condition, a, b]| strict(condition, 0.0, if condition != 0.0 { a } else { b })),
 ];

@@ -2,7 +2,7 @@
 //! `||`, `&&`, comparisons (which chain), `+ -`, `* /`, signs and `!`, `^` (from the right).
 
 use super::functions::{FUNCTIONS, Function, OPERATORS};
-use super::{Definitions, FormulaError, MOST_DEPTH, MOST_TERMS, Node, VARIABLES};
+use super::{CELL, FormulaError, MOST_DEPTH, MOST_TERMS, Node, Scope};
 use crate::spelling::suggestion;
 use std::collections::BTreeMap;
 
@@ -15,7 +15,7 @@ type Parsed = Result<usize, FormulaError>;
 
 pub struct Program<'a> {
     pub nodes: Vec<Node>,
-    definitions: &'a Definitions,
+    scope: &'a Scope,
     /// The named formulas met so far; `None` while one is being read.
     pub known: BTreeMap<&'a str, Option<usize>>,
     /// The numbers and variables read so far.
@@ -39,8 +39,8 @@ pub fn is_name(text: &str) -> bool {
 }
 
 impl<'a> Program<'a> {
-    pub fn new(definitions: &'a Definitions) -> Self {
-        Self { nodes: Vec::new(), definitions, known: BTreeMap::new(), terms: 0 }
+    pub fn new(scope: &'a Scope) -> Self {
+        Self { nodes: Vec::new(), scope, known: BTreeMap::new(), terms: 0 }
     }
 
     /// Reads a named formula, unless it has been read before.
@@ -204,7 +204,10 @@ impl Parser<'_, '_> {
     }
 
     fn arguments(&mut self, function: &'static Function, start: usize) -> Parsed {
-        let mut arguments = vec![self.binary(0)?];
+        // `random` has the cell as a hidden last argument, and its first may be left out.
+        let is_random = function.name == "random";
+        let is_bare = is_random && self.peek() == Some(')');
+        let mut arguments = vec![if is_bare { self.push(Node::Number(0.0))? } else { self.binary(0)? }];
         while self.accept(&[","]).is_some() {
             arguments.push(self.binary(0)?);
         }
@@ -214,20 +217,30 @@ impl Parser<'_, '_> {
             let hint = if given > wanted { format!(" ({DECIMAL_COMMA})") } else { String::new() };
             return self.fail(start, format!("`{name}` takes {wanted} argument(s), not {given}{hint}"));
         }
+        if is_random {
+            arguments.push(self.push(Node::Variable(CELL))?);
+        }
         self.call(function, &arguments)
     }
 
     fn name(&mut self, name: &str, start: usize) -> Parsed {
-        let hidden = self.program.definitions.contains_key(name);
-        if let Some(variable) = VARIABLES.iter().position(|variable| *variable == name && !hidden) {
+        let hidden = self.program.scope.definitions.contains_key(name);
+        if let Some(variable) = self.program.scope.variables().position(|variable| variable == name && !hidden) {
             return self.push(Node::Variable(variable));
         }
         if name == "pi" || name == "π" {
             return self.push(Node::Number(std::f64::consts::PI));
         }
-        let Some((name, text)) = self.program.definitions.get_key_value(name) else {
+        let Some((name, text)) = self.program.scope.definitions.get_key_value(name) else {
             let functions = FUNCTIONS.iter().map(|function| function.name);
-            let names = self.program.definitions.keys().map(String::as_str).chain(VARIABLES).chain(["pi"]);
+            let names = self
+                .program
+                .scope
+                .definitions
+                .keys()
+                .map(String::as_str)
+                .chain(self.program.scope.variables())
+                .chain(["pi"]);
             let cause = match name {
                 _ if self.peek() == Some('(') => {
                     format!("unknown function `{name}`{}", suggestion(name, functions))

@@ -1,7 +1,8 @@
 use super::*;
 
-fn definitions(pairs: &[(&str, &str)]) -> Definitions {
-    pairs.iter().map(|(name, text)| (name.to_string(), text.to_string())).collect()
+fn definitions(pairs: &[(&str, &str)]) -> Scope {
+    let definitions = pairs.iter().map(|(name, text)| (name.to_string(), text.to_string())).collect();
+    Scope { definitions, fields: Vec::new() }
 }
 
 /// At x = 3, y = 0.5, t = 2.
@@ -66,8 +67,8 @@ fn depth_and_size_are_limited_and_names_expand_once() {
     assert_eq!((value(&nested(100)).unwrap(), value(&sum(10_000)).unwrap()), (3.0, 1e4));
     assert!(value(&nested(101)).is_err() && value(&sum(10_001)).is_err());
     Formula::check(&definitions(&[("a", &nested(100)), ("b", &sum(10_000))])).unwrap();
-    let mut doubling: Definitions = (1..=60).map(|k| (format!("d{k}"), format!("d{0} + d{0}", k - 1))).collect();
-    doubling.insert("d0".into(), "x".into());
+    let mut doubling = definitions(&[("d0", "x")]);
+    doubling.definitions.extend((1..=60).map(|k| (format!("d{k}"), format!("d{0} + d{0}", k - 1))));
     assert_eq!(Formula::parse("d60", &doubling).unwrap().0.at_time(0.0)([1.0, 0.0, 0.0]), 2f64.powi(60));
 }
 

@@ -136,6 +136,15 @@ impl Layout {
         self.piece(self.place(first), length)
     }
 
+    /// The offsets in `piece` of its places in the layer `index` across `axis`.
+    pub fn layer_in(&self, piece: Piece, axis: usize, index: isize) -> impl Iterator<Item = usize> + use<> {
+        let (stride, length) = (self.strides[axis], piece.length as isize);
+        let period = stride * self.padded[axis].len() as isize;
+        let start = self.places(&self.padded).start + (index - self.padded[axis].start) * stride;
+        let runs = ((start - piece.start).rem_euclid(period) - period..length).step_by(period as usize);
+        runs.flat_map(move |run| run.max(0) as usize..(run + stride).clamp(0, length) as usize)
+    }
+
     /// Pieces that cover the own cells, and before them the `lead` layers below along each axis.
     pub fn sweep(&self, lead: isize) -> impl Iterator<Item = Piece<'_>> {
         let (first, length) = (self.places(&self.region).start, whole_vectors(self.plane_length()));

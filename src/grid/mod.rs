@@ -81,6 +81,8 @@ pub enum Boundary {
     Periodic,
     /// A wall along which the fluid slips freely.
     Wall,
+    /// A wall to which it sticks.
+    NoSlip,
 }
 
 /// A uniform Cartesian grid.
@@ -150,6 +152,11 @@ impl Grid {
     pub fn coordinate(&self, axis: usize, k: isize) -> f64 {
         let [low, high] = self.extent[axis];
         low + (k as f64 + 0.5) * ((high - low) / self.cells[axis] as f64)
+    }
+
+    /// The cell's place in the whole grid, with x running fastest.
+    pub fn index(&self, [i, j, k]: Cell) -> isize {
+        i + self.cells[0] as isize * (j + self.cells[1] as isize * k)
     }
 
     pub fn centre(&self, cell: Cell) -> [f64; 3] {

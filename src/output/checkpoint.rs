@@ -7,10 +7,10 @@ use super::hdf5_write::{Contents, Source, write};
 use super::slabs::slabs;
 use crate::case::{Anchor, Case, CaseBuilder};
 use crate::error::{Error, Result, refuse, short};
-use crate::grid::{AXIS_NAMES, Field, Grid, cells_of};
+use crate::grid::{AXIS_NAMES, Field, cells_of};
 use crate::parallel::Block;
 use crate::scheme::quantity::sample;
-use crate::scheme::{Stepper, Work};
+use crate::scheme::{Range, Stepper, Work};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -41,6 +41,12 @@ pub struct Record {
     pub initial_digest: Option<u64>,
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// Those of the scalars.
+    #[serde(default)]
+    pub ranges: Vec<Range>,
+    /// The steps that diffusion, and not the flow, has set.
+    #[serde(default)]
+    pub diffusive_steps: u64,
 }
 
 /// What was made of the waves in the first state.
@@ -73,9 +79,17 @@ struct Header {
 }
 
 /// The datasets of double precision, in the order that the checksum counts them.
-fn state_names(grid: &Grid) -> Vec<String> {
-    let vector = |name: &str| grid.axes().map(|a| format!("{name}_{}", AXIS_NAMES[a])).collect();
-    [vec!["density_excess".into()], vector("velocity"), vec!["kinematic_pressure".into()], vector("mass_flux")].concat()
+fn state_names(case: &Case) -> Vec<String> {
+    let vector = |name: &str| case.grid.axes().map(|a| format!("{name}_{}", AXIS_NAMES[a])).collect::<Vec<_>>();
+    let scalars: Vec<_> = case.processes.scalars.iter().map(|scalar| format!("scalar_{}", scalar.name)).collect();
+    let moving = [vec!["density_excess".into()], vector("velocity")].concat();
+    let targets = moving
+        .iter()
+        .chain(&scalars)
+        .filter(|_| case.processes.sponge.is_some())
+        .map(|name| format!("sponge_{name}"))
+        .collect();
+    [moving, vec!["kinematic_pressure".into()], vector("mass_flux"), scalars, targets].concat()
 }
 
 fn history_names(stages: usize) -> impl Iterator<Item = String> {
@@ -94,8 +108,10 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         .into_iter()
         .chain(&state.velocity)
         .chain([&state.psi])
-        .chain(&stepper.mass_flux[case.grid.axes()]);
-    let doubles: Vec<_> = state_names(&case.grid).into_iter().zip(fields).map(source).collect();
+        .chain(&stepper.mass_flux[case.grid.axes()])
+        .chain(&state.scalars)
+        .chain(&stepper.problem.target);
+    let doubles: Vec<_> = state_names(case).into_iter().zip(fields).map(source).collect();
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(source).collect();
 
@@ -179,14 +195,16 @@ impl<'a> Checkpoint<'a> {
     /// Checks the fields, and puts them in `stepper` if there is one. Collective.
     pub fn read(&self, block: &Block, stepper: Option<&mut Stepper>) -> Result<()> {
         let (mut doubles, mut singles) = (Vec::new(), Vec::new());
-        if let Some(Stepper { state, mass_flux, history, .. }) = stepper {
+        if let Some(Stepper { problem, state, mass_flux, history, .. }) = stepper {
             doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
-            doubles.extend(&mut mass_flux[block.grid.axes()]);
+            doubles
+                .extend(mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.target));
+            problem.ranges.clone_from(&self.record.ranges);
             // The first guesses of another scheme are of no use.
             let wanted = if history.len() == self.stages { history.len() } else { 0 };
             singles.extend(history[..wanted].iter_mut().flat_map(|history| [&mut history.change, &mut history.trend]));
         }
-        let names = state_names(&block.grid);
+        let names = state_names(&self.case);
         let digest = self.read_fields(block, (0..).zip(names.iter().cloned()), doubles).and_then(|first| {
             Ok(first.wrapping_add(self.read_fields(block, (names.len()..).zip(history_names(self.stages)), singles)?))
         });

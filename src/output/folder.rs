@@ -107,7 +107,7 @@ impl Folder {
     }
 
     pub fn write_series(&self, case: &Case, times: &[f64]) -> Result<()> {
-        staged::write_with(&self.path.join(SERIES), |out| xdmf::write_series(out, &case.grid, times))
+        staged::write_with(&self.path.join(SERIES), |out| xdmf::write_series(out, case, times))
     }
 
     pub fn write_summary(&self, summary: &Summary) -> Result<()> {

@@ -2,7 +2,6 @@
 
 pub mod checkpoint;
 mod checksum;
-mod diagnostics;
 mod folder;
 mod hdf5_raw;
 mod hdf5_read;
@@ -13,11 +12,12 @@ pub mod snapshot;
 mod staged;
 pub mod start_file;
 pub mod summary;
+mod table;
 mod xdmf;
 
-pub use diagnostics::Diagnostics;
 pub use folder::{Existing, Folder};
 pub use hdf5::library_version as hdf5_version;
+pub use table::Table;
 
 /// The newest format, which checkpoints have. Later releases must go on reading all earlier ones.
 const FORMAT_VERSION: u32 = 2;

@@ -1,6 +1,8 @@
-//! The time series for ParaView and VisIt. It holds numbers and our own file names only.
+//! The time series for ParaView and VisIt. It holds numbers, our own file names and the names of fields, which
+//! are letters, digits and `_`.
 
 use super::snapshot;
+use crate::case::Case;
 use crate::grid::{AXES, Grid};
 use crate::scheme::quantity::Quantity;
 use std::io::{self, Write};
@@ -9,7 +11,8 @@ const ITEM: &str = r#"DataItem NumberType="Float" Precision="8""#;
 
 /// The mesh lists its nodes along each axis, since readers disagree on the order of an origin and
 /// a spacing. In 2D it is one cell thick, or they would put it in the wrong plane.
-pub fn write_series(out: &mut dyn Write, grid: &Grid, times: &[f64]) -> io::Result<()> {
+pub fn write_series(out: &mut dyn Write, case: &Case, times: &[f64]) -> io::Result<()> {
+    let grid = &case.grid;
     let [nx, ny, nz] = grid.cells;
     writeln!(out, r#"<?xml version="1.0"?>"#)?;
     writeln!(out, r#"<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">"#)?;
@@ -24,7 +27,10 @@ pub fn write_series(out: &mut dyn Write, grid: &Grid, times: &[f64]) -> io::Resu
             // The third element of the first time.
             _ => writeln!(out, r#"    <xi:include xpointer="element(/1/1/1/1/3)"/>"#)?,
         }
-        for (name, _) in Quantity::all(grid) {
+        for name in Quantity::all(grid)
+            .map(|(name, _)| name)
+            .chain(case.processes.scalars.iter().map(|scalar| scalar.name.as_str()))
+        {
             writeln!(out, r#"    <Attribute Name="{name}" AttributeType="Scalar" Center="Cell">"#)?;
             writeln!(
                 out,

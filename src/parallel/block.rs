@@ -74,6 +74,20 @@ impl<'w> Block<'w> {
         }
     }
 
+    /// The least and the greatest `value`. Collective.
+    pub fn extremes(&self, value: impl Fn(Cell) -> f64) -> [f64; 2] {
+        // A total knows the largest magnitude only. Counting bits from the top reverses their order exactly.
+        let reversed = |value: f64| f64::from_bits(f64::MAX.to_bits().saturating_sub(value.abs().to_bits()));
+        [-1.0, 1.0].map(|sign: f64| {
+            let beyond_zero = self.total(|cell| (sign * value(cell)).max(0.0)).largest();
+            sign * if beyond_zero > 0.0 {
+                beyond_zero
+            } else {
+                -reversed(self.total(|cell| reversed(value(cell))).largest())
+            }
+        })
+    }
+
     /// The first cell of the whole grid, with x running fastest, at which `test` holds. Collective.
     pub fn find(&self, mut test: impl FnMut(Cell) -> bool) -> Option<Cell> {
         let [nx, ny, nz] = self.grid.cells.map(|n| n as isize);

@@ -7,6 +7,7 @@
 //! q = q* - tau (rho_b mean(G / mean(rho_b)) - rho f)
 //! ```
 //!
+//! With buoyancy, rho stands for the weight P here, and q* is first divided by chi.
 //! On a uniform background a cell's push is mean(G), which conserves momentum. Beside a step in the
 //! bed the weights keep the deep side's G from flinging the shallow cell about.
 //!
@@ -36,6 +37,8 @@ pub struct Equation<'a> {
     pub known: &'a Carried,
     pub tau: f64,
     tolerance: f64,
+    /// The least chi: the rounding of psi moves a light fluid more.
+    lightest: f64,
     /// The equation is multiplied by this, to bring its coefficients near one.
     pub scale: f64,
     /// `scale eps^2`, but not so small that the operator loses its constant mode.
@@ -43,12 +46,28 @@ pub struct Equation<'a> {
 }
 
 impl<'a> Equation<'a> {
-    pub fn new(problem: &'a Problem, shares: Option<&'a Shares>, known: &'a Carried, tau: f64, tolerance: f64) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        shares: Option<&'a Shares>,
+        known: &'a Carried,
+        tau: f64,
+        tolerance: f64,
+        lightest: f64,
+    ) -> Self {
         let (eps2, densest) = (problem.gas.eps2, problem.densest);
         let scale = 1.0 / (densest.density * ((tau * problem.block.grid.finest()).powi(2) + eps2 / densest.sound2));
         let softness = (scale * eps2).max(LEAST_MASS * densest.sound2 / densest.density);
         // An error made in dense fluid grows as waves carry it into thin.
-        Self { problem, shares, known, tau, tolerance: tolerance / problem.contrast.sqrt().sqrt(), scale, softness }
+        Self {
+            problem,
+            shares,
+            known,
+            tau,
+            tolerance: tolerance / problem.contrast.sqrt().sqrt(),
+            lightest,
+            scale,
+            softness,
+        }
     }
 }
 
@@ -108,8 +127,7 @@ impl Balance {
             }
             self.residual(equation, state, cells, mass_flux.as_deref(), &mut totals);
             if let Some((operator, rhs)) = &mut system {
-                let (gas, softness, density) =
-                    (problem.gas, equation.softness, problem.densities(&state.excess, cells));
+                let (gas, softness, density) = (problem.gas, equation.softness, problem.weights(state, cells));
                 rhs[cells].copy_from_slice(&self.scratch[0][cells]);
                 map!(
                     &mut operator.mass[cells],
@@ -158,7 +176,7 @@ impl Balance {
             }
         }
 
-        let coupling = 2.0 * per_dx.iter().map(|x| x * x).sum::<f64>();
+        let coupling = 2.0 * per_dx.iter().map(|x| x * x).sum::<f64>() / equation.lightest;
         let (per_rest, unweighted) =
             if mass_flux.is_some() { (tau / problem.densest.density, 0.0) } else { (0.0, tau) };
         let cell = (&problem.background.density[cells], &state.excess[cells], &state.psi[cells], &known[EXCESS][cells]);
@@ -186,11 +204,17 @@ impl Balance {
     }
 
     /// Call after [`Self::residual`].
-    fn velocity(&self, Equation { problem, shares, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
+    fn velocity(&mut self, Equation { problem, shares, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
+        let [_, over_chi, inverse_density] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
         let (rest, inverse_density, per_rest) =
-            (&problem.background.density[cells], &self.scratch[2][cells], tau / problem.densest.density);
-        for (a, velocity) in state.velocity.iter_mut().enumerate() {
-            let (known, fall) = (&known[MOMENTUM + a][cells], tau * problem.force[a]);
+            (&problem.background.density[cells], &*inverse_density, tau / problem.densest.density);
+        let mut velocities = std::mem::take(&mut state.velocity);
+        for (a, velocity) in velocities.iter_mut().enumerate() {
+            let (mut known, fall) = (&known[MOMENTUM + a][cells], tau * problem.force[a]);
+            if problem.kappa() > 0.0 {
+                map!(over_chi, (known, problem.chi(state, cells)), |(q, chi)| q / chi);
+                known = over_chi;
+            }
             let (velocity, cell, push) = (&mut velocity[cells], (known, rest, inverse_density), &self.faces.push[a]);
             match shares {
                 _ if !problem.block.grid.varies()[a] => map!(velocity, cell, |(q, _, inverse)| q * inverse + fall),
@@ -206,5 +230,6 @@ impl Balance {
                 }),
             }
         }
+        state.velocity = velocities;
     }
 }

@@ -1,8 +1,8 @@
 //! The explicit rates: one sweep over the block, which asks each term for its fluxes and sources.
 
-use super::Problem;
 use super::state::Carried;
-use super::terms::{self, Flow, Term};
+use super::terms::{self, Flow, Solved, Term};
+use super::{Problem, State};
 use crate::grid::lanes::{jump, map, update};
 use crate::grid::{Field, Piece};
 
@@ -14,6 +14,8 @@ pub struct Explicit {
     /// Across each axis, a window on the flux of each carried quantity.
     fluxes: [Vec<Field>; 3],
     rates: Vec<Field>,
+    /// The flux of the density through the latest faces, if there are scalars.
+    mass: Field,
 }
 
 impl Explicit {
@@ -23,17 +25,17 @@ impl Explicit {
             terms: terms::of(problem),
             fluxes: [0, 1, 2].map(|a| carried.clone().map(|_| Field::window(layout, a, 1)).collect()),
             rates: carried.map(|_| Field::scratch(layout)).collect(),
+            mass: Field::scratch(layout),
         }
     }
 
     /// Calls `consume` with the rates of the carried quantities, on each piece in turn.
-    pub fn rates(&mut self, flow: Flow, mut consume: impl FnMut(Piece, &Carried)) {
+    pub fn rates(&mut self, flow: Flow, time: f64, mut consume: impl FnMut(Piece, &Carried)) {
         let (layout, inverse) = (&flow.problem.block.layout, flow.problem.block.inverse_spacing);
+        self.terms.iter_mut().for_each(|term| term.set_time(flow.problem, time));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
-                let upper_faces = cells.shift(a, 1);
-                self.fluxes[a].iter_mut().for_each(|flux| _ = flux.open(upper_faces));
-                self.terms.iter_mut().for_each(|term| term.add_fluxes(flow, upper_faces, a, &mut self.fluxes[a]));
+                self.find_fluxes(flow, cells.shift(a, 1), a);
             }
             if cells.lead.is_some() {
                 continue;
@@ -50,5 +52,24 @@ impl Explicit {
             self.terms.iter_mut().for_each(|term| term.add_sources(flow, cells, &mut self.rates));
             consume(cells, &self.rates);
         }
+    }
+
+    fn find_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize) {
+        let (problem, fluxes, mass) = (flow.problem, &mut self.fluxes[axis], &mut self.mass[faces]);
+        fluxes.iter_mut().for_each(|flux| _ = flux.open(faces));
+        self.terms.iter_mut().for_each(|term| term.add_mass_fluxes(flow, faces, axis, fluxes));
+        match problem.kappa() {
+            _ if !problem.has_scalars() => {}
+            0.0 => mass.copy_from_slice(&fluxes[problem.companion()][faces]),
+            kappa => {
+                map!(mass, [problem.companion(), problem.scalar(0)].map(|k| &fluxes[k][faces]), |[weight, b]| weight
+                    - kappa * b)
+            }
+        }
+        self.terms.iter_mut().for_each(|term| term.add_fluxes(flow, faces, axis, mass, fluxes));
+    }
+
+    pub fn amend(&self, problem: &Problem, solved: Solved, state: &mut State) {
+        self.terms.iter().for_each(|term| term.amend(problem, solved, state));
     }
 }

@@ -5,10 +5,18 @@
 //! m = mean(q*) - tau (G - rho_f f)
 //! ```
 //!
+//! With buoyancy, rho_f is the weight P_f, and
+//!
+//! ```text
+//! G = P_f ([psi] - mean(b - b_b) [Phi]) / (mean(chi) dx)
+//! m = mean(q*) / mean(chi) - tau (G - P_f f)
+//! ```
+//!
 //! `fourth-order` widens each of these two-point fluxes.
 
 use super::State;
 use super::balance::Equation;
+use super::problem::Buoyancy;
 use super::state::{MOMENTUM, MassFlux};
 use crate::grid::lanes::{jump, map, mean, update};
 use crate::grid::wide::{Shares, wide_mean, widened, with_shares};
@@ -20,9 +28,9 @@ pub struct Faces {
     pub push: [Field; 3],
     /// Stands in for the true mass flux while psi is only a first guess, which saves writing it to memory.
     pub trial_flux: [Field; 3],
-    /// rho_f on the latest faces.
+    /// rho_f on the latest faces, over mean(chi).
     pub density: Field,
-    /// The two-point G across each cell: plain, and weighted.
+    /// The two-point G across each cell: plain, or with buoyancy m in its place; and weighted.
     far: [[Field; 3]; 2],
 }
 
@@ -51,12 +59,14 @@ impl Faces {
         let (inverse, force, weighted) =
             (problem.block.inverse_spacing[a], problem.force[a], problem.stratified && mass_flux.is_some());
         let (rest, densest, momentum) = (&problem.background.density, problem.densest.density, &known[MOMENTUM + a]);
-        if shares.is_some() {
+        if let Some(buoyancy) = &problem.buoyancy {
+            return self.compute_buoyant(equation, buoyancy, state, faces, a, mass_flux);
+        } else if shares.is_some() {
             self.compute_far(equation, state, faces, a, weighted);
         }
         let (density, push) = (&mut self.density[faces], self.push[a].open(faces));
         let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
-        problem.gas.face_densities(problem.side_densities(&state.excess, faces, a), density);
+        problem.gas.face_densities(problem.side_weights(state, faces, a), density);
         let near = (&*density, state.psi.sides(faces, a));
 
         let Some(shares): Option<&Shares> = shares else {
@@ -81,7 +91,7 @@ impl Faces {
                 (push, push.mul_add(-tau, wide_mean(q, w)))
             });
             if force != 0.0 {
-                let densities = [-2, -1, 0, 1].map(|k| problem.densities(&state.excess, faces.shift(a, k)));
+                let densities = [-2, -1, 0, 1].map(|k| problem.weights(state, faces.shift(a, k)));
                 update!(flux, (densities, w), |flux, (rho, w)| flux + tau * force * wide_mean(rho, w));
             }
             if weighted {
@@ -97,6 +107,56 @@ impl Faces {
         });
     }
 
+    fn compute_buoyant(
+        &mut self,
+        Equation { problem, known, tau, shares, .. }: Equation,
+        buoyancy: &Buoyancy,
+        state: &State,
+        faces: Piece,
+        a: usize,
+        mass_flux: Option<&mut MassFlux>,
+    ) {
+        let (force, kappa, weighted) = (problem.force[a], buoyancy.kappa, problem.stratified && mass_flux.is_some());
+        let two_point = |[low, high]: [isize; 2], density: &mut [f64], push: &mut [f64], flux: &mut [f64]| {
+            let (ends, inverse) =
+                ([low, high].map(|k| faces.shift(a, k)), problem.block.inverse_spacing[a] / (high - low) as f64);
+            let inputs = [&state.psi, &state.scalars[0], &buoyancy.rest, &buoyancy.potential, &known[MOMENTUM + a]];
+            problem.gas.face_densities(ends.map(|end| problem.weights(state, end)), density);
+            update!((density, push, flux), inputs.map(|field| ends.map(|end| &field[end])), |(weight, _, _),
+                                                                                             [
+                psi,
+                lift,
+                rest,
+                phi,
+                q,
+            ]| {
+                let theta = 1.0 / (1.0 - kappa * (mean(lift) + mean(rest)));
+                let push = theta * weight * ((jump(psi) - mean(lift) * jump(phi)) * inverse);
+                (theta * weight, push, theta * mean(q) - tau * (push - weight * force))
+            });
+            if weighted {
+                let densest = problem.densest.density;
+                update!(push, ends.map(|end| &problem.background.density[end]), |push, rest| push * densest
+                    / mean(rest));
+            }
+        };
+        let (density, push, [far_flux, far_push]) = (&mut self.density[faces], self.push[a].open(faces), &mut self.far);
+        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
+        let Some(shares) = shares else { return two_point([-1, 0], density, push, flux) };
+        two_point([-1, 1], density, far_push[a].open(faces), far_flux[a].open(faces));
+        two_point([-1, 0], density, push, flux);
+        with_shares!(shares, 2, faces, a, |w| {
+            update!((push, flux), (far_push[a].sides(faces, a), far_flux[a].sides(faces, a), w), |(push, flux),
+                                                                                                  (
+                far_push,
+                far_flux,
+                w,
+            )| {
+                (widened(push, far_push, w), widened(flux, far_flux, w))
+            });
+        });
+    }
+
     fn compute_far(
         &mut self,
         Equation { problem, .. }: Equation,
@@ -108,11 +168,8 @@ impl Faces {
         let (ends, inverse, densest) =
             ([cells.shift(a, -1), cells.shift(a, 1)], 0.5 * problem.block.inverse_spacing[a], problem.densest.density);
         let [far, weighted_far] = &mut self.far;
-        let (far, densities, psi) = (
-            far[a].open(cells),
-            ends.map(|end| problem.densities(&state.excess, end)),
-            ends.map(|end| &state.psi[end]),
-        );
+        let (far, densities, psi) =
+            (far[a].open(cells), ends.map(|end| problem.weights(state, end)), ends.map(|end| &state.psi[end]));
         problem.gas.face_densities(densities, far);
         update!(far, psi, |rho, psi| rho * (jump(psi) * inverse));
         if weighted {

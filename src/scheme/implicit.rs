@@ -30,6 +30,8 @@ pub struct Implicit<'w> {
     built_for: f64,
     /// Whether the last stage took more than one pass.
     was_hard: bool,
+    /// The least chi at the start of the step.
+    pub lightest: f64,
     scratch: [Field; 2],
     pub work: Work,
 }
@@ -47,19 +49,21 @@ pub struct Stage<'a> {
 impl<'w> Implicit<'w> {
     pub fn new(problem: &Problem<'w>, settings: Settings) -> Self {
         let (block, wide) = (&problem.block, settings.scheme.imex().is_wide());
+        let width = if problem.has_scalars() { GHOSTS } else { 1 + 2 * isize::from(wide) };
         Self {
             solver: solver(block, settings.preconditioner, wide),
             balance: Balance::new(problem, wide),
-            halos: [Halo::new(block, if wide { 3 } else { 1 }, 2), Halo::new(block, GHOSTS, 1)],
+            halos: [Halo::new(block, width, 2 + problem.processes.scalars.len()), Halo::new(block, GHOSTS, 1)],
             settings,
             built_for: 0.0,
             was_hard: false,
+            lightest: 1.0,
             scratch: block.scratch(),
             work: Work::default(),
         }
     }
 
-    /// Leaves the stage's values in `state`, but for the ghosts of the velocity, and in `mass_flux`.
+    /// `state` must hold the stage's scalars. Leaves the stage's values in it, but for the ghosts of the velocity, and in `mass_flux`.
     pub fn solve(
         &mut self,
         problem: &Problem,
@@ -149,10 +153,11 @@ impl<'w> Implicit<'w> {
         state: &mut State,
     ) -> (Equation<'a>, Defect) {
         let momentum = &mut known[MOMENTUM..][..problem.block.grid.dimensions];
+        let moving = momentum.len();
         let rule =
-            |k: usize| k.checked_sub(1).map_or(Ghosts::default(), |a| Ghosts { only: Some(a), ..Ghosts::component(a) });
-        self.halos[0].fill_all(&problem.block, &mut [from_mut(&mut state.psi), momentum], rule);
-        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance);
+            |k: usize| if k < moving { Ghosts { only: Some(k), ..Ghosts::component(k) } } else { Ghosts::default() };
+        self.halos[0].fill_all(&problem.block, &mut [momentum, from_mut(&mut state.psi), &mut state.scalars], rule);
+        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance, self.lightest);
         (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
     }
 

@@ -47,16 +47,28 @@ impl Known {
         rates: &Carried,
     ) {
         let (done, open) = self.stages[..tableau.explicit.len()].split_at_mut(next);
-        let (value, density) = (&mut self.value[cells], problem.densities(&state.excess, cells));
+        let (value, density) = (&mut self.value[cells], problem.densities(state, cells));
         for (k, rate) in rates.iter().map(|rate| &rate[cells]).enumerate() {
+            // The scalars and their companion have no implicit part.
+            let is_stiff = k < problem.companion();
             match k {
                 EXCESS => value.copy_from_slice(&state.excess[cells]),
-                _ => map!(value, (density, &state.velocity[k - MOMENTUM][cells]), |(rho, u)| rho * u),
+                _ if is_stiff => map!(value, (density, &state.velocity[k - MOMENTUM][cells]), |(rho, u)| rho * u),
+                _ if next > 0 => {}
+                _ => match k.checked_sub(problem.scalar(0)) {
+                    None => map!(value, problem.weights(state, cells), |weight| weight),
+                    Some(k) => {
+                        map!(value, (problem.carriers(state, k, cells), &state.scalars[k][cells]), |(carrier, c)| {
+                            carrier * c
+                        })
+                    }
+                },
             }
             for (i, known) in (next..).zip(open.iter_mut().map(|stage| &mut stage[k][cells])) {
                 let (step, weight) = (dt * tableau.explicit[i][next], tableau.implicit_weight(i, next));
                 match done.last() {
                     None => map!(known, (&*value, rate), |(start, rate)| step.mul_add(rate, start)),
+                    Some(_) if !is_stiff => update!(known, rate, |known, rate| step.mul_add(rate, known)),
                     Some(last) => update!(known, (&*value, &last[k][cells], rate), |known, (after, before, rate)| {
                         known + weight.mul_add(after - before, step * rate)
                     }),

@@ -5,11 +5,14 @@ mod explicit;
 mod faces;
 mod implicit;
 mod known;
+mod prescribed;
 mod pressure;
 mod problem;
+mod processes;
 pub mod quantity;
 mod reconstruct;
 mod recover;
+mod scalars;
 mod shock;
 mod smoothness;
 mod state;
@@ -19,7 +22,9 @@ mod terms;
 mod waves;
 
 pub use implicit::History;
-pub use problem::Problem;
+pub use problem::{Buoyancy, Problem};
+pub use processes::{Peaks, Processes, Scalar};
+pub use scalars::Range;
 pub use state::State;
 pub use survey::Survey;
 pub use tableau::{Method, Scheme};
@@ -37,7 +42,7 @@ use smoothness::find_shares;
 use state::MassFlux;
 use survey::Surveyor;
 use tableau::Tableau;
-use terms::Flow;
+use terms::{Flow, Solved};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -58,6 +63,8 @@ pub enum Failure {
     NotFinite(Cell),
     /// The step all but emptied a cell, which no stable step does.
     Emptied(Cell),
+    /// The buoyancy left a cell without a positive density.
+    Weightless(Cell),
 }
 
 /// The elliptic solver's work.
@@ -70,6 +77,8 @@ pub struct Work {
 pub struct Stepper<'w> {
     pub problem: Problem<'w>,
     pub state: State,
+    /// The state's. Whoever takes a step moves it on.
+    pub time: f64,
     /// That of the last stage solved, which between steps is the state's.
     pub mass_flux: MassFlux,
     /// One for each stage of the scheme.
@@ -77,14 +86,15 @@ pub struct Stepper<'w> {
     scheme: Scheme,
     /// If the scheme has wide stencils.
     shares: Option<Shares>,
-    /// [`Survey::max_jump`] at the start of the present step. Between steps it is infinite.
-    max_jump: f64,
+    /// The survey at the start of the present step. Between steps there is none.
+    before: Option<Survey>,
     stage: State,
     known: Known,
     explicit: Explicit,
     implicit: Implicit<'w>,
     surveyor: Surveyor,
     halo: Halo,
+    zero: Field,
 }
 
 impl<'w> Stepper<'w> {
@@ -93,30 +103,37 @@ impl<'w> Stepper<'w> {
         let (block, stages) = (&problem.block, settings.scheme.stages());
         Self {
             state,
+            time: 0.0,
             mass_flux: block.face_fields(),
             history: (0..stages).map(|_| History { change: block.field(), trend: block.field() }).collect(),
             scheme: settings.scheme,
             shares: settings.scheme.imex().is_wide().then(|| Shares { fields: block.face_fields(), all_whole: true }),
-            max_jump: f64::INFINITY,
-            stage: State::new(block),
+            before: None,
+            stage: State::new(&problem),
             known: Known::new(&problem, stages),
             explicit: Explicit::new(&problem),
             implicit: Implicit::new(&problem, settings),
-            surveyor: Surveyor::new(block),
+            surveyor: Surveyor::new(&problem),
             halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
+            zero: Field::scratch(&block.layout),
             problem,
         }
     }
 
-    /// Completes a state that has its own cells only.
+    /// Completes a first state that has its own cells only, and tells the problem of it.
     pub fn start(&mut self) {
-        self.state.fill_ghosts(&self.problem, &mut self.halo);
+        let (problem, state) = (&mut self.problem, &mut self.state);
+        state.fill_ghosts(problem, &mut self.halo);
+        problem.ranges = (0..state.scalars.len()).map(|k| Range::of(problem, state, k)).collect();
+        for (target, first) in problem.target.iter_mut().zip(state.primitives()) {
+            target.copy_from(first, problem.block.region());
+        }
         self.reset_mass_flux();
     }
 
     /// Takes the mass flux from the state's momentum.
     fn reset_mass_flux(&mut self) {
-        self.shares.iter_mut().for_each(|shares| find_shares(&self.problem, &self.state, f64::INFINITY, shares));
+        self.shares.iter_mut().for_each(|shares| find_shares(&self.problem, &self.state, None, shares));
         average_mass_flux(&self.problem, self.shares.as_ref(), &self.state, &mut self.mass_flux);
     }
 
@@ -129,9 +146,9 @@ impl<'w> Stepper<'w> {
     /// Advances by `dt` with `method`, which has no more stages than the stepper's own scheme.
     /// `before` is the survey of the present state. A failure leaves the cells as they were.
     pub fn step(&mut self, method: Method, dt: f64, before: &Survey) -> Result<Survey, Failure> {
-        self.max_jump = before.max_jump;
+        self.before = Some(*before);
         let solved = self.stages(method, method.tableau(), dt);
-        self.max_jump = f64::INFINITY;
+        self.before = None;
         solved.inspect_err(|_| self.reset_mass_flux())?;
         std::mem::swap(&mut self.state, &mut self.stage);
         if method != self.scheme.imex() {
@@ -141,6 +158,7 @@ impl<'w> Stepper<'w> {
         if after.thinnest < LEAST_KEPT * before.thinnest && method != Scheme::FirstOrder.explicit() {
             std::mem::swap(&mut self.state, &mut self.stage);
             self.reset_mass_flux();
+            self.survey();
             return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
         }
         Ok(after)
@@ -150,21 +168,31 @@ impl<'w> Stepper<'w> {
     fn stages(&mut self, method: Method, tableau: &Tableau, dt: f64) -> Result<(), Failure> {
         for i in 0..tableau.explicit.len() {
             self.add_explicit_rates(method, tableau, dt, i);
-            let (problem, known) = (&self.problem, self.known.of_stage(i));
+            let (problem, known, stage) = (&self.problem, self.known.of_stage(i), &mut self.stage);
+            let _timed = problem.block.world.meter.enter(Phase::Explicit);
+            let tau = tableau.implicit.get(i).map_or(0.0, |row| row[i] * dt);
+            scalars::recover(problem, known, stage)?;
             if method.explicit {
-                let _timed = problem.block.world.meter.enter(Phase::Explicit);
-                recover(problem, known, &mut self.stage)?;
-                self.stage.fill_ghosts(problem, &mut self.halo);
+                recover(problem, known, stage)?;
             } else {
-                let (tau, start) = (tableau.implicit[i][i] * dt, (i == 0).then_some(&self.state));
-                let (shares, history) = (self.shares.as_ref().filter(|_| method.is_wide()), &mut self.history[i]);
+                let (start, history) = ((i == 0).then_some(&self.state), &mut self.history[i]);
+                let shares = self.shares.as_ref().filter(|_| method.is_wide());
                 self.implicit.solve(
                     problem,
                     Stage { known, tau, shares, history, start },
-                    &mut self.stage,
+                    stage,
                     &mut self.mass_flux,
                 )?;
-                self.stage.fill_moving_ghosts(problem, &mut self.halo);
+            }
+            let ends = (i + 1 == tableau.explicit.len()).then_some((&self.state, dt));
+            self.explicit.amend(problem, Solved { method, tau, ends }, stage);
+            let settles = ends.is_some() && problem.has_scalars();
+            if settles {
+                scalars::settle(problem, known, &self.state, stage, &self.zero)?;
+            }
+            match settles || method.explicit {
+                true => stage.fill_ghosts(problem, &mut self.halo),
+                false => stage.fill_moving_ghosts(problem, &mut self.halo),
             }
         }
         Ok(())
@@ -175,17 +203,18 @@ impl<'w> Stepper<'w> {
         let (problem, state) = (&self.problem, if next == 0 { &self.state } else { &self.stage });
         let _timed = problem.block.world.meter.enter(Phase::Explicit);
         let mut shares = self.shares.as_mut().filter(|_| method.is_wide());
-        shares.iter_mut().for_each(|shares| find_shares(problem, state, self.max_jump, shares));
+        shares.iter_mut().for_each(|shares| find_shares(problem, state, self.before.as_ref(), shares));
         let flow = Flow {
             problem,
             method,
             state,
             mass_flux: &self.mass_flux,
             shares: shares.as_deref(),
-            calm: shock::is_calm(self.max_jump),
+            calm: self.before.is_some_and(|before| shock::is_calm(before.max_jump)),
         };
         let latest = Latest { tableau, dt, next, state };
-        self.explicit.rates(flow, |cells, rates| self.known.add(problem, latest, cells, rates));
+        let time = self.time + dt * next.checked_sub(1).map_or(0.0, |last| tableau.explicit[last].iter().sum());
+        self.explicit.rates(flow, time, |cells, rates| self.known.add(problem, latest, cells, rates));
     }
 
     /// The flow, and one field more than a vector has, which are free between steps.
@@ -202,14 +231,21 @@ impl<'w> Stepper<'w> {
     }
 
     pub fn survey(&mut self) -> Survey {
-        self.surveyor.survey(Flow {
+        let survey = self.surveyor.survey(Flow {
             problem: &self.problem,
             method: self.scheme.imex(),
             state: &self.state,
             mass_flux: &self.mass_flux,
             shares: None,
             calm: false,
-        })
+        });
+        self.implicit.lightest = survey.lightest.min(1.0);
+        survey
+    }
+
+    /// The integral of each scalar times its carrier, at the last survey.
+    pub fn scalar_totals(&self) -> impl Iterator<Item = f64> {
+        self.surveyor.scalar_totals(&self.problem)
     }
 
     /// The elliptic solver's work since the last call.

@@ -4,6 +4,7 @@
 //! step removes it with an impulse, and so with a pressure in proportion to 1/dt. The velocity
 //! that a very short step gives is right, but its pressure must come from a step of the usual length.
 
+use super::scalars::settle;
 use super::tableau::Tableau;
 use super::{Scheme, Stepper};
 use crate::grid::{Cell, Field};
@@ -28,21 +29,29 @@ impl Stepper<'_> {
         Some(psi)
     }
 
-    /// Gives the state this pressure, plus the constant that keeps its mass. Each cell keeps its momentum.
+    /// Gives the state this pressure, plus the constant that keeps its mass. Each cell keeps its momentum,
+    /// and each scalar its total.
     pub fn adopt_pressure(&mut self, psi: &Field) {
         let (problem, state) = (&self.problem, &mut self.state);
         let (block, gas, mut shift) = (&problem.block, &problem.gas, 0.0);
         let excess = |cell: Cell, shift: f64| gas.excess(problem.rest_at(cell), psi[cell] + shift);
         for _ in 0..3 {
-            let slope = |cell| problem.density(state, cell) / gas.sound2(problem.rest_at(cell).sound2, psi[cell]);
+            let slope = |cell| problem.weight(state, cell) / gas.sound2(problem.rest_at(cell).sound2, psi[cell]);
             shift += block.total(|cell| state.excess[cell] - excess(cell, shift)).sum() / block.total(slope).sum();
         }
         for cell in block.cells() {
-            let before = problem.density(state, cell);
+            for (k, scalar) in state.scalars.iter().enumerate() {
+                let (known, weight) = (self.known.of_stage(0), problem.weight(state, cell));
+                let carrier = if problem.processes.is_buoyancy(k) { weight } else { problem.density(state, cell) };
+                (known[problem.companion()][cell], known[problem.scalar(k)][cell]) = (weight, carrier * scalar[cell]);
+            }
+            let before = problem.weight(state, cell);
             (state.psi[cell], state.excess[cell]) = (psi[cell] + shift, excess(cell, shift));
-            let ratio = before / problem.density(state, cell);
+            let ratio = before / problem.weight(state, cell);
             state.velocity.iter_mut().for_each(|component| component[cell] *= ratio);
         }
+        // It can fail on numbers that are not finite only, and the next survey finds those.
+        let _ = settle(problem, self.known.of_stage(0), &self.stage, state, &self.zero);
         state.fill_ghosts(problem, &mut self.halo);
         self.forget();
     }

@@ -1,8 +1,11 @@
 //! What stays fixed while the flow changes.
 
 use super::State;
+use super::processes::{Peaks, Processes};
+use super::scalars::Range;
+use super::state::MOMENTUM;
 use crate::grid::lanes::Lanes;
-use crate::grid::{Cell, Field, Piece, neighbour};
+use crate::grid::{AXES, Boundary, Cell, Field, Piece, neighbour};
 use crate::parallel::{Block, Ghosts};
 use crate::physics::{Gas, Rest};
 
@@ -24,9 +27,53 @@ pub struct Problem<'w> {
     pub contrast: f64,
     /// Gravity along the periodic axes, where it has no potential.
     pub force: [f64; 3],
+    pub processes: Processes,
+    pub peaks: Peaks,
+    pub buoyancy: Option<Buoyancy>,
+    /// The first range of each scalar.
+    pub ranges: Vec<Range>,
+    /// With a sponge, the first state's r, velocity and scalars.
+    pub target: Vec<Field>,
 }
 
-/// `rho_b + eps^2 r`, for a kernel to read.
+/// With buoyancy b the equation of state holds for the *weight* P = rho theta, and the density is
+/// `P chi`, where `chi = 1 / theta = 1 - kappa b`. Without it, P is the density. All fields have even ghosts.
+pub struct Buoyancy {
+    /// eps^alpha.
+    pub kappa: f64,
+    pub potential: Field,
+    /// The largest slope of the potential.
+    pub gravity: f64,
+    /// The background's buoyancy b_b, and whether it has any.
+    pub rest: Field,
+    pub layered: bool,
+    /// `b_b Phi - integral of b_b dPhi`, for the potential energy.
+    pub moment: Field,
+}
+
+/// chi, for a kernel to read.
+#[derive(Clone, Copy)]
+pub struct Chi<'a> {
+    rest: &'a [f64],
+    lift: &'a [f64],
+    kappa: f64,
+}
+
+impl Lanes for Chi<'_> {
+    type Item = f64;
+
+    #[inline(always)]
+    fn cut(self, length: usize) -> Self {
+        Self { rest: &self.rest[..length], lift: &self.lift[..length], ..self }
+    }
+
+    #[inline(always)]
+    fn at(&self, i: usize) -> f64 {
+        1.0 - self.kappa * (self.rest[i] + self.lift[i])
+    }
+}
+
+/// A weight `P_b + eps^2 r`, or a density, for a kernel to read.
 #[derive(Clone, Copy)]
 pub struct Density<'a> {
     rest: &'a [f64],
@@ -49,14 +96,40 @@ impl Lanes for Density<'_> {
 }
 
 impl Problem<'_> {
-    /// The number of carried quantities: r, and then the momentum's components.
+    /// The number of [`super::state::Carried`] quantities.
     pub fn carried(&self) -> usize {
-        1 + self.block.grid.dimensions
+        if self.has_scalars() { self.scalar(self.processes.scalars.len()) } else { self.companion() }
+    }
+
+    /// The place of the companion weight among them.
+    pub fn companion(&self) -> usize {
+        MOMENTUM + self.block.grid.dimensions
+    }
+
+    /// That of scalar number `k`.
+    pub fn scalar(&self, k: usize) -> usize {
+        self.companion() + 1 + k
+    }
+
+    pub fn has_scalars(&self) -> bool {
+        !self.processes.scalars.is_empty()
+    }
+
+    /// The numbers of the scalars that are tracers.
+    pub fn tracers(&self) -> std::ops::Range<usize> {
+        usize::from(self.processes.buoyant)..self.processes.scalars.len()
+    }
+
+    /// Zero without buoyancy.
+    pub fn kappa(&self) -> f64 {
+        self.buoyancy.as_ref().map_or(0.0, |buoyancy| buoyancy.kappa)
     }
 
     /// How the ghosts of a component of the velocity are made.
     pub fn velocity_ghosts(&self, axis: usize) -> Ghosts {
-        Ghosts::component(axis)
+        let sticks = |a: usize, side: usize| a == axis || self.block.grid.sides[a][side] == Boundary::NoSlip;
+        let value = |a: usize, side: usize| sticks(a, side).then_some(self.processes.wall_velocity[a][side][axis]);
+        Ghosts { walls: AXES.map(|a| [value(a, 0), value(a, 1)]), only: None }
     }
 
     #[inline(always)]
@@ -65,11 +138,29 @@ impl Problem<'_> {
     }
 
     #[inline(always)]
-    pub fn densities<'a>(&'a self, excess: &'a Field, cells: Piece) -> Density<'a> {
-        Density { rest: &self.background.density[cells], excess: &excess[cells], eps2: self.gas.eps2 }
+    pub fn weights<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
+        Density { rest: &self.background.density[cells], excess: &state.excess[cells], eps2: self.gas.eps2 }
     }
 
-    /// The background's, in the same form.
+    #[inline(always)]
+    pub fn densities<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
+        match &state.density {
+            Some(density) => Density { rest: &density[cells], excess: &density[cells], eps2: 0.0 },
+            None => self.weights(state, cells),
+        }
+    }
+
+    #[inline(always)]
+    pub fn chi<'a>(&'a self, state: &'a State, cells: Piece) -> Chi<'a> {
+        match &self.buoyancy {
+            Some(Buoyancy { kappa, rest, .. }) => {
+                Chi { rest: &rest[cells], lift: &state.scalars[0][cells], kappa: *kappa }
+            }
+            None => Chi { rest: &self.background.density[cells], lift: &self.background.density[cells], kappa: 0.0 },
+        }
+    }
+
+    /// The background's weight.
     #[inline(always)]
     pub fn rest_densities(&self, cells: Piece) -> Density<'_> {
         Density { rest: &self.background.density[cells], excess: &self.background.density[cells], eps2: 0.0 }
@@ -77,8 +168,18 @@ impl Problem<'_> {
 
     /// Those of the cells below and above `faces`.
     #[inline(always)]
-    pub fn side_densities<'a>(&'a self, excess: &'a Field, faces: Piece, axis: usize) -> [Density<'a>; 2] {
-        [self.densities(excess, faces.shift(axis, -1)), self.densities(excess, faces)]
+    pub fn side_weights<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
+        [self.weights(state, faces.shift(axis, -1)), self.weights(state, faces)]
+    }
+
+    #[inline(always)]
+    pub fn side_densities<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
+        [self.densities(state, faces.shift(axis, -1)), self.densities(state, faces)]
+    }
+
+    #[inline(always)]
+    pub fn side_chi<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Chi<'a>; 2] {
+        [self.chi(state, faces.shift(axis, -1)), self.chi(state, faces)]
     }
 
     /// r(psi) in `cells`.
@@ -93,8 +194,32 @@ impl Problem<'_> {
         Rest { density: self.background.density[cell], sound2: self.background.sound2[cell] }
     }
 
-    pub fn density(&self, state: &State, cell: Cell) -> f64 {
+    pub fn weight(&self, state: &State, cell: Cell) -> f64 {
         self.gas.density(self.background.density[cell], state.excess[cell])
+    }
+
+    pub fn chi_at(&self, state: &State, cell: Cell) -> f64 {
+        self.buoyancy.as_ref().map_or(1.0, |buoyancy| 1.0 - buoyancy.kappa * self.scalar_at(state, 0, cell))
+    }
+
+    pub fn density(&self, state: &State, cell: Cell) -> f64 {
+        self.weight(state, cell) * self.chi_at(state, cell)
+    }
+
+    /// A scalar as users see it: the buoyancy with its background.
+    pub fn scalar_at(&self, state: &State, k: usize, cell: Cell) -> f64 {
+        self.rest_of(k).map_or(state.scalars[k][cell], |rest| rest[cell] + state.scalars[k][cell])
+    }
+
+    /// The background that scalar `k` is stored without, if it is the buoyancy.
+    pub fn rest_of(&self, k: usize) -> Option<&Field> {
+        self.buoyancy.as_ref().filter(|_| k == 0).map(|buoyancy| &buoyancy.rest)
+    }
+
+    /// What scalar `k` is a share of: the weight for the buoyancy, the density for a tracer.
+    #[inline(always)]
+    pub fn carriers<'a>(&'a self, state: &'a State, k: usize, cells: Piece) -> Density<'a> {
+        if self.processes.is_buoyancy(k) { self.weights(state, cells) } else { self.densities(state, cells) }
     }
 
     /// A power of two near the r that a psi of one makes.
@@ -104,14 +229,15 @@ impl Problem<'_> {
 
     /// Where the density is least, relative to the background's. Collective.
     pub fn thinnest_cell(&self, state: &State) -> Cell {
-        self.block.locate_largest(|cell| self.rest_at(cell).density / self.density(state, cell))
+        self.block.locate_largest(|cell| self.rest_at(cell).density / self.weight(state, cell))
     }
 
     /// A cell whose lower neighbour moves away faster than the gas can follow, which leaves a
     /// vacuum between them: `[u] > 2 (c + c') / ((gamma - 1) eps)`. Collective.
     pub fn torn_cell(&self, state: &State) -> Option<Cell> {
         let gas = &self.gas;
-        let sound = |cell: Cell| gas.sound2(self.rest_at(cell).sound2, state.psi[cell]).sqrt();
+        let sound =
+            |cell: Cell| (gas.sound2(self.rest_at(cell).sound2, state.psi[cell]) / self.chi_at(state, cell)).sqrt();
         self.block.find(|cell| {
             self.block.grid.varying_axes().any(|a| {
                 let below = neighbour(cell, a, -1);

@@ -36,26 +36,31 @@ pub(crate) fn sample<T>(region: &Region, value: impl Fn(Cell) -> T) -> Vec<T> {
     values
 }
 
+/// Each with the number of dimensions for which a snapshot has it, or 0 for any.
+const NAMED: [(usize, &str, Quantity); 10] = [
+    (0, "density", Quantity::Density),
+    (0, "velocity_x", Quantity::VelocityX),
+    (0, "velocity_y", Quantity::VelocityY),
+    (3, "velocity_z", Quantity::VelocityZ),
+    (0, "kinematic_pressure", Quantity::KinematicPressure),
+    (0, "divergence", Quantity::Divergence),
+    (2, "vorticity", Quantity::Vorticity),
+    (3, "vorticity_x", Quantity::VorticityX),
+    (3, "vorticity_y", Quantity::VorticityY),
+    (3, "vorticity_z", Quantity::VorticityZ),
+];
+
 impl Quantity {
-    /// The fields of a snapshot, by name.
-    pub(crate) fn all(grid: &Grid) -> Vec<(&'static str, Self)> {
-        // The number of dimensions for which each is written, or 0 for any.
-        let all = [
-            (0, "density", Self::Density),
-            (0, "velocity_x", Self::VelocityX),
-            (0, "velocity_y", Self::VelocityY),
-            (3, "velocity_z", Self::VelocityZ),
-            (0, "kinematic_pressure", Self::KinematicPressure),
-            (0, "divergence", Self::Divergence),
-            (2, "vorticity", Self::Vorticity),
-            (3, "vorticity_x", Self::VorticityX),
-            (3, "vorticity_y", Self::VorticityY),
-            (3, "vorticity_z", Self::VorticityZ),
-        ];
-        all.into_iter()
+    pub(crate) fn names<'a>() -> impl Iterator<Item = &'a str> {
+        NAMED.into_iter().map(|(_, name, _)| name)
+    }
+
+    /// Those of a snapshot, by name.
+    pub(crate) fn all(grid: &Grid) -> impl Iterator<Item = (&'static str, Self)> {
+        NAMED
+            .into_iter()
             .filter(|entry| [0, grid.dimensions].contains(&entry.0))
             .map(|(_, name, quantity)| (name, quantity))
-            .collect()
     }
 
     pub(crate) fn sample(self, problem: &Problem, state: &State, region: &Region) -> Vec<f64> {

@@ -55,6 +55,11 @@ impl Reconstruction {
                 cell + kept * (high - cell)
             ));
         }
+        self.latest(faces, axis)
+    }
+
+    /// What [`Self::of`] gave last.
+    pub fn latest(&self, faces: Piece, axis: usize) -> [&[f64]; 2] {
         [&self.high[axis][faces.shift(axis, -1)], &self.low[faces]]
     }
 

@@ -58,9 +58,13 @@ pub fn shock_viscosity(
             (outside <= 1) & (kink > FAINTEST * sound2)
         });
     if matters {
-        map!(nu, (inputs, state.velocity[axis].sides(faces, axis)), |(inputs, u)| {
+        map!(nu, (inputs, state.velocity[axis].sides(faces, axis), problem.side_chi(state, faces, axis)), |(
+            inputs,
+            u,
+            chi,
+        )| {
             let (kink, sound2) = sensor(&gas, inputs);
-            (sound2.sqrt() * inverse_eps + largest(u)) * strength(gain, kink, sound2)
+            ((sound2 / mean(chi)).sqrt() * inverse_eps + largest(u)) * strength(gain, kink, sound2)
         });
     }
     matters
@@ -85,9 +89,15 @@ pub fn add_cell_viscosity(
             (outside == 0) & (gas.eps2 * ((below - psi) + (above - psi)).abs() > FAINTEST * gas.sound2(rest, psi))
         });
     if matters {
-        update!(sums, (psi, rest, state.velocity[axis].along::<3>(cells, axis, -1)), |sum, (psi, rest, u)| {
-            let (sound2, speed) = (gas.sound2(rest, psi[2]), larger(largest([u[0], u[2]]), u[1].abs()));
-            sum + scale * (sound2.sqrt() * inverse_eps + speed) * strength(gain, gas.eps2 * kink(psi), sound2)
-        });
+        update!(
+            sums,
+            (psi, rest, state.velocity[axis].along::<3>(cells, axis, -1), problem.chi(state, cells)),
+            |sum, (psi, rest, u, chi)| {
+                let (sound2, speed) = (gas.sound2(rest, psi[2]), larger(largest([u[0], u[2]]), u[1].abs()));
+                sum + scale
+                    * ((sound2 / chi).sqrt() * inverse_eps + speed)
+                    * strength(gain, gas.eps2 * kink(psi), sound2)
+            }
+        );
     }
 }

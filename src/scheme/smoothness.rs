@@ -3,26 +3,31 @@
 //! It does not vary at walls: a change of share costs an error of first order in the flux.
 
 use super::shock::kink;
-use super::{Problem, State};
+use super::{Problem, State, Survey};
 use crate::grid::lanes::{fraction, larger, map, smaller};
 use crate::grid::wide::{Shares, WHOLE};
 
 /// The sensor `s` at which the share starts to fall.
 const ROUGH_FROM: f64 = 0.02;
 
-/// `max_jump` is the survey's at the start of the step, or infinite.
-pub fn find_shares(problem: &Problem, state: &State, max_jump: f64, shares: &mut Shares) {
-    // The sensor is at most twice the jump, and the jump may double within the step.
-    shares.all_whole = 4.0 * max_jump < ROUGH_FROM && problem.steepest < 1.35;
+/// `before` is the survey at the start of the step, if there is one.
+pub fn find_shares(problem: &Problem, state: &State, before: Option<&Survey>, shares: &mut Shares) {
+    // The sensor is at most twice the jump, and jumps may double within the step.
+    shares.all_whole = before.is_some_and(|before| {
+        4.0 * before.max_jump < ROUGH_FROM && problem.steepest * (1.0 + 2.0 * before.max_contrast) < 1.35
+    });
     let (layout, gas) = (&problem.block.layout, problem.gas);
     for piece in layout.sweep(4).filter(|_| !shares.all_whole) {
         for &a in layout.axes.iter().filter(|&&a| piece.serves(a)) {
             let cells = piece.shift(a, 2);
-            let densities = [-1, 0, 1].map(|k| problem.densities(&state.excess, cells.shift(a, k)));
+            let densities =
+                [-1, 0, 1].map(|k| (problem.weights(state, cells.shift(a, k)), problem.chi(state, cells.shift(a, k))));
             map!(
                 &mut shares.fields[a][cells],
                 (state.psi.along::<5>(cells, a, -2), &problem.background.sound2[cells], densities),
-                |(psi, rest, rho)| {
+                |(psi, rest, [below, own, above])| {
+                    // The operator's coefficient P / chi, times the three cells' chi.
+                    let rho = [below.0 * (own.1 * above.1), own.0 * (below.1 * above.1), above.0 * (own.1 * below.1)];
                     let sensor = gas.eps2 * kink(psi) / gas.sound2(rest, psi[2]);
                     let contrast = larger(larger(rho[0], rho[2]), rho[1]) / smaller(smaller(rho[0], rho[2]), rho[1]);
                     let share = fraction(2.0 - sensor * (1.0 / ROUGH_FROM)) * fraction(3.0 - contrast);

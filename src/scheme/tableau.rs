@@ -95,6 +95,11 @@ impl Method {
         }
     }
 
+    /// For scalars, which no shock viscosity looks after.
+    pub(super) fn bounded_shape(self) -> Shape {
+        if self.is_wide() { Shape::Weno } else { self.shape() }
+    }
+
     /// Whether the centred stencils are of fourth order.
     pub fn is_wide(self) -> bool {
         self == Scheme::FourthOrder.imex()

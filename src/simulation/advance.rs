@@ -21,6 +21,10 @@ const MOST_EXPLICIT: [f64; 2] = [30.0, 1e4];
 const SHORT: f64 = 0.45;
 /// This many steps remove the divergence that sampling leaves in the initial data.
 const OPENING_STEPS: u64 = 10;
+/// If diffusion has set most steps by this one, or by the end, the user is told.
+const DIFFUSIVE_AFTER: u64 = 500;
+const DIFFUSIVE: &str =
+    "diffusion, not the flow, sets the time step: it is explicit, so cells half as wide take four times the steps";
 
 impl Simulation<'_> {
     /// The longest IMEX step that the flow allows.
@@ -44,7 +48,19 @@ impl Simulation<'_> {
             false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, 4.0),
         };
         let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
-        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own, f64::min)
+        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own.min(self.tempo_limit), f64::min)
+    }
+
+    /// Finds how long a step the formulas of `t` allow from the present time.
+    pub(super) fn follow_formulas(&mut self) {
+        self.tempo_limit = f64::INFINITY;
+        let (time, usual) = (self.record.time, self.step_limit().min(self.case.time.end));
+        self.tempo_limit = self.tempos.iter_mut().map(|tempo| tempo.limit(time, usual)).fold(f64::INFINITY, f64::min);
+    }
+
+    /// Whether the next step would be over twice as long without diffusion.
+    pub(super) fn is_diffusive(&self) -> bool {
+        self.survey.diffusion_rate * self.step_limit() > 0.5 * self.case.time.cfl
     }
 
     pub(super) fn next_stop(&self) -> f64 {
@@ -59,6 +75,7 @@ impl Simulation<'_> {
         self.check_start()?;
         let (started, stop, before) = (Instant::now(), self.next_stop(), self.record.time);
         let planned = equal_step(stop - before, self.step_limit());
+        let (diffusive, supply) = (self.is_diffusive(), self.power_supplied());
         let ahead = self.interpolated_pressure(stop - before);
         let slaved =
             (self.is_well_prepared() && PI * self.usual_step() > self.survey.box_time).then(|| self.flow_step());
@@ -66,6 +83,8 @@ impl Simulation<'_> {
         let arrived = dt == stop - before;
         self.record.time = if arrived { stop } else { before + dt };
         self.record.steps += 1;
+        self.record.diffusive_steps += u64::from(diffusive);
+        self.stepper.time = self.record.time;
         let shown = arrived || self.is_finished();
         if let Some(psi) = shown
             .then(|| slaved.and_then(|flow| self.opening_pressure(dt, flow)).or(ahead.filter(|_| arrived)))
@@ -79,7 +98,14 @@ impl Simulation<'_> {
             waves.steepening = waves.steepening.max(self.record.time * self.survey.max_divergence);
         }
         self.record.step_seconds += started.elapsed().as_secs_f64();
+        self.allow_energy(dt * supply.max(self.power_supplied()));
         self.check_health(before)?;
+        self.follow_formulas();
+        if (self.record.steps == DIFFUSIVE_AFTER || self.is_finished())
+            && 2 * self.record.diffusive_steps > self.record.steps
+        {
+            self.warn(DIFFUSIVE.into());
+        }
         if let Some(warning) = self.is_finished().then(|| self.damped_waves()).flatten() {
             self.warn(warning);
         }

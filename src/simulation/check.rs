@@ -51,13 +51,17 @@ fn try_out(case: &Case) -> Result<String> {
     let world = World::alone();
     let mut simulation = Simulation::new(&world, &trial)?;
     let survey = &mut simulation.survey;
-    [&mut survey.crossing_time, &mut survey.acoustic_time, &mut survey.signal_time]
-        .into_iter()
-        .for_each(|time| *time /= coarser);
+    let faster_diffusion = survey.diffusion_rate * coarser * (coarser - 1.0);
+    for time in [&mut survey.crossing_time, &mut survey.signal_time].into_iter().filter(|_| coarser > 1.0) {
+        *time = 1.0 / (coarser / *time + faster_diffusion);
+    }
+    survey.acoustic_time /= coarser;
+    survey.diffusion_rate *= coarser * coarser;
     let step = equal_step(simulation.next_stop(), simulation.step_limit());
     let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
+    let cause = if simulation.is_diffusive() { ", set by diffusion and not by the flow" } else { "" };
     Ok(format!(
-        "# first step: {} ({} steps at that size){note}\n# peak Mach number: {}\n# waves: {}\n",
+        "# first step: {} ({} steps at that size){cause}{note}\n# peak Mach number: {}\n# waves: {}\n",
         short(step),
         short((case.time.end / step).round().max(0.0)),
         short(simulation.survey.max_mach),

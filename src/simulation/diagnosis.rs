@@ -1,12 +1,15 @@
 //! When a run must not go on, and what to tell the user.
 
 use super::Simulation;
+use crate::case::heavy_enough;
 use crate::error::{Error, Result, short};
 use crate::grid::Cell;
 use crate::scheme::Failure;
 
 /// The density, relative to the background's, below which too few of its digits are left.
 const THINNEST: f64 = 1e-13;
+/// The same for 1 / theta, which a source of buoyancy can drive to zero.
+const LIGHTEST: f64 = 1e-9;
 /// A step this small a part of the run is tiny, and this many in a row are a collapse.
 /// A few are normal while data that are not well prepared relax.
 const COLLAPSE: (f64, u32) = (1e-10, 200);
@@ -19,6 +22,11 @@ impl Simulation<'_> {
         self.record.tiny_steps = if tiny { self.record.tiny_steps + 1 } else { 0 };
         if !self.survey.is_finite() {
             return Err(self.explain(Failure::NotFinite(self.fastest_cell())));
+        }
+        if self.survey.lightest < LIGHTEST {
+            let (problem, state) = (&self.stepper.problem, &self.stepper.state);
+            return Err(self
+                .explain(Failure::Weightless(self.block().locate_largest(|cell| 1.0 / problem.chi_at(state, cell)))));
         }
         self.watch_energy()?;
         if self.survey.thinnest < THINNEST {
@@ -63,6 +71,11 @@ impl Simulation<'_> {
                     "Try a smaller time.cfl, a larger solver.tolerance, or smoother initial data",
                 )
             }
+            Failure::Weightless(cell) => self.diagnosis(
+                "the buoyancy makes the density negative or zero",
+                cell,
+                &heavy_enough(self.stepper.problem.kappa()),
+            ),
             Failure::NotFinite(cell) => self.diagnosis(
                 "the solution is not finite (NaN or infinite), first",
                 self.block()

@@ -1,4 +1,4 @@
-//! Watches the total energy. Without a source it can only fall, so growth means an unstable run.
+//! Watches the total energy. It can grow no faster than its sources could feed it, so more means an unstable run.
 
 use super::Simulation;
 use crate::error::{Result, short};
@@ -13,9 +13,31 @@ const DECAYED: f64 = 1e-3;
 const ROUNDING: f64 = 1e-11;
 
 impl Simulation<'_> {
-    /// The total energy, less that of the drift, which free fall feeds.
+    /// The kinetic and stored energy, less that of the drift, which free fall feeds.
     fn own_energy(&self) -> f64 {
-        self.survey.total_energy - self.survey.drift_energy
+        self.survey.kinetic_energy + self.survey.stored_energy - self.survey.drift_energy
+    }
+
+    /// A bound on the power of the forces, the buoyancy, moving walls and the sponge.
+    pub(super) fn power_supplied(&self) -> f64 {
+        let (problem, survey, grid) = (&self.stepper.problem, &self.survey, &self.case.grid);
+        let falling: f64 = grid.axes().filter(|&a| !problem.free[a]).map(|a| problem.force[a].abs()).sum();
+        let force = (problem.peaks.forcing + falling) * survey.mass.sqrt() + survey.buoyant_force2.sqrt();
+        // A wall of speed U works against a stress of at most about 3 rho nu (U + u) / dx.
+        let of_walls = |a: usize| {
+            let speed = problem.processes.wall_velocity[a].as_flattened().iter().map(|u| u.abs()).sum::<f64>();
+            let stress =
+                3.0 * problem.processes.viscosity * (speed + (2.0 * survey.kinetic_energy / survey.mass).sqrt());
+            stress * speed * survey.mass * problem.contrast * problem.block.inverse_spacing[a].powi(2)
+                / grid.cells[a] as f64
+        };
+        let sponge = self.record.energy.map_or(0.0, |watch| problem.peaks.sponge * watch.first.abs());
+        force * (2.0 * survey.kinetic_energy).sqrt() + grid.axes().map(of_walls).sum::<f64>() + sponge
+    }
+
+    /// Lets the energy rise by `work`.
+    pub(super) fn allow_energy(&mut self, work: f64) {
+        self.record.energy.iter_mut().for_each(|watch| watch.least += 2.0 * work);
     }
 
     /// `in_play` is the part of the energy that the flow could lose. Collective.

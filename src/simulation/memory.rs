@@ -20,8 +20,10 @@ pub fn of_rank(case: &Case, ranks: [usize; 3], rank: usize) -> f64 {
     let (world, mut slab) = (World::imagined(rank, ranks.iter().product()), 0);
     let fields = rehearse(|| {
         let block = Block::new(&world, case.grid, ranks);
+        let problem = case.outline(&block);
+        let state = State::new(&problem);
         // The last is for the pressure after a short step.
-        drop((Stepper::new(case.outline(&block), case.settings, State::new(&block)), block.field::<f64>()));
+        drop((Stepper::new(problem, case.settings, state), block.field::<f64>()));
         slab = count_of(block.region()).min(SLAB);
     });
     // Rank 0 writes each axis's coordinates in one piece.

@@ -3,6 +3,7 @@
 mod advance;
 pub(crate) mod check;
 mod diagnosis;
+mod diagnostics;
 mod energy;
 mod machine;
 mod memory;
@@ -17,14 +18,15 @@ pub(crate) mod stop;
 mod tests;
 mod waves;
 
-use crate::case::{Case, Start};
+use crate::case::{Case, Given, Start};
 use crate::error::{Error, Result, refuse};
+use crate::formula::Tempo;
 use crate::grid::AXES;
 use crate::output::checkpoint::{Checkpoint, Record};
 use crate::output::start_file;
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::quantity::Quantity;
-use crate::scheme::{State, Stepper, Survey};
+use crate::scheme::quantity::{Quantity, sample};
+use crate::scheme::{Scalar, State, Stepper, Survey};
 use ndarray::{Array2, Array3};
 use std::ops::Range;
 use std::path::Path;
@@ -42,6 +44,9 @@ pub struct Simulation<'w> {
     pub(crate) record: Record,
     survey: Survey,
     last_step: f64,
+    /// Of the formulas of `t`, and the longest next step that they allow.
+    tempos: Vec<Tempo>,
+    tempo_limit: f64,
     /// The warnings that this process has logged.
     logged: Vec<String>,
 }
@@ -58,7 +63,7 @@ impl<'w> Simulation<'w> {
     pub fn new(world: &'w World, case: &Case) -> Result<Self, Error> {
         let block = decompose(world, case)?;
         let start = match &case.initial_file {
-            Some(path) => start_file::load(path, &block)?,
+            Some(path) => start_file::load(path, case, &block)?,
             None => case.start(&block),
         };
         Self::from_start(&block, case, start)
@@ -80,6 +85,24 @@ impl<'w> Simulation<'w> {
         mut initial: impl FnMut(f64, f64, f64) -> Point,
     ) -> Result<Self, Error> {
         Self::from_points(world, case, 3, |[x, y, z]| initial(x, y, z))
+    }
+
+    /// Starts any case from `initial([x, y, z])`, with its buoyancy and tracers from `scalar(name, [x, y, z])`.
+    /// The other constructors take those from the case.
+    pub fn with_scalars(
+        world: &'w World,
+        case: &Case,
+        initial: impl FnMut([f64; 3]) -> Point,
+        mut scalar: impl FnMut(&str, [f64; 3]) -> f64,
+    ) -> Result<Self, Error> {
+        let block = decompose(world, case)?;
+        let given = |Scalar { name, .. }: &Scalar| {
+            let mut values = block.field();
+            values.fill_with(|cell| scalar(name, case.grid.centre(cell)));
+            Some(Given { name: format!("the initial {name}"), values })
+        };
+        let scalars = case.processes.scalars.iter().map(given).collect();
+        Self::from_start(&block, case, Start { scalars, ..point::start(&block, initial)? })
     }
 
     fn from_points(
@@ -105,7 +128,9 @@ impl<'w> Simulation<'w> {
         warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
         stepper.start();
-        let mut simulation = Self::assemble(case, stepper, Record { anchor, initial_digest, ..Record::default() })?;
+        let ranges = stepper.problem.ranges.clone();
+        let mut simulation =
+            Self::assemble(case, stepper, Record { anchor, initial_digest, ranges, ..Record::default() })?;
         simulation.record.initial_mass = simulation.survey.mass;
         warnings.into_iter().for_each(|warning| simulation.warn(warning));
         Ok(simulation)
@@ -116,8 +141,10 @@ impl<'w> Simulation<'w> {
         let checkpoint = Checkpoint::open(path, case, &block)?;
         let doubt = start_file::compare(case, &checkpoint.case, checkpoint.record.initial_digest, &block);
         let doubt = doubt.map_err(|change| checkpoint.refusal(change))?;
-        let problem = case.problem(&block, case.height(&block)?.as_ref(), checkpoint.record.anchor)?;
-        let mut stepper = Stepper::new(problem, case.settings, State::new(&block));
+        let (problem, height) = case.prepare(&block)?;
+        let problem = case.complete(problem, height, checkpoint.record.anchor)?;
+        let state = State::new(&problem);
+        let mut stepper = Stepper::new(problem, case.settings, state);
         checkpoint.read(&block, Some(&mut stepper))?;
         stepper.resume();
         let mut simulation = Self::assemble(case, stepper, checkpoint.record)?;
@@ -134,14 +161,27 @@ impl<'w> Simulation<'w> {
                 "the initial data are too large to compute with: the kinetic energy or the pressure gradient overflows"
             );
         }
-        let mut simulation = Self { case: case.clone(), survey, stepper, record, last_step: 0.0, logged: Vec::new() };
+        stepper.time = record.time;
+        let changing = case.processes.formulas().filter(|(_, formula)| formula.depends_on_time());
+        let tempos = changing.map(|(_, formula)| Tempo::new(formula, &case.grid, case.time.end)).collect();
+        let mut simulation = Self {
+            case: case.clone(),
+            survey,
+            stepper,
+            record,
+            last_step: 0.0,
+            tempos,
+            tempo_limit: f64::INFINITY,
+            logged: Vec::new(),
+        };
         // A resumed run keeps what it made of its first state.
         if simulation.record.waves.is_none() || simulation.record.steps == 0 {
-            let energies = simulation.stepper.energies(&survey);
+            let energies = simulation.stepper.energies(&survey, case.time.end - simulation.record.time);
             simulation.record.first_thinnest = survey.thinnest;
             simulation.record.waves = Some(simulation.choose_waves(energies));
             simulation.record.energy = Some(simulation.start_energy_watch(energies.whole));
         }
+        simulation.follow_formulas();
         case.warnings.iter().for_each(|warning| simulation.warn(warning.clone()));
         Ok(simulation)
     }
@@ -203,7 +243,20 @@ impl<'w> Simulation<'w> {
 
     /// A copy of a field on this rank's cells, indexed `[z, y, x]`.
     pub fn field_3d(&self, quantity: Quantity) -> Array3<f64> {
-        let values = quantity.sample(&self.stepper.problem, &self.stepper.state, self.block().region());
+        self.shaped(quantity.sample(&self.stepper.problem, &self.stepper.state, self.block().region()))
+    }
+
+    /// The same for the buoyancy or a tracer, if the case has one of this name.
+    pub fn scalar(&self, name: &str) -> Option<Array3<f64>> {
+        let k = self.case.processes.scalars.iter().position(|scalar| scalar.name == name)?;
+        Some(
+            self.shaped(sample(self.block().region(), |cell| {
+                self.stepper.problem.scalar_at(&self.stepper.state, k, cell)
+            })),
+        )
+    }
+
+    fn shaped(&self, values: Vec<f64>) -> Array3<f64> {
         let [nx, ny, nz] = self.cells_3d().map(|span| span.len());
         Array3::from_shape_vec((nz, ny, nx), values).expect("a value for each cell")
     }

@@ -33,6 +33,11 @@ impl Simulation<'_> {
             let mean = block.total(|cell| room[0][cell]).sum() / count;
             add("kinematic_pressure".into(), &|cell| room[0][cell] - mean);
         }
+        for (k, (scalar, formula)) in problem.processes.scalars.iter().zip(&exact.scalars).enumerate() {
+            let Some(formula) = formula else { continue };
+            subtract(formula, &|cell| problem.scalar_at(state, k, cell), &mut room[0]);
+            add(scalar.name.clone(), &|cell| room[0][cell]);
+        }
         for (name, formulas) in [("velocity", &exact.velocity), ("momentum", &exact.momentum)] {
             let Some(formulas) = formulas else { continue };
             let weight = |cell| if name == "momentum" { problem.density(state, cell) } else { 1.0 };

@@ -56,6 +56,7 @@ pub(super) fn start(block: &Block, mut initial: impl FnMut([f64; 3]) -> Point) -
         density_precision: (name == "density").then_some(f64::EPSILON),
         motion: motion.into_iter().map(|values| given("velocity", values)).collect(),
         motion_is_momentum: false,
+        scalars: Vec::new(),
         digest: None,
         warnings: Vec::new(),
     })

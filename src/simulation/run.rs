@@ -1,13 +1,13 @@
 //! `machless run`: the loop of steps, with its files and stop requests.
 
-use super::Simulation;
 use super::progress::Progress;
 use super::report::announce;
 use super::stop::Stop;
+use super::{Simulation, diagnostics};
 use crate::case::Case;
 use crate::error::{Result, short};
 use crate::output::summary::Status;
-use crate::output::{Diagnostics, Existing, Folder, checkpoint, snapshot};
+use crate::output::{Existing, Folder, Table, checkpoint, snapshot};
 use crate::parallel::{Phase, Total, Traffic, World};
 use log::info;
 use std::time::Instant;
@@ -18,7 +18,8 @@ struct Run<'a> {
     stop: &'a Stop,
     simulation: Simulation<'a>,
     /// On rank 0 only.
-    files: Option<(Folder, Diagnostics)>,
+    files: Option<(Folder, Table)>,
+    row: Vec<f64>,
     earlier_seconds: f64,
     last_checkpoint: Instant,
     longest_write: f64,
@@ -63,7 +64,14 @@ impl<'a> Run<'a> {
         let (cells, ranks) = (grid.list(grid.cells, " x "), grid.list(simulation.block().partition.ranks(), " x "));
         let files = folder.map(|folder| {
             folder.prepare(case, resuming.then_some(&record.snapshot_times))?;
-            Ok((folder, Diagnostics::open(&path.join(Folder::DIAGNOSTICS), grid, resuming.then_some(record.steps))?))
+            Ok((
+                folder,
+                Table::open(
+                    &path.join(Folder::DIAGNOSTICS),
+                    &diagnostics::names(case),
+                    resuming.then_some(record.steps),
+                )?,
+            ))
         });
         let files = world.agree(files.transpose())?;
         info!(
@@ -86,6 +94,7 @@ impl<'a> Run<'a> {
             stop,
             simulation,
             files,
+            row: Vec::new(),
             earlier_seconds,
             last_checkpoint,
             longest_write: 0.0,
@@ -158,16 +167,14 @@ impl<'a> Run<'a> {
     }
 
     /// Does `work` on rank 0, and tells all ranks how it went.
-    fn with_files(&mut self, work: impl FnOnce(&Folder, &mut Diagnostics) -> Result<()>) -> Result<()> {
+    fn with_files(&mut self, work: impl FnOnce(&Folder, &mut Table) -> Result<()>) -> Result<()> {
         self.world.agree(self.files.as_mut().map_or(Ok(()), |(folder, diagnostics)| work(folder, diagnostics)))
     }
 
     /// The result is rank 0's alone.
     fn write_row(&mut self, work: [u64; 2]) -> Result<()> {
-        let Simulation { record, last_step, survey, .. } = &self.simulation;
-        self.files
-            .as_mut()
-            .map_or(Ok(()), |(_, diagnostics)| diagnostics.append(record.steps, record.time, *last_step, survey, work))
+        self.simulation.diagnostics(work, &mut self.row);
+        self.files.as_mut().map_or(Ok(()), |(_, diagnostics)| diagnostics.append(&self.row))
     }
 
     fn write_snapshot(&mut self) -> Result<()> {

@@ -25,7 +25,8 @@ fn percent(share: f64) -> String {
 
 impl Simulation<'_> {
     /// What "auto" makes of the present state.
-    pub(super) fn choose_waves(&self, Energies { whole, waves }: Energies) -> Waves {
+    pub(super) fn choose_waves(&self, Energies { whole, waves, forced }: Energies) -> Waves {
+        let (whole, waves) = (whole + forced[0], waves + forced[1]);
         let (survey, time, cells) = (&self.survey, &self.case.time, self.case.grid.most_cells());
         let share = if waves > 0.0 { waves / whole } else { 0.0 };
         let sound = self.case.grid.longest_side() / survey.box_time;
@@ -83,21 +84,24 @@ impl Simulation<'_> {
     /// A warning if waves that matter have been damped by the scheme, and not by shocks of their own.
     pub(super) fn damped_waves(&self) -> Option<String> {
         let (waves, lost, cfl) = (self.waves(), self.energy_lost(), self.case.settings.scheme.resolving_cfl());
-        if !waves.matter || lost < TOLERATED_LOSS * waves.share {
+        // Where the physics itself takes or gives energy, the loss says nothing of the scheme.
+        let processes = &self.case.processes;
+        let is_closed = !processes.buoyant
+            && processes.viscosity == 0.0
+            && processes.sponge.is_none()
+            && processes.forcing.is_empty();
+        if !waves.matter || (is_closed && lost < TOLERATED_LOSS * waves.share) {
             return None;
         }
         let mean_step = self.record.time / self.record.steps as f64;
         let advice = if mean_step > 2.0 * self.survey.acoustic_time {
             format!("To resolve them, set time.acoustic_cfl = {cfl} (about {} steps)", short(self.resolving_steps()))
-        } else if waves.steepening < 0.5 {
+        } else if waves.steepening < 0.5 && is_closed {
             "To keep more, use a finer grid, a scheme of higher order or a smaller time.acoustic_cfl".into()
         } else {
             return None;
         };
-        Some(format!(
-            "waves were damped: they held {} of the flow's energy, and the flow has lost {} of it. {advice}",
-            percent(waves.share),
-            percent(lost)
-        ))
+        let loss = if is_closed { format!(", and the flow has lost {} of it", percent(lost)) } else { String::new() };
+        Some(format!("waves were damped: they held {} of the flow's energy{loss}. {advice}", percent(waves.share)))
     }
 }

@@ -10,6 +10,7 @@ use crate::case::{Case, Given, Start};
 use crate::error::{Error, Result, refuse};
 use crate::grid::{AXIS_NAMES, Field};
 use crate::parallel::Block;
+use crate::scheme::Scalar;
 use crate::scheme::quantity::sample;
 use hdf5::types::{FloatSize, TypeDescriptor};
 use hdf5::{Dataset, File};
@@ -20,8 +21,8 @@ use std::path::Path;
 /// What netCDF leaves in cells that were never written.
 const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
 
-/// Reads this rank's block of the density and the velocity. Collective.
-pub fn load(path: &Path, block: &Block) -> Result<Start> {
+/// Reads this rank's block of the density, the velocity, and those scalars that the file has. Collective.
+pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let (world, shown) = (block.world, path.display());
     let named = |error: hdf5::Error| Error::Input(format!("initial.file: {shown}: {error}"));
     let (file, mut warnings) = (world.agree(open_data(path).map_err(named))?, Vec::new());
@@ -42,9 +43,29 @@ pub fn load(path: &Path, block: &Block) -> Result<Start> {
     let motion =
         block.grid.axes().map(|a| given(&format!("velocity_{}", AXIS_NAMES[a]))).collect::<Result<Vec<_>>>()?;
 
-    let shares = std::iter::once(&level).chain(&motion).enumerate().flat_map(|(k, given)| {
-        slabs(block).map(move |slab| digest(&block.grid, &slab, k, &sample(&slab, |cell| given.values[cell])))
-    });
+    let scalars = case
+        .processes
+        .scalars
+        .iter()
+        .map(|scalar| file.link_exists(&scalar.name).then(|| given(&scalar.name)).transpose());
+    let scalars = scalars.collect::<Result<Vec<_>>>()?;
+    for (k, (Scalar { name, .. }, formula)) in case.processes.scalars.iter().zip(&case.initial.scalars).enumerate() {
+        match (&scalars[k], formula) {
+            (Some(_), Some(_)) => {
+                warnings.push(format!("its `{name}` is used, and not {}.initial", case.processes.table(k)))
+            }
+            (None, None) => warnings.push(format!("it has no `{name}`, which starts from its default")),
+            _ => {}
+        }
+    }
+    if !case.processes.buoyant && file.link_exists("buoyancy") {
+        warnings.push("its `buoyancy` is not used, since the case has no [buoyancy]".into());
+    }
+
+    let shares =
+        std::iter::once(&level).chain(&motion).chain(scalars.iter().flatten()).enumerate().flat_map(|(k, given)| {
+            slabs(block).map(move |slab| digest(&block.grid, &slab, k, &sample(&slab, |cell| given.values[cell])))
+        });
     let digest = world.wrapping_sum(shares.fold(0, u64::wrapping_add));
     let kind = file.dataset("density").and_then(|density| density.dtype()?.to_descriptor());
     let precision =
@@ -57,6 +78,7 @@ pub fn load(path: &Path, block: &Block) -> Result<Start> {
         density_precision: Some(precision),
         motion,
         motion_is_momentum: false,
+        scalars,
         digest: Some(digest),
         warnings,
     })
@@ -69,7 +91,7 @@ pub fn compare(case: &Case, old: &Case, digest: Option<u64>, block: &Block) -> R
     let exists = block.world.text_from_root(|| Ok(path.exists().to_string())).is_ok_and(|exists| exists == "true");
     let (shown, then) = (path.display(), old_path.display());
     if exists && digest.is_some() {
-        return match load(path, block).map(|start| start.digest) {
+        return match load(path, case, block).map(|start| start.digest) {
             Ok(found) if found == digest => Ok(None),
             Ok(_) => Err(format!("the values in initial.file, {shown}, differ from those that the run started from")),
             Err(error) => Err(format!("the initial file has changed ({error})")),

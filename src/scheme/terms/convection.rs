@@ -5,6 +5,7 @@
 //! F_q = (m + eps^2 F_r) mean(u)_rec - rho_h (lambda [u]_rec + nu [u_normal]_cell) / 2
 //! ```
 //!
+//! With buoyancy, `m + eps^2 F_r` is the flux of P, and momentum rides on that of the density.
 //! `[.]_rec` is the jump of the reconstructed values at a face, `[.]_cell` that of the two cells.
 //! `rho_h` is the harmonic mean density: it is at most twice the thinner cell's, however steep the bed.
 //!
@@ -13,7 +14,7 @@
 //! stratified atmosphere unstable.
 
 use super::{Carried, Flow, Term};
-use crate::grid::lanes::{jump, largest, map, mean, smaller, update};
+use crate::grid::lanes::{jump, larger, largest, map, mean, smaller, update};
 use crate::grid::wide::with_shares;
 use crate::grid::{Field, Piece};
 use crate::scheme::Problem;
@@ -28,50 +29,61 @@ pub struct Convection {
     /// Of r and of each component of u.
     sides: Vec<Reconstruction>,
     scratch: [Field; 5],
+    /// Whether the latest faces have any shock viscosity.
+    shocked: bool,
 }
 
 impl Convection {
     pub fn new(problem: &Problem) -> Self {
         Self {
-            sides: (0..problem.carried()).map(|_| Reconstruction::new(&problem.block)).collect(),
+            sides: (0..problem.companion()).map(|_| Reconstruction::new(&problem.block)).collect(),
             scratch: problem.block.scratch(),
+            shocked: false,
         }
     }
 }
 
 impl Term for Convection {
-    fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
-        let Flow { problem, method, state, mass_flux, shares, .. } = flow;
+    fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
+        let Flow { problem, method, state, mass_flux, .. } = flow;
         if method.explicit {
             return;
         }
-        let [mass, damping, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let [mass, damping, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let kept = (problem.steepest > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
-        let (eps2, speed_factor, shape) = (problem.gas.eps2, method.scheme.speed_factor(), method.shape());
-        let (normal, density) =
-            (state.velocity[axis].sides(faces, axis), problem.side_densities(&state.excess, faces, axis));
+        let (eps2, speed_factor) = (problem.gas.eps2, method.scheme.speed_factor());
+        let (normal, density) = (state.velocity[axis].sides(faces, axis), problem.side_densities(state, faces, axis));
 
-        let r = self.sides[EXCESS].of(shape, (&state.excess, problem.excess_unit()), kept, faces, axis);
+        let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
         let of_excess = &mut fluxes[EXCESS][faces];
         map!((of_excess, mass, damping), (r, normal, density, &mass_flux[axis][faces]), |(r, u, [low, high], m)| {
             let lambda = speed_factor * largest(u);
             let flux = -0.5 * lambda * jump(r);
             (flux, eps2.mul_add(flux, m), lambda * low * high / (low + high))
         });
-        let shocked = shock_viscosity(flow, faces, axis, nu);
-        if shocked {
+        self.shocked = shock_viscosity(flow, faces, axis, nu);
+        if self.shocked {
             update!((of_excess, mass), (&*nu, state.excess.sides(faces, axis)), |(flux, mass), (nu, r)| {
                 (flux - 0.5 * nu * jump(r), mass - 0.5 * eps2 * nu * jump(r))
             });
         }
-
-        if let Some(shares) = shares {
-            with_shares!(shares, 2, faces, axis, |w| {
-                map!(cross, (mass_flux[axis].along::<3>(faces, axis, -1), w), |(m, w)| smaller(w[0], w[1])
-                    * (m[2] - m[0])
-                    * (1.0 / 24.0));
-            });
+        if problem.has_scalars() {
+            fluxes[problem.companion()][faces].copy_from_slice(mass);
         }
+    }
+
+    fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, true_mass: &[f64], fluxes: &mut Carried) {
+        let Flow { problem, method, state, shares, .. } = flow;
+        if method.explicit {
+            return;
+        }
+        let [mass, damping, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let (kept, shape) = ((problem.steepest > ROUGH).then_some(&*kept), method.shape());
+        if problem.kappa() > 0.0 {
+            // Heavy fluid that enters a light cell brings its own velocity.
+            update!((mass, damping), true_mass, |(_, damping), mass| (mass, larger(damping, 0.5 * mass.abs())));
+        }
+        cross_weight(flow, true, faces, axis, cross);
         for (k, cells) in (MOMENTUM..).zip(&state.velocity) {
             let (flux, inputs) =
                 (&mut fluxes[k][faces], (self.sides[k].of(shape, (cells, 1.0), kept, faces, axis), &*mass, &*damping));
@@ -84,10 +96,23 @@ impl Term for Convection {
                 }
             }
         }
-        if shocked {
-            update!(&mut fluxes[MOMENTUM + axis][faces], (&*nu, normal, density), |flux, (nu, u, [low, high])| {
+        if self.shocked {
+            let inputs = (&*nu, state.velocity[axis].sides(faces, axis), problem.side_densities(state, faces, axis));
+            update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, [low, high])| {
                 flux - nu * jump(u) * (low * high / (low + high))
             });
         }
     }
+}
+
+/// With wide stencils, sets `w dm / 12`: for the flux of the density if `of_density`, else for that of P.
+pub fn cross_weight(flow: Flow, of_density: bool, faces: Piece, axis: usize, cross: &mut [f64]) {
+    let Flow { problem, state, mass_flux, shares: Some(shares), .. } = flow else { return };
+    let m = mass_flux[axis].along::<3>(faces, axis, -1);
+    with_shares!(shares, 2, faces, axis, |w| match of_density && problem.kappa() > 0.0 {
+        false => map!(cross, (m, w), |(m, w)| smaller(w[0], w[1]) * (m[2] - m[0]) * (1.0 / 24.0)),
+        true => map!(cross, (m, w, problem.side_chi(state, faces, axis)), |(m, w, chi)| {
+            smaller(w[0], w[1]) * (mean(chi) * (m[2] - m[0]) + 2.0 * m[1] * jump(chi)) * (1.0 / 24.0)
+        }),
+    });
 }

@@ -2,6 +2,7 @@
 
 mod convection;
 mod free_fall;
+mod transport;
 mod upwind;
 
 use super::state::{Carried, MassFlux};
@@ -22,22 +23,44 @@ pub struct Flow<'a> {
     pub calm: bool,
 }
 
-/// A term gives fluxes, sources or both, for each carried quantity.
-pub trait Term {
-    /// Adds to the fluxes through `faces`, which lie across `axis`. Faces come in the order of a sweep.
-    fn add_fluxes(&mut self, _flow: Flow, _faces: Piece, _axis: usize, _fluxes: &mut Carried) {}
-
-    fn add_sources(&mut self, _flow: Flow, _cells: Piece, _rates: &mut Carried) {}
+/// A stage that has just been solved.
+#[derive(Clone, Copy)]
+pub struct Solved<'a> {
+    pub method: Method,
+    /// Its implicit step, or zero if it has none.
+    pub tau: f64,
+    /// If it is the last of a step, that step's start and length.
+    pub ends: Option<(&'a State, f64)>,
 }
 
-/// The terms of a problem. The first two set the fluxes, one in IMEX steps and one in explicit steps.
+/// A term gives fluxes, sources or both, for each carried quantity. Faces come in the order of a sweep.
+pub trait Term {
+    fn set_time(&mut self, _problem: &Problem, _time: f64) {}
+
+    /// Adds to the fluxes through `faces`, which lie across `axis`, of what makes up the density: r, P and the buoyancy.
+    fn add_mass_fluxes(&mut self, _flow: Flow, _faces: Piece, _axis: usize, _fluxes: &mut Carried) {}
+
+    /// Then to those of momentum and tracers. If there are scalars, `mass` is the flux of the density.
+    fn add_fluxes(&mut self, _flow: Flow, _faces: Piece, _axis: usize, _mass: &[f64], _fluxes: &mut Carried) {}
+
+    fn add_sources(&mut self, _flow: Flow, _cells: Piece, _rates: &mut Carried) {}
+
+    /// May change the velocity of a stage, before its ghosts are filled.
+    fn amend(&self, _problem: &Problem, _solved: Solved, _state: &mut State) {}
+}
+
+/// The terms of a problem, in the order in which they act. Convection sets the fluxes in IMEX
+/// steps, upwinding in explicit steps, and transport those of the scalars.
 pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
-    let mut terms: Vec<Box<dyn Term>> = vec![Box::new(convection::Convection::new(problem))];
-    if problem.gas.eps > 0.0 {
-        terms.push(Box::new(upwind::Upwind::new(problem)));
+    fn term<T: Term + 'static>(wanted: bool, new: impl FnOnce() -> T) -> Option<Box<dyn Term>> {
+        wanted.then(|| Box::new(new()) as _)
     }
-    if problem.force != [0.0; 3] {
-        terms.push(Box::new(free_fall::FreeFall));
-    }
-    terms
+    let processes = &problem.processes;
+    let terms = [
+        term(true, || convection::Convection::new(problem)),
+        term(problem.gas.eps > 0.0, || upwind::Upwind::new(problem)),
+        term(problem.force != [0.0; 3], || free_fall::FreeFall),
+        term(problem.has_scalars(), || transport::Transport::new(problem)),
+    ];
+    terms.into_iter().flatten().collect()
 }

@@ -8,6 +8,7 @@
 //! push of the background on a cell = [p'(the cell's psi, each face's background)] / dx
 //! ```
 //!
+//! With buoyancy this gives the flux of P, and momentum rides on that of the density.
 //! At first order, with a CFL number under a half, the density stays positive.
 
 use super::{Carried, Flow, Term};
@@ -33,7 +34,7 @@ impl Upwind {
     pub fn new(problem: &Problem) -> Self {
         let block = &problem.block;
         Self {
-            sides: (0..problem.carried()).map(|_| Reconstruction::new(block)).collect(),
+            sides: (0..problem.companion()).map(|_| Reconstruction::new(block)).collect(),
             pressures: [(); 2].map(|()| if problem.stratified { block.windows(1) } else { block.scratch() }),
             scratch: block.scratch(),
         }
@@ -41,7 +42,7 @@ impl Upwind {
 }
 
 impl Term for Upwind {
-    fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
+    fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, method, state, .. } = flow;
         if !method.explicit {
             return;
@@ -56,11 +57,11 @@ impl Term for Upwind {
         stand_on(&gas, rest, low, psi_low, r_low);
         stand_on(&gas, rest, high, psi_high, r_high);
         let u = self.sides[MOMENTUM + axis].of(method.shape(), (&state.velocity[axis], 1.0), kept, faces, axis);
-        let inputs = (rest, [&*psi_low, &*psi_high], [&*r_low, &*r_high], u);
+        let inputs = (rest, [&*psi_low, &*psi_high], [&*r_low, &*r_high], u, problem.side_chi(state, faces, axis));
         // `rising` and `falling` are the mass that each side sends through the face.
-        map!((rising, falling, pressure), inputs, |(rest, psi, r, u)| {
-            let c_low = larger(gas.sound2(rest.sound2, psi[0]), 0.0).sqrt() * inverse_eps;
-            let c_high = larger(gas.sound2(rest.sound2, psi[1]), 0.0).sqrt() * inverse_eps;
+        map!((rising, falling, pressure), inputs, |(rest, psi, r, u, chi)| {
+            let c_low = larger(gas.sound2(rest.sound2, psi[0]) / chi[0], 0.0).sqrt() * inverse_eps;
+            let c_high = larger(gas.sound2(rest.sound2, psi[1]) / chi[1], 0.0).sqrt() * inverse_eps;
             let slow = smaller(smaller(u[0] - c_low, u[1] - c_high), -1e-300);
             let fast = larger(larger(u[0] + c_low, u[1] + c_high), 1e-300);
             let inverse = 1.0 / (fast - slow);
@@ -73,13 +74,10 @@ impl Term for Upwind {
         });
         let sent = [&*rising, &*falling];
         map!(&mut fluxes[EXCESS][faces], sent, |sent| (sent[0] + sent[1]) * (inverse_eps * inverse_eps));
-        map!(&mut fluxes[MOMENTUM + axis][faces], (sent, u, &*pressure), |(sent, u, p)| sent[0] * u[0]
-            + sent[1] * u[1]
-            + p);
-        for (k, v) in (MOMENTUM..).zip(&state.velocity).filter(|&(k, _)| k != MOMENTUM + axis) {
-            let v = self.sides[k].of(method.shape(), (v, 1.0), kept, faces, axis);
-            map!(&mut fluxes[k][faces], (sent, v), |(sent, v)| sent[0] * v[0] + sent[1] * v[1]);
+        if problem.has_scalars() {
+            map!(&mut fluxes[problem.companion()][faces], sent, |sent| sent[0] + sent[1]);
         }
+        fluxes[MOMENTUM + axis][faces].copy_from_slice(pressure);
 
         for (side, pressures) in self.pressures.iter_mut().enumerate().filter(|_| problem.stratified) {
             let (cells, beyond) = (faces.shift(axis, side as isize - 1), faces.shift(axis, -(side as isize)));
@@ -91,22 +89,72 @@ impl Term for Upwind {
             let cell = (
                 problem.rest(cells),
                 &state.psi[cells],
-                problem.densities(&state.excess, cells),
+                problem.weights(state, cells),
                 &state.velocity[axis][cells],
+                problem.chi(state, cells),
             );
-            update!(pressure, (cell, beds, sent), |pressure, ((rest, psi, rho, u), [beyond, face], sent)| {
+            update!(pressure, (cell, beds, sent), |pressure, ((rest, psi, rho, u, chi), [beyond, face], sent)| {
                 let blocked = larger(smaller(rest.density, mean([rest.density, beyond])) - face, 0.0) / rest.density;
                 pressure
                     - outward
                         * blocked
-                        * gas.sound2(rest.sound2, psi).sqrt()
+                        * (gas.sound2(rest.sound2, psi) * chi).sqrt()
                         * inverse_eps
                         * (rho * u - (sent[0] + sent[1]))
             });
         }
     }
 
-    fn add_sources(&mut self, Flow { problem, method, .. }: Flow, cells: Piece, rates: &mut Carried) {
+    fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
+        let Flow { problem, method, state, .. } = flow;
+        if !method.explicit {
+            return;
+        }
+        let [_, _, kept, .., rising, falling, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        if problem.kappa() > 0.0 {
+            // What the two sides trade, beyond the net flux, has the harmonic mean of their chi.
+            update!(
+                (rising, falling),
+                (mass, problem.side_chi(state, faces, axis)),
+                |(rising, falling), (mass, chi)| {
+                    let traded = smaller(rising, -falling) * chi[0] * chi[1] / mean(chi);
+                    (larger(mass, 0.0) + traded, smaller(mass, 0.0) - traded)
+                }
+            );
+        }
+        let sent = [&*rising, &*falling];
+        update!(
+            &mut fluxes[MOMENTUM + axis][faces],
+            (sent, self.sides[MOMENTUM + axis].latest(faces, axis)),
+            |p, (sent, u)| { sent[0] * u[0] + sent[1] * u[1] + p }
+        );
+        for (k, v) in (MOMENTUM..).zip(&state.velocity).filter(|&(k, _)| k != MOMENTUM + axis) {
+            let v = self.sides[k].of(method.shape(), (v, 1.0), Some(kept), faces, axis);
+            map!(&mut fluxes[k][faces], (sent, v), |(sent, v)| sent[0] * v[0] + sent[1] * v[1]);
+        }
+    }
+
+    fn add_sources(&mut self, Flow { problem, method, state, .. }: Flow, cells: Piece, rates: &mut Carried) {
+        for (buoyancy, a) in problem
+            .buoyancy
+            .iter()
+            .filter(|_| method.explicit)
+            .flat_map(|b| problem.block.grid.varying_axes().map(move |a| (b, a)))
+        {
+            // P (b - b_b) grad Phi, as the mean of the two faces'.
+            let (lift, phi) = (state.scalars[0].along::<3>(cells, a, -1), buoyancy.potential.along::<3>(cells, a, -1));
+            let scale = 0.25 * problem.block.inverse_spacing[a];
+            update!(&mut rates[MOMENTUM + a][cells], (problem.weights(state, cells), lift, phi), |rate,
+                                                                                                  (
+                weight,
+                lift,
+                phi,
+            )| {
+                rate + scale
+                    * weight
+                    * ((lift[0] + lift[1]) * (phi[1] - phi[0]) + (lift[1] + lift[2]) * (phi[2] - phi[1]))
+            });
+        }
         for a in problem.block.grid.varying_axes().filter(|_| method.explicit && problem.stratified) {
             let (top, bottom) = (&self.pressures[0][a][cells.shift(a, 1)], &self.pressures[1][a][cells]);
             let inverse = problem.block.inverse_spacing[a];

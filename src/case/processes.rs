@@ -1,0 +1,127 @@
+//! The keys of buoyancy, tracers, viscosity, walls, rotation, forcing and the sponge.
+
+use super::Gravity;
+use super::keys::padded;
+use super::reader::{ANY, NOT_3D, NOT_NEGATIVE, Reader};
+use crate::error::Result;
+use crate::formula::{Formula, SPACE_TIME, VARIABLES};
+use crate::grid::{AXIS_NAMES, Boundary, Grid};
+use crate::scheme::quantity::Quantity;
+use crate::scheme::{Processes, Scalar};
+use crate::spelling::suggestion;
+
+/// Names that keys, datasets or columns have already, beside those of fields and variables.
+const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
+
+pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) -> Result<Processes> {
+    let mut processes = Processes {
+        viscosity: r.number_or("physics.viscosity", NOT_NEGATIVE, 0.0)?,
+        coriolis: read_rotation(r)?,
+        forcing: r.formulas("forcing.acceleration")?.unwrap_or_default(),
+        sponge: r.formula("sponge.rate", &SPACE_TIME)?,
+        buoyant: r.source.get("buoyancy").is_some(),
+        ..Processes::default()
+    };
+    let mut tracers: Vec<&str> = r.source.names_in("tracers").collect();
+    tracers.sort_unstable();
+    tracers.iter().try_for_each(|name| check_field_name(r, &format!("tracers.{name}"), name))?;
+    for name in processes.buoyant.then_some("buoyancy").into_iter().chain(tracers) {
+        let table = if name == "buoyancy" { name.into() } else { format!("tracers.{name}") };
+        processes.scalars.push(Scalar {
+            name: name.into(),
+            diffusivity: r.number_or(&format!("{table}.diffusivity"), NOT_NEGATIVE, 0.0)?,
+            source: r.formula(&format!("{table}.source"), &SPACE_TIME)?,
+            walls: Default::default(),
+        });
+    }
+    if !processes.buoyant && r.source.get("exact.buoyancy").is_some() {
+        return Err(r.source.fault("exact.buoyancy", "the case has no [buoyancy]"));
+    }
+    read_walls(r, grid, &mut processes)?;
+    let falls = |a: usize| gravity.is_some_and(|gravity| gravity.acceleration[a] != 0.0) && grid.is_periodic(a);
+    if let Some(axis) = grid.axes().find(|&a| processes.buoyant && falls(a)).map(|a| AXIS_NAMES[a]) {
+        let cause = format!(
+            "the fluid falls freely along the periodic axis {axis}, so nothing rises there; set boundary.{axis} = \"wall\""
+        );
+        r.warn("buoyancy", cause);
+    }
+    Ok(processes)
+}
+
+/// Refuses a name that a new field cannot have.
+pub fn check_field_name(r: &Reader, path: &str, name: &str) -> Result<()> {
+    if Quantity::names().chain(TAKEN).chain(VARIABLES).any(|taken| taken == name) {
+        Err(r.source.fault(path, format!("`{name}` is the name of a built-in field or variable; choose another")))
+    } else if !Formula::is_free_name(name) {
+        Err(r
+            .source
+            .fault(path, "a name is letters, digits and `_`, starts with no digit, and is none of pi, eps, gamma"))
+    } else {
+        Ok(())
+    }
+}
+
+fn read_rotation(r: &mut Reader) -> Result<[Option<Formula>; 3]> {
+    const KEY: &str = "physics.coriolis";
+    let all = match r.source.get(KEY).is_some_and(toml::Value::is_array) {
+        true if r.dimensions < 3 => {
+            return Err(r.source.fault(KEY, format!("must be one number or formula, about z: {NOT_3D}")));
+        }
+        true => r.formulas(KEY)?.into_iter().flatten().map(Some).collect(),
+        false => vec![None, None, r.formula(KEY, &SPACE_TIME)?],
+    };
+    let is_zero = |f: &Formula| f.variables().next().is_none() && f.at_time(0.0)([0.0; 3]) == 0.0;
+    Ok(std::array::from_fn(|a| all[a].clone().filter(|f| !is_zero(f))))
+}
+
+fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<()> {
+    let source = r.source;
+    for a in grid.axes().filter(|&a| grid.sides[a].contains(&Boundary::NoSlip)) {
+        let path = format!("boundary.{}", AXIS_NAMES[a]);
+        if processes.viscosity == 0.0 {
+            return Err(source.fault(&path, "a no-slip wall needs physics.viscosity; without one, use \"wall\""));
+        } else if grid.cells[a] == 1 {
+            return Err(source.fault(&path, "a no-slip wall needs at least two cells along its axis"));
+        }
+    }
+    let sides: Vec<String> =
+        AXIS_NAMES.iter().flat_map(|axis| ["lower", "upper"].map(|end| format!("{axis}_{end}"))).collect();
+    for name in source.names_in("walls") {
+        let table = format!("walls.{name}");
+        let Some((a, side)) = sides.iter().position(|side| side == name).map(|k| (k / 2, k % 2)) else {
+            let hint = suggestion(name, sides.iter().map(String::as_str));
+            return Err(
+                source.fault(&table, format!("a wall is one of {}{hint}", sides[..2 * grid.dimensions].join(", ")))
+            );
+        };
+        for key in source.names_in(&table) {
+            let (path, axis) = (format!("{table}.{key}"), AXIS_NAMES[a]);
+            let refuse = |cause: String| Err(source.fault(&path, cause));
+            if a >= grid.dimensions {
+                return refuse(NOT_3D.into());
+            } else if grid.is_periodic(a) {
+                return refuse(format!(
+                    "the axis {axis} is periodic, and has no walls; set boundary.{axis} = \"wall\" or \"no-slip\""
+                ));
+            } else if grid.cells[a] == 1 {
+                return refuse(format!("a wall's value needs at least two cells along {axis}"));
+            } else if key == "velocity" {
+                let velocity = padded(&r.numbers_or(&path, &[0.0; 3][..grid.dimensions])?, 0.0);
+                if velocity[a] != 0.0 {
+                    return refuse(format!("a wall cannot move across itself: its velocity along {axis} must be 0"));
+                } else if grid.sides[a][side] != Boundary::NoSlip {
+                    return refuse(format!("the fluid slips along this wall; set boundary.{axis} = \"no-slip\""));
+                }
+                processes.wall_velocity[a][side] = velocity;
+            } else if let Some(scalar) = processes.scalars.iter_mut().find(|scalar| scalar.name == key) {
+                scalar.walls[a][side] = r.number(&path, ANY)?;
+                if scalar.diffusivity == 0.0 {
+                    r.warn(&path, format!("{key} has no diffusivity, so this value never reaches the fluid"));
+                }
+            } else {
+                return refuse("the case has no [buoyancy]".into());
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,74 @@
+//! What a case adds to the isentropic Euler equations.
+
+use crate::formula::Formula;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Processes {
+    /// Kinematic.
+    pub viscosity: f64,
+    /// Twice the rate of rotation about each axis.
+    pub coriolis: [Option<Formula>; 3],
+    /// An acceleration along each axis, or none.
+    pub forcing: Vec<Formula>,
+    /// The rate at which the flow relaxes to its first state.
+    pub sponge: Option<Formula>,
+    /// Of the lower and the upper wall of each axis.
+    pub wall_velocity: [[[f64; 3]; 2]; 3],
+    /// Whether the first scalar is the buoyancy. The others are tracers.
+    pub buoyant: bool,
+    pub scalars: Vec<Scalar>,
+}
+
+/// A quantity that the flow carries along.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scalar {
+    pub name: String,
+    pub diffusivity: f64,
+    pub source: Option<Formula>,
+    /// Its value on the lower and the upper wall of each axis. A wall without one is insulated.
+    pub walls: [[Option<f64>; 2]; 3],
+}
+
+/// The largest magnitudes of the prescribed formulas, over the box and the run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Peaks {
+    pub rotation: f64,
+    pub forcing: f64,
+    /// When the forcing is strongest.
+    pub forcing_time: f64,
+    pub sponge: f64,
+    /// The source of buoyancy.
+    pub heating: f64,
+}
+
+impl Processes {
+    /// The largest of the viscosity and the diffusivities.
+    pub fn most_diffusion(&self) -> f64 {
+        self.scalars.iter().map(|scalar| scalar.diffusivity).fold(self.viscosity, f64::max)
+    }
+
+    pub fn is_rotating(&self) -> bool {
+        self.coriolis.iter().any(Option::is_some)
+    }
+
+    pub fn is_buoyancy(&self, scalar: usize) -> bool {
+        self.buoyant && scalar == 0
+    }
+
+    /// Each prescribed formula, with its key.
+    pub fn formulas(&self) -> impl Iterator<Item = (String, &Formula)> {
+        let sources = self
+            .scalars
+            .iter()
+            .enumerate()
+            .filter_map(|(k, scalar)| Some((format!("{}.source", self.table(k)), scalar.source.as_ref()?)));
+        let coriolis = self.coriolis.iter().flatten().map(|formula| ("physics.coriolis".into(), formula));
+        let forcing = self.forcing.iter().map(|formula| ("forcing.acceleration".into(), formula));
+        coriolis.chain(forcing).chain(self.sponge.iter().map(|formula| ("sponge.rate".into(), formula))).chain(sources)
+    }
+
+    /// The table of a scalar's keys.
+    pub fn table(&self, scalar: usize) -> String {
+        if self.is_buoyancy(scalar) { "buoyancy".into() } else { format!("tracers.{}", self.scalars[scalar].name) }
+    }
+}
