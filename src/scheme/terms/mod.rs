@@ -1,6 +1,7 @@
 //! The explicit terms of the equations. A new one is a file here, and a line in [`of`].
 
 mod convection;
+mod diffusion;
 mod free_fall;
 mod transport;
 mod upwind;
@@ -61,6 +62,7 @@ pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
         term(problem.gas.eps > 0.0, || upwind::Upwind::new(problem)),
         term(problem.force != [0.0; 3], || free_fall::FreeFall),
         term(problem.has_scalars(), || transport::Transport::new(problem)),
+        term(processes.most_diffusion() > 0.0, || diffusion::Diffusion::new(problem)),
     ];
     terms.into_iter().flatten().collect()
 }
