@@ -2,6 +2,7 @@
 
 mod convection;
 mod diffusion;
+mod forces;
 mod free_fall;
 mod transport;
 mod upwind;
@@ -63,6 +64,7 @@ pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
         term(problem.force != [0.0; 3], || free_fall::FreeFall),
         term(problem.has_scalars(), || transport::Transport::new(problem)),
         term(processes.most_diffusion() > 0.0, || diffusion::Diffusion::new(problem)),
+        term(processes.is_rotating() || !processes.forcing.is_empty(), || forces::Forces::new(problem)),
     ];
     terms.into_iter().flatten().collect()
 }
