@@ -4,6 +4,7 @@ mod convection;
 mod diffusion;
 mod forces;
 mod free_fall;
+mod sources;
 mod transport;
 mod upwind;
 
@@ -58,6 +59,7 @@ pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
         wanted.then(|| Box::new(new()) as _)
     }
     let processes = &problem.processes;
+    let sourced = processes.sponge.is_some() || processes.scalars.iter().any(|scalar| scalar.source.is_some());
     let terms = [
         term(true, || convection::Convection::new(problem)),
         term(problem.gas.eps > 0.0, || upwind::Upwind::new(problem)),
@@ -65,6 +67,7 @@ pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
         term(problem.has_scalars(), || transport::Transport::new(problem)),
         term(processes.most_diffusion() > 0.0, || diffusion::Diffusion::new(problem)),
         term(processes.is_rotating() || !processes.forcing.is_empty(), || forces::Forces::new(problem)),
+        term(sourced, || sources::Sources::new(problem)),
     ];
     terms.into_iter().flatten().collect()
 }
