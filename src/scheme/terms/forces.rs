@@ -41,14 +41,16 @@ impl Forces {
             let end = grid.cells[a] as isize;
             let layers = [0..3, (end - 3).max(3)..end].map(|span| with_span(&inner, a, overlap(&span, &inner[a])));
             for cell in layers.iter().flat_map(cells_of) {
-                let (missed, mut lost) = (AXES.map(|a| missed(a, cell)), [0.0; 3]);
-                self.forcing.iter().enumerate().for_each(|(a, forcing)| lost[a] = missed[a] * forcing.values()[cell]);
-                for &(ref f, [a, b]) in &self.rotations {
-                    let f = (1.0 - (1.0 - missed[a]) * (1.0 - missed[b])) * f.values()[cell];
-                    lost[a] += f * state.velocity[b][cell];
-                    lost[b] -= f * state.velocity[a][cell];
+                let (missed, u) = (AXES.map(|a| missed(a, cell)), &mut state.velocity);
+                for (a, forcing) in self.forcing.iter().enumerate() {
+                    u[a][cell] -= tau * missed[a] * forcing.values()[cell];
                 }
-                state.velocity.iter_mut().zip(lost).for_each(|(u, lost)| u[cell] -= tau * lost);
+                // A backward Euler step, so that a steady flow stays so.
+                for &(ref f, [a, b]) in &self.rotations {
+                    let back = tau * (1.0 - (1.0 - missed[a]) * (1.0 - missed[b])) * f.values()[cell];
+                    let [first, second] = [a, b].map(|a| u[a][cell] / (1.0 + back * back));
+                    (u[a][cell], u[b][cell]) = (first - back * second, second + back * first);
+                }
             }
             inner[a] = overlap(&inner[a], &(3..end - 3));
         }
