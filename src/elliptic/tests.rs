@@ -129,7 +129,7 @@ fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_shares() {
         let block = solver.block.clone();
         let mut shares = Shares { fields: block.face_fields(), all_whole: random.u8(..4) == 0 };
         for a in block.grid.varying_axes() {
-            shares.fields[a].fill_with(|_| random.u8(..=crate::grid::wide::WHOLE));
+            shares.fields[a].fill_with(|_| (1.2 * random.f32() - 0.1).clamp(0.0, 1.0));
             fill_like_faces(&block, a, &mut shares.fields[a], 0);
         }
         let [mut x, mut y] = [(); 2].map(|()| block.field());

@@ -13,19 +13,16 @@
 use super::lanes::{Lanes, smaller};
 use super::{Field, Piece};
 
-/// A share of one, as it is stored.
-pub const WHOLE: u8 = 128;
-
 /// Each cell's share of the wide stencil along each axis, with two ghosts.
 pub struct Shares {
-    pub fields: [Field<u8>; 3],
+    pub fields: [Field<f32>; 3],
     /// If so, all are one and `fields` is out of date.
     pub all_whole: bool,
 }
 
 /// Stored shares, for a kernel to read.
 #[derive(Clone, Copy)]
-pub struct Stored<'a>(&'a [u8]);
+pub struct Stored<'a>(&'a [f32]);
 
 /// Shares of one, which cost a kernel nothing.
 #[derive(Clone, Copy)]
@@ -41,7 +38,7 @@ impl Lanes for Stored<'_> {
 
     #[inline(always)]
     fn at(&self, i: usize) -> f64 {
-        f64::from(self.0[i]) * (1.0 / WHOLE as f64)
+        self.0[i].into()
     }
 }
 

@@ -239,7 +239,7 @@ impl<'w> Stepper<'w> {
             shares: None,
             calm: false,
         });
-        self.implicit.lightest = survey.lightest.min(1.0);
+        self.implicit.expect(&survey);
         survey
     }
 

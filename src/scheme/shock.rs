@@ -10,7 +10,7 @@
 
 use super::terms::Flow;
 use crate::grid::Piece;
-use crate::grid::lanes::{any, larger, largest, map, mean, smaller, update};
+use crate::grid::lanes::{any, fraction, larger, largest, map, mean, smaller, update};
 use crate::physics::Gas;
 
 /// Below this `s`, nu is a few millionths of the speed of sound, and not worth a root and a division.
@@ -38,8 +38,9 @@ fn sensor(gas: &Gas, ([a, b, c, d, e, f], rest): ([f64; 6], [f64; 2])) -> (f64, 
 /// nu over `c / eps + |u|`.
 #[inline(always)]
 fn strength(gain: f64, kink: f64, sound2: f64) -> f64 {
-    let share = smaller(gain * kink * kink / (sound2 * (kink + 0.02 * sound2)), 1.0);
-    if kink > FAINTEST * sound2 { share } else { 0.0 }
+    // It starts from zero, so that a faint change of the flow makes a faint change of nu.
+    let least = FAINTEST * sound2;
+    fraction(gain * (kink - least) * (kink + least) / (sound2 * (kink + 0.02 * sound2)))
 }
 
 /// Sets nu on `faces`, unless it is zero on all of them; returns which.

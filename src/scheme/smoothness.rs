@@ -5,7 +5,7 @@
 use super::shock::kink;
 use super::{Problem, State, Survey};
 use crate::grid::lanes::{fraction, larger, map, smaller};
-use crate::grid::wide::{Shares, WHOLE};
+use crate::grid::wide::Shares;
 
 /// The sensor `s` at which the share starts to fall.
 const ROUGH_FROM: f64 = 0.02;
@@ -30,9 +30,7 @@ pub fn find_shares(problem: &Problem, state: &State, before: Option<&Survey>, sh
                     let rho = [below.0 * (own.1 * above.1), own.0 * (below.1 * above.1), above.0 * (own.1 * below.1)];
                     let sensor = gas.eps2 * kink(psi) / gas.sound2(rest, psi[2]);
                     let contrast = larger(larger(rho[0], rho[2]), rho[1]) / smaller(smaller(rho[0], rho[2]), rho[1]);
-                    let share = fraction(2.0 - sensor * (1.0 / ROUGH_FROM)) * fraction(3.0 - contrast);
-                    // Adding 2^52 rounds, and leaves the whole number in the low bits.
-                    share.mul_add(WHOLE as f64, (1u64 << 52) as f64).to_bits() as u8
+                    (fraction(2.0 - sensor * (1.0 / ROUGH_FROM)) * fraction(3.0 - contrast)) as f32
                 }
             );
         }
