@@ -41,10 +41,10 @@ impl Case {
         Ok(Some(values))
     }
 
-    /// The equations but for their background, and the height if it varies. Collective.
-    pub(crate) fn prepare<'w>(&self, block: &Block<'w>) -> Result<(Problem<'w>, Option<Field>)> {
+    /// The equations but for their background, for a run from the time `start`, and the height if it varies. Collective.
+    pub(crate) fn prepare<'w>(&self, block: &Block<'w>, start: f64) -> Result<(Problem<'w>, Option<Field>)> {
         let (mut problem, mut height) = (self.outline(block), self.potential(block)?);
-        problem.peaks = self.peaks(block)?;
+        problem.peaks = self.peaks(block, start)?;
         if let Some(buoyancy) = &mut problem.buoyancy {
             self.stratify(block, buoyancy, height.as_mut())?;
             let is_level = |a: usize| {

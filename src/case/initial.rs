@@ -1,12 +1,12 @@
 //! From the user's initial data to the unknowns of the scheme.
 
-use super::Case;
 use super::background::{Anchor, require_finite};
 use super::stratification::require_weight;
+use super::{Case, Level};
 use crate::error::{Result, refuse, short};
 use crate::formula::Formula;
+use crate::grid::Field;
 use crate::grid::lanes::map;
-use crate::grid::{Cell, Field};
 use crate::parallel::Block;
 use crate::scheme::{Problem, State};
 
@@ -17,13 +17,12 @@ pub struct Given {
 }
 
 pub struct Start {
-    /// The density, with the relative precision it came in, or else the kinematic pressure.
-    pub level: Given,
-    pub density_precision: Option<f64>,
+    pub level: Level,
     pub motion: Vec<Given>,
     pub motion_is_momentum: bool,
     /// A scalar that is missing comes from the case.
     pub scalars: Vec<Option<Given>>,
+    pub time: f64,
     /// Of the values, if they come from a file.
     pub digest: Option<u64>,
     pub warnings: Vec<String>,
@@ -38,18 +37,16 @@ impl Case {
             Given { name: format!("initial.{key}"), values }
         };
         let flow = &self.initial;
-        let level = match &flow.density {
-            Some(density) => given("density", Some(density)),
-            None => given("kinematic_pressure", flow.kinematic_pressure.as_ref()),
-        };
+        let [density, pressure] = [("density", &flow.density), ("kinematic_pressure", &flow.kinematic_pressure)]
+            .map(|(key, formula)| formula.as_ref().map(|formula| given(key, Some(formula))));
         let (key, motion) =
             if flow.momentum.is_some() { ("momentum", &flow.momentum) } else { ("velocity", &flow.velocity) };
         Start {
-            level,
-            density_precision: flow.density.as_ref().map(|_| f64::EPSILON),
+            level: Level::exact(density, pressure),
             motion: self.grid.axes().map(|a| given(key, motion.as_ref().map(|vector| &vector[a]))).collect(),
             motion_is_momentum: flow.momentum.is_some(),
             scalars: Vec::new(),
+            time: 0.0,
             digest: None,
             warnings: Vec::new(),
         }
@@ -70,24 +67,25 @@ impl Case {
     }
 
     /// Validates the data and picks the background. Collective.
-    pub(crate) fn initial_state<'w>(&self, block: &Block<'w>, start: Start) -> Result<(Problem<'w>, Anchor, State)> {
-        let Start { mut level, density_precision, motion, motion_is_momentum, scalars, .. } = start;
-        for given in std::iter::once(&level).chain(&motion) {
+    pub(crate) fn initial_state<'w>(
+        &self,
+        block: &Block<'w>,
+        start: Start,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Problem<'w>, Anchor, State)> {
+        let Start { mut level, motion, motion_is_momentum, scalars, time, .. } = start;
+        for given in level.density.iter().chain(&level.pressure).chain(&motion) {
             require_finite(block, &given.name, |cell| given.values[cell])?;
         }
-        let (problem, height) = self.prepare(block)?;
+        let (problem, height) = self.prepare(block, time)?;
         let velocity = motion.into_iter().map(|given| given.values).collect();
-        let mut state = State { velocity, scalars: self.initial_scalars(&problem, scalars)?, ..State::new(&problem) };
-        let anchor = match density_precision {
-            Some(mut precision) => {
-                if problem.kappa() > 0.0 {
-                    block.cells().for_each(|cell| level.values[cell] /= problem.chi_at(&state, cell));
-                    precision *= 1.0 + block.total(|cell| 1.0 / problem.chi_at(&state, cell)).largest();
-                }
-                self.density_to_pressure(block, height.as_ref(), &mut level, precision)?
-            }
-            None => Anchor { density: self.reference_density, height: 0.0 },
-        };
+        let mut state =
+            State { velocity, scalars: self.initial_scalars(&problem, scalars, time)?, ..State::new(&problem) };
+        if let Some(density) = level.density.as_mut().filter(|_| problem.kappa() > 0.0) {
+            block.cells().for_each(|cell| density.values[cell] /= problem.chi_at(&state, cell));
+            level.precision *= 1.0 + block.total(|cell| 1.0 / problem.chi_at(&state, cell)).largest();
+        }
+        let (level, anchor) = self.pressure_and_anchor(block, height.as_ref(), level, warnings)?;
         let (problem, gas) = (self.complete(problem, height, anchor)?, self.gas());
         state.psi = level.values;
         block.layout.pieces().for_each(|p| {
@@ -104,12 +102,12 @@ impl Case {
     }
 
     /// As a state holds them. Collective.
-    fn initial_scalars(&self, problem: &Problem, given: Vec<Option<Given>>) -> Result<Vec<Field>> {
+    fn initial_scalars(&self, problem: &Problem, given: Vec<Option<Given>>, time: f64) -> Result<Vec<Field>> {
         let (block, mut given) = (&problem.block, given.into_iter());
         let scalar = |(k, formula): (usize, &Option<Formula>)| {
             let from_formula = |formula: &Formula| {
                 let mut values = block.field();
-                formula.sample(&self.grid, 0.0, &mut values);
+                formula.sample(&self.grid, time, &mut values);
                 Given { name: format!("{}.initial", self.processes.table(k)), values }
             };
             let Some(Given { name, mut values }) =
@@ -137,45 +135,5 @@ impl Case {
             "physics.sound_speed = {} holds at physics.reference_density = {}, but the fluid's density is about {}, where sound travels at {}. Set physics.reference_density",
             short(speed), short(self.reference_density), short(problem.densest.density), short(fastest)
         ))
-    }
-
-    /// Replaces a density by psi, about the background for which psi has mean zero: so a density
-    /// of 110 or of 0.005 loses no more digits than one of 1.
-    fn density_to_pressure(
-        &self,
-        block: &Block,
-        height: Option<&Field>,
-        level: &mut Given,
-        precision: f64,
-    ) -> Result<Anchor> {
-        let (gas, count, Given { name, values }) = (self.gas(), self.grid.count(), level);
-        if let Some(cell) = block.find(|cell| values[cell] <= 0.0) {
-            refuse!("{name} is not positive at {}", self.grid.place(cell));
-        }
-        let (density, height) =
-            (block.total(|cell| values[cell]), |cell: Cell| height.map_or(0.0, |height: &Field| height[cell]));
-        let (base, heights) = (gas.rest(density.sum() / count), block.total(height));
-        let thinnest = 1.0 / block.total(|cell| 1.0 / values[cell]).largest();
-        let noise = 8.0 * precision * (gas.rest(density.largest()).sound2 + heights.largest());
-
-        block.cells().for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
-        // Water may lie on a hill that the mean level would leave dry; then the background is raised.
-        let summit = block.total(|cell| height(cell) + heights.largest()).largest() - heights.largest();
-        let lowest = summit + gas.enthalpy_above(base, 0.5 * thinnest);
-        let anchor =
-            Anchor { density: base.density, height: (block.total(|cell| values[cell]).sum() / count).max(lowest) };
-
-        // Divided by a small eps^2, the rounding of a hydrostatic density would pass for pressure.
-        if block.total(|cell| values[cell] - anchor.height).largest() <= noise {
-            values.clear();
-        } else if gas.eps2 == 0.0 {
-            refuse!(
-                "{name} is not hydrostatic (it is furthest off at {}), as it must be at epsilon = 0; leave it out, or give initial.kinematic_pressure",
-                self.grid.place(block.locate_largest(|cell| values[cell] - anchor.height))
-            );
-        } else {
-            block.cells().for_each(|cell| values[cell] = (values[cell] - anchor.height) / gas.eps2);
-        }
-        Ok(anchor)
     }
 }

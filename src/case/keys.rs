@@ -3,7 +3,7 @@
 use super::processes::read_processes;
 use super::reader::{NOT_3D, NOT_NEGATIVE, POSITIVE, Range, Reader};
 use super::source::Source;
-use super::{AcousticCfl, Case, Flow, Gravity, Time};
+use super::{AcousticCfl, Case, Flow, Gravity, Outputs, Time};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
 use crate::formula::{SPACE, SPACE_TIME};
@@ -45,10 +45,12 @@ impl Case {
             reference_density,
             gravity,
             stratification,
+            outputs: Outputs::read(r, &grid, &processes)?,
             processes,
             grid,
             initial: read_flow(r, "initial", initial_scalars)?,
             initial_file: read_initial_file(r, path)?,
+            keeps_time: r.flag("initial.keep_time")?,
             exact: read_flow(r, "exact", exact_scalars)?,
             time,
             names_scheme: source.get("scheme.name").is_some(),
@@ -162,7 +164,13 @@ fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<Flow> 
 
 /// A path in a case file starts from that file's folder; one on the command line, from the working folder.
 fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>> {
-    let Some(name) = r.text("initial.file")? else { return Ok(None) };
+    let Some(name) = r.text("initial.file")? else {
+        return if r.flag("initial.keep_time")? {
+            Err(r.source.fault("initial.keep_time", "there is no initial.file to take the time from"))
+        } else {
+            Ok(None)
+        };
+    };
     let path = if r.source.is_override("initial.file") { name.into() } else { case_file.with_file_name("").join(name) };
     let path = std::path::absolute(path).map_err(|error| r.source.fault("initial.file", error))?;
     r.record("initial.file", path.to_string_lossy().as_ref());

@@ -5,6 +5,8 @@ mod builder;
 pub(crate) mod bundled;
 mod initial;
 mod keys;
+mod level;
+mod outputs;
 mod peaks;
 mod processes;
 mod reader;
@@ -17,6 +19,8 @@ pub(crate) mod text;
 pub(crate) use background::Anchor;
 pub use builder::CaseBuilder;
 pub(crate) use initial::{Given, Start};
+pub(crate) use level::Level;
+pub(crate) use outputs::Outputs;
 pub(crate) use stratification::heavy_enough;
 
 use crate::formula::Formula;
@@ -39,6 +43,8 @@ pub struct Case {
     pub(crate) grid: Grid,
     pub(crate) initial: Flow,
     pub(crate) initial_file: Option<PathBuf>,
+    /// Whether the run starts at the time of that file.
+    pub(crate) keeps_time: bool,
     pub(crate) exact: Flow,
     pub(crate) time: Time,
     pub(crate) settings: Settings,
@@ -47,6 +53,7 @@ pub struct Case {
     pub(crate) ranks: Option<[usize; 3]>,
     pub(crate) directory: PathBuf,
     pub(crate) output_interval: Option<f64>,
+    pub(crate) outputs: Outputs,
     pub(crate) checkpoint_interval: f64,
     /// The case as TOML, with every default written out.
     pub(crate) resolved: String,
@@ -126,6 +133,7 @@ impl Case {
             ("[buoyancy]", self.stratification == other.stratification && scalars(self, true).eq(scalars(other, true))),
             ("[tracers]", scalars(self, false).eq(scalars(other, false))),
             ("[walls]", ours == theirs),
+            ("initial.keep_time", self.keeps_time == other.keeps_time),
             ("[initial]", self.initial == other.initial && self.initial_file.is_some() == other.initial_file.is_some()),
         ]
         .into_iter()

@@ -12,7 +12,7 @@ const TIMES: [f64; 9] = [0.0, 0.0137, 0.1031, 0.2357, 0.3817, 0.5303, 0.6883, 0.
 
 impl Case {
     /// Collective.
-    pub(super) fn peaks(&self, block: &Block) -> Result<Peaks> {
+    pub(super) fn peaks(&self, block: &Block, start: f64) -> Result<Peaks> {
         let (processes, mut peaks) = (&self.processes, Peaks::default());
         let fixed = processes
             .scalars
@@ -27,7 +27,7 @@ impl Case {
             );
         }
         for (key, formula) in processes.formulas() {
-            let (peak, time) = self.peak(block, &key, formula)?;
+            let (peak, time) = self.peak(block, &key, formula, start)?;
             match key.as_str() {
                 "physics.coriolis" => peaks.rotation = peaks.rotation.hypot(peak),
                 "sponge.rate" => peaks.sponge = peak,
@@ -43,10 +43,10 @@ impl Case {
     }
 
     /// The largest magnitude, and its time.
-    fn peak(&self, block: &Block, key: &str, formula: &Formula) -> Result<(f64, f64)> {
+    fn peak(&self, block: &Block, key: &str, formula: &Formula, start: f64) -> Result<(f64, f64)> {
         let (mut values, mut found) = (block.field(), (0.0, 0.0));
         for share in &TIMES[..if formula.depends_on_time() { TIMES.len() } else { 1 }] {
-            let time = share * self.time.end;
+            let time = start + share * (self.time.end - start);
             let name = if formula.depends_on_time() { format!("{key}, at t = {},", short(time)) } else { key.into() };
             formula.sample(&self.grid, time, &mut values);
             require_finite(block, &name, |cell| values[cell])?;

@@ -1,5 +1,6 @@
 //! Typed values from a source. Whatever is read, defaults included, goes into the resolved case.
 
+use super::processes::check_field_name;
 use super::source::{Source, TABLES, insert, steps_of};
 use crate::error::{Error, Result, short};
 use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope};
@@ -54,6 +55,12 @@ impl<'a> Reader<'a> {
             }
             reader.scope.definitions.insert(name.clone(), reader.text_of(&path, value)?);
             reader.record(&path, value.clone());
+        }
+        for name in source.names_in("derived") {
+            let path = format!("derived.{name}");
+            check_field_name(&reader, &path, name)?;
+            let text = reader.text_of(&path, reader.required(&path, source.get(&path))?)?;
+            reader.scope.definitions.entry(name.into()).or_insert(text);
         }
         reader.either("physics.epsilon", "physics.sound_speed")?;
         let gamma = source.get("physics.gamma").cloned().unwrap_or(default_gamma.into());
@@ -161,7 +168,8 @@ impl<'a> Reader<'a> {
             Some("eps") => "physics.epsilon".into(),
             Some("gamma") => "physics.gamma".into(),
             Some(name @ (SPEED | DENSITY)) => format!("physics.{}", &name[2..]),
-            Some(name) => format!("define.{name}"),
+            Some(name) if self.source.get(&format!("define.{name}")).is_some() => format!("define.{name}"),
+            Some(name) => format!("derived.{name}"),
         };
         let first = error.position.saturating_sub(50);
         let shown: String = text.chars().skip(first).take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
@@ -178,6 +186,7 @@ impl<'a> Reader<'a> {
         let forbidden = formula.variables().map(name).find(|name| !allowed.contains(name));
         match forbidden {
             Some(variable) if allowed == ["phi"] => Err(self.source.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
+            Some(variable) if allowed.contains(&"density") => Err(self.source.fault(path, format!("this case has no field `{variable}`"))),
             Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
             None if self.dimensions < 3 && formula.variables().any(|k| name(k) == "z") => {
                 Err(self.source.fault(path, format!("cannot depend on z: {NOT_3D}")))
@@ -262,6 +271,25 @@ impl<'a> Reader<'a> {
     pub fn formulas(&mut self, path: &str) -> Result<Option<Vec<Formula>>> {
         let formulas = self.list(path, &[self.dimensions], |value| self.compile(path, value, &SPACE_TIME))?;
         Ok(self.recorded(path, formulas, |_| None))
+    }
+
+    pub fn flag(&mut self, path: &str) -> Result<bool> {
+        let flag = self
+            .source
+            .get(path)
+            .map(|value| value.as_bool().ok_or_else(|| self.source.fault(path, "must be true or false")));
+        Ok(self.recorded(path, flag.transpose()?, |_| None).unwrap_or(false))
+    }
+
+    /// A list of names, or one.
+    pub fn texts(&mut self, path: &str) -> Result<Option<Vec<&'a str>>> {
+        let name = |value: &'a Value| {
+            value.as_str().ok_or_else(|| self.source.fault(path, "must be a list of names in quotes"))
+        };
+        let texts = self.source.get(path).map(|value| {
+            value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(name).collect()
+        });
+        Ok(self.recorded(path, texts.transpose()?, |_| None))
     }
 
     pub fn text(&mut self, path: &str) -> Result<Option<&'a str>> {

@@ -8,13 +8,13 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 /// Every table and its keys. Where none are listed, they are the user's. `exact` and `walls` take the tracers' names too.
-pub const TABLES: [(&str, &[&str]); 18] = [
+pub const TABLES: [(&str, &[&str]); 21] = [
     ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y", "z"]),
     ("boundary", &["x", "y", "z"]),
     ("define", &[]),
-    ("initial", &["density", "kinematic_pressure", "velocity", "momentum", "file"]),
+    ("initial", &["density", "kinematic_pressure", "velocity", "momentum", "file", "keep_time"]),
     ("buoyancy", &["background", "initial", "diffusivity", "source"]),
     ("tracers", &["initial", "diffusivity", "source"]),
     ("walls", &["velocity", "buoyancy"]),
@@ -25,7 +25,10 @@ pub const TABLES: [(&str, &[&str]); 18] = [
     ("scheme", &["name"]),
     ("solver", &["preconditioner", "tolerance", "max_iterations"]),
     ("parallel", &["ranks"]),
-    ("output", &["directory", "interval"]),
+    ("output", &["directory", "interval", "fields", "precision"]),
+    ("derived", &[]),
+    ("averages", &[]),
+    ("probes", &[]),
     ("checkpoint", &["interval"]),
 ];
 /// The tables that hold tables, each with an example of one.

@@ -24,8 +24,9 @@ pub(super) fn bit(variable: usize) -> Variables {
 }
 
 impl Evaluator {
-    pub fn new(formula: &Formula) -> Self {
-        let run = (MOST_VALUES / formula.nodes.len()).clamp(1, LONGEST_RUN);
+    /// For lines of about `length` values.
+    pub fn new(formula: &Formula, length: usize) -> Self {
+        let run = (MOST_VALUES / formula.nodes.len()).min(length).clamp(1, LONGEST_RUN);
         let (mut depends, mut values) = (Vec::new(), vec![0.0; run * formula.nodes.len()]);
         for (k, node) in formula.nodes.iter().enumerate() {
             depends.push(match *node {

@@ -106,7 +106,7 @@ impl Formula {
 
     /// The formula as a function of position, at time `t`.
     pub fn at_time(&self, t: f64) -> impl FnMut([f64; 3]) -> f64 + use<> {
-        let mut evaluator = Evaluator::new(self);
+        let mut evaluator = Evaluator::new(self, 1);
         move |[x, y, z]| {
             evaluator.evaluate(1, [!0; 2], |variable, value| value[0] = [x, y, z, t, 0.0, 0.0][variable])[0]
         }
@@ -114,7 +114,7 @@ impl Formula {
 
     /// A formula of one variable, at each of its `values`.
     pub fn tabulate(&self, values: &[f64]) -> Vec<f64> {
-        let (mut evaluator, mut table) = (Evaluator::new(self), Vec::with_capacity(values.len()));
+        let (mut evaluator, mut table) = (Evaluator::new(self, values.len()), Vec::with_capacity(values.len()));
         for part in values.chunks(evaluator.run) {
             table.extend(evaluator.evaluate(part.len(), [!0; 2], |_, values| values.copy_from_slice(part)));
         }
@@ -123,6 +123,6 @@ impl Formula {
 
     /// Sets the block's own cells of `field` to the formula at their centres.
     pub fn sample(&self, grid: &Grid, t: f64, field: &mut Field) {
-        Evaluator::new(self).sample(grid, t, field);
+        Evaluator::new(self, grid.most_cells()).sample(grid, t, field);
     }
 }

@@ -52,9 +52,9 @@ fn scattered(k: usize, axis: usize) -> f64 {
 }
 
 impl Tempo {
-    pub fn new(formula: &Formula, grid: &Grid, end: f64) -> Self {
+    pub fn new(formula: &Formula, grid: &Grid, [start, end]: [f64; 2]) -> Self {
         let place = |k| grid.centre(AXES.map(|a| (scattered(k, a) * grid.cells[a] as f64) as isize));
-        let evaluator = Evaluator::new(formula);
+        let evaluator = Evaluator::new(formula, TIMES[1]);
         let parts = evaluator.parts_in_time(0).count();
         let mut tempo = Self {
             evaluator,
@@ -63,7 +63,7 @@ impl Tempo {
             courses: vec![UNSEEN; parts],
         };
         for place in tempo.places {
-            tempo.follow(place, 0.0, end, TIMES[0]);
+            tempo.follow(place, start, end - start, TIMES[0]);
             tempo.ranges.iter_mut().zip(&tempo.courses).for_each(|(range, course)| *range = range.max(course.range()));
         }
         tempo

@@ -4,6 +4,7 @@
 //! and it has no ghosts. So 2D and 1D are special cases of 3D.
 
 mod field;
+pub mod interpolation;
 pub mod lanes;
 mod layout;
 pub mod memory;

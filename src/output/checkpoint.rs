@@ -5,6 +5,7 @@ use super::checksum::{digest, text_digest};
 use super::hdf5_read::{Element, open, read_region};
 use super::hdf5_write::{Contents, Source, write};
 use super::slabs::slabs;
+use super::snapshot::Layout;
 use crate::case::{Anchor, Case, CaseBuilder};
 use crate::error::{Error, Result, refuse, short};
 use crate::grid::{AXIS_NAMES, Field, cells_of};
@@ -47,6 +48,21 @@ pub struct Record {
     /// The steps that diffusion, and not the flow, has set.
     #[serde(default)]
     pub diffusive_steps: u64,
+    /// When the run began.
+    #[serde(default)]
+    pub first_time: f64,
+    #[serde(default)]
+    pub snapshot_layouts: Vec<Layout>,
+}
+
+impl Record {
+    /// Notes that the next snapshots are those of `case`.
+    pub fn expect_snapshots(&mut self, case: &Case) {
+        if self.snapshot_layouts.last().is_none_or(|last| *last != Layout::of(case, last.first)) {
+            let first = if self.snapshot_layouts.is_empty() { 0 } else { self.snapshot_times.len() };
+            self.snapshot_layouts.push(Layout::of(case, first));
+        }
+    }
 }
 
 /// What was made of the waves in the first state.
@@ -123,7 +139,7 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
     let (version, seal) = (FORMAT_VERSION, Some((header, checksum)));
-    write(block, path, &Contents { case, version, time: record.time, step: record.steps, doubles, singles, seal })
+    write(block, path, &Contents { case, version, record, doubles, singles, seal })
 }
 
 /// A checkpoint whose record has been read, but not yet its fields.
@@ -163,8 +179,9 @@ impl<'a> Checkpoint<'a> {
             let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
             Ok((header, old_case, expected))
         };
-        let (Header { stages, record, .. }, old_case, expected) =
+        let (Header { stages, mut record, .. }, old_case, expected) =
             world.agree(seal().map_err(|error| damaged(path, error)))?;
+        record.expect_snapshots(&old_case);
         let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), expected };
         if let Some(key) = case.difference(&checkpoint.case).filter(|&key| key == "grid.cells") {
             return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));

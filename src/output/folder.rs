@@ -1,5 +1,6 @@
 //! The output folder: whose it is, and what may be replaced in it. Used by rank 0 alone.
 
+use super::checkpoint::Record;
 use super::lock::Lock;
 use super::staged::{self, cannot_write, write_text};
 use super::summary::Summary;
@@ -33,8 +34,9 @@ pub struct Folder {
 impl Folder {
     pub const CHECKPOINT: &str = "checkpoint.h5";
     pub const DIAGNOSTICS: &str = "diagnostics.csv";
+    pub const PROBES: &str = "probes.csv";
     /// In the order of removal: a checkpoint never outlives the files that it counts on.
-    const FILES: [&str; 5] = [Self::CHECKPOINT, SUMMARY, SERIES, Self::DIAGNOSTICS, CASE];
+    const FILES: [&str; 6] = [Self::CHECKPOINT, SUMMARY, SERIES, Self::DIAGNOSTICS, Self::PROBES, CASE];
 
     /// Creates the folder if need be, and keeps other runs out of it.
     pub fn claim(path: &Path) -> Result<Self> {
@@ -63,6 +65,16 @@ impl Folder {
         if fs::read(path.join(CASE)).is_ok_and(|text| !text.starts_with(CASE_HEADING.as_bytes())) {
             refuse!("{shown} has a {CASE} that no run wrote, and the run would replace it; use another --output");
         }
+        if !case.outputs.probes.is_empty()
+            && path.join(Self::PROBES).exists()
+            && !own.iter().any(|name| name == Self::PROBES)
+            && existing != Existing::Overwrite
+        {
+            refuse!(
+                "{shown} has a {} that the run would replace; add --overwrite, or use another --output",
+                Self::PROBES
+            );
+        }
         let input = case.initial_file.as_ref().and_then(|file| file.canonicalize().ok());
         if input.is_some() && own.iter().any(|name| path.join(name).canonicalize().ok() == input) {
             refuse!("initial.file belongs to the run in {shown}, which this run would replace; use another --output");
@@ -89,14 +101,16 @@ impl Folder {
         }
     }
 
-    /// Removes what an earlier run left: everything, or if `kept` lists the times of the snapshots
-    /// that a checkpoint knows, what came after those. Then writes the resolved case.
-    pub fn prepare(&self, case: &Case, kept: Option<&[f64]>) -> Result<()> {
-        if let Some(times) = kept {
-            self.write_series(case, times)?;
+    /// Removes what an earlier run left: everything, or what came after the checkpoint
+    /// whose record is `kept`. Then writes the resolved case.
+    pub fn prepare(&self, case: &Case, kept: Option<&Record>) -> Result<()> {
+        if let Some(record) = kept {
+            self.write_series(case, record)?;
         }
         let stale = |name: &String| {
-            kept.is_none_or(|times| name == SUMMARY || snapshot::index_of(name).is_some_and(|k| k >= times.len()))
+            kept.is_none_or(|record| {
+                name == SUMMARY || snapshot::index_of(name).is_some_and(|k| k >= record.snapshot_times.len())
+            })
         };
         let partial = names_in(&self.path).into_iter().filter(|name| name.starts_with(staged::PREFIX));
         for path in own_files(&self.path).into_iter().filter(stale).chain(partial).map(|name| self.path.join(name)) {
@@ -106,8 +120,8 @@ impl Folder {
         write_text(&self.path.join(CASE), &format!("{CASE_HEADING}\n{}", case.resolved))
     }
 
-    pub fn write_series(&self, case: &Case, times: &[f64]) -> Result<()> {
-        staged::write_with(&self.path.join(SERIES), |out| xdmf::write_series(out, case, times))
+    pub fn write_series(&self, case: &Case, record: &Record) -> Result<()> {
+        staged::write_with(&self.path.join(SERIES), |out| xdmf::write_series(out, case, record))
     }
 
     pub fn write_summary(&self, summary: &Summary) -> Result<()> {
@@ -129,7 +143,9 @@ fn names_in(path: &Path) -> Vec<String> {
 fn own_files(path: &Path) -> Vec<String> {
     let order = |name: &str| Folder::FILES.iter().position(|own| *own == name).or(snapshot::index_of(name).map(|_| 3));
     let mut names = names_in(path);
-    names.retain(|name| order(name).is_some());
+    // Users' scripts may have written a file of this name beside a run before runs did.
+    let has_probes = fs::read_to_string(path.join(CASE)).is_ok_and(|case| case.contains("\n[probes]\n"));
+    names.retain(|name| order(name).is_some() && (has_probes || name != Folder::PROBES));
     names.sort_by_key(|name| order(name));
     names
 }

@@ -4,6 +4,7 @@
 //! on closing. So rank 0 lays the file out alone and reserves its space; then all ranks write
 //! collectively, read their blocks back, and only then is the file given its name.
 
+use super::checkpoint::Record;
 use super::checksum::digest;
 use super::hdf5_raw::{attach_scales, has_locks, reserve, write_region};
 use super::hdf5_read::{Element, open, options, read_region};
@@ -25,8 +26,7 @@ pub type Source<'a, T> = (String, Box<dyn Fn(&Region) -> Vec<T> + 'a>);
 pub struct Contents<'a> {
     pub case: &'a Case,
     pub version: u32,
-    pub time: f64,
-    pub step: u64,
+    pub record: &'a Record,
     pub doubles: Vec<Source<'a, f64>>,
     pub singles: Vec<Source<'a, f32>>,
     /// A checkpoint's record and checksum.
@@ -96,8 +96,10 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     // From version 1.8 on, the file's own tables carry checksums.
     let file = options().with_fapl(|access| access.libver_v18()).create(path)?;
     let text = |text: &str| text.parse::<VarLenUnicode>().map_err(|error| error.to_string());
-    attribute(&file, "time", contents.time)?;
-    attribute(&file, "step", contents.step as i64)?;
+    attribute(&file, "time", contents.record.time)?;
+    attribute(&file, "step", contents.record.steps as i64)?;
+    attribute(&file, "background_density", contents.record.anchor.density)?;
+    attribute(&file, "background_height", contents.record.anchor.height)?;
     attribute(&file, "format_version", contents.version as i32)?;
     attribute(&file, "program_version", text(env!("CARGO_PKG_VERSION"))?)?;
     attribute(&file, "case", text(case)?)?;

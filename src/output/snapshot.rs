@@ -1,11 +1,28 @@
 //! Snapshots.
 
+use super::checkpoint::Record;
 use super::hdf5_write::{Contents, Source, write};
 use crate::case::Case;
 use crate::error::Result;
-use crate::scheme::quantity::{Quantity, sample};
-use crate::scheme::{Scalar, Stepper};
+use crate::grid::lanes::Real;
+use crate::scheme::Stepper;
+use crate::scheme::quantity::Observable;
 use std::path::Path;
+
+/// What the snapshots from number `first` on hold. A resumed run may change it.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Layout {
+    pub first: usize,
+    pub fields: Vec<String>,
+    pub single_precision: bool,
+}
+
+impl Layout {
+    pub fn of(case: &Case, first: usize) -> Self {
+        let fields = case.outputs.in_snapshots().map(|(name, _)| name.clone()).collect();
+        Self { first, fields, single_precision: case.outputs.single_precision }
+    }
+}
 
 pub fn name(index: usize) -> String {
     format!("snapshot_{index:06}.h5")
@@ -17,17 +34,16 @@ pub fn index_of(file_name: &str) -> Option<usize> {
     (name(index) == file_name).then_some(index)
 }
 
-pub fn save(path: &Path, case: &Case, stepper: &Stepper, time: f64, step: u64) -> Result<()> {
-    let (problem, state) = (&stepper.problem, &stepper.state);
-    let source = |(name, quantity): (&str, Quantity)| -> Source<f64> {
-        (name.into(), Box::new(move |slab| quantity.sample(problem, state, slab)))
-    };
-    let scalar = |(k, scalar): (usize, &Scalar)| -> Source<f64> {
-        (scalar.name.clone(), Box::new(move |slab| sample(slab, |cell| problem.scalar_at(state, k, cell))))
-    };
-    let doubles =
-        Quantity::all(&case.grid).map(source).chain(case.processes.scalars.iter().enumerate().map(scalar)).collect();
+pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
+    fn sources<'a, T: Real>(case: &'a Case, stepper: &'a Stepper, wanted: bool) -> Vec<Source<'a, T>> {
+        let source = |(name, field): &'a (String, Observable)| -> Source<T> {
+            (name.clone(), Box::new(move |slab| field.sample(stepper, slab)))
+        };
+        case.outputs.in_snapshots().filter(|_| wanted).map(source).collect()
+    }
+    let single = case.outputs.single_precision;
+    let (doubles, singles) = (sources(case, stepper, !single), sources(case, stepper, single));
     // The oldest format that describes it, so that older programs read it.
     let version = if case.grid.dimensions == 2 { 1 } else { 2 };
-    write(&problem.block, path, &Contents { case, version, time, step, doubles, singles: Vec::new(), seal: None })
+    write(&stepper.problem.block, path, &Contents { case, version, record, doubles, singles, seal: None })
 }

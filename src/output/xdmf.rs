@@ -1,18 +1,19 @@
 //! The time series for ParaView and VisIt. It holds numbers, our own file names and the names of fields, which
 //! are letters, digits and `_`.
 
-use super::snapshot;
+use super::checkpoint::Record;
+use super::snapshot::{self, Layout};
 use crate::case::Case;
 use crate::grid::{AXES, Grid};
-use crate::scheme::quantity::Quantity;
 use std::io::{self, Write};
 
-const ITEM: &str = r#"DataItem NumberType="Float" Precision="8""#;
+const ITEM: &str = r#"DataItem NumberType="Float" Precision"#;
 
 /// The mesh lists its nodes along each axis, since readers disagree on the order of an origin and
 /// a spacing. In 2D it is one cell thick, or they would put it in the wrong plane.
-pub fn write_series(out: &mut dyn Write, case: &Case, times: &[f64]) -> io::Result<()> {
-    let grid = &case.grid;
+pub fn write_series(out: &mut dyn Write, case: &Case, record: &Record) -> io::Result<()> {
+    let (grid, times, layouts, present) =
+        (&case.grid, &record.snapshot_times, &record.snapshot_layouts, Layout::of(case, 0));
     let [nx, ny, nz] = grid.cells;
     writeln!(out, r#"<?xml version="1.0"?>"#)?;
     writeln!(out, r#"<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">"#)?;
@@ -27,14 +28,13 @@ pub fn write_series(out: &mut dyn Write, case: &Case, times: &[f64]) -> io::Resu
             // The third element of the first time.
             _ => writeln!(out, r#"    <xi:include xpointer="element(/1/1/1/1/3)"/>"#)?,
         }
-        for name in Quantity::all(grid)
-            .map(|(name, _)| name)
-            .chain(case.processes.scalars.iter().map(|scalar| scalar.name.as_str()))
-        {
+        let layout = layouts.iter().rfind(|layout| layout.first <= index).unwrap_or(&present);
+        for name in &layout.fields {
             writeln!(out, r#"    <Attribute Name="{name}" AttributeType="Scalar" Center="Cell">"#)?;
             writeln!(
                 out,
-                r#"     <{ITEM} Dimensions="{nz} {ny} {nx}" Format="HDF">{}:/{name}</DataItem>"#,
+                r#"     <{ITEM}="{}" Dimensions="{nz} {ny} {nx}" Format="HDF">{}:/{name}</DataItem>"#,
+                if layout.single_precision { 4 } else { 8 },
                 snapshot::name(index)
             )?;
             writeln!(out, "    </Attribute>")?;
@@ -51,7 +51,7 @@ fn write_geometry(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
     }
     writeln!(out, r#"    <Geometry GeometryType="VXVYVZ">"#)?;
     for a in AXES {
-        write!(out, r#"     <{ITEM} Dimensions="{}" Format="XML">"#, grid.cells[a] + 1)?;
+        write!(out, r#"     <{ITEM}="8" Dimensions="{}" Format="XML">"#, grid.cells[a] + 1)?;
         (0..=grid.cells[a]).try_for_each(|k| write!(out, "{:e} ", grid.extent[a][0] + k as f64 * spacing[a]))?;
         writeln!(out, "</DataItem>")?;
     }

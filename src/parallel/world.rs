@@ -158,6 +158,14 @@ impl World {
         }
     }
 
+    /// The sum of all ranks' `terms`. It has the same bits however the terms are ordered and shared
+    /// out, and is NaN if one is not finite. All ranks must call it.
+    pub fn sum(&self, terms: impl IntoIterator<Item = f64>) -> f64 {
+        let mut total = Total::default();
+        total.add(&terms.into_iter().collect::<Vec<_>>());
+        self.reduce([total])[0].sum()
+    }
+
     /// The wrapping sum of every rank's value.
     pub(crate) fn wrapping_sum(&self, local: u64) -> u64 {
         let halves = self.reduce([local >> 32, local & 0xffff_ffff].map(|half| Total::of(half as f64)));

@@ -119,7 +119,7 @@ fn write_numbers(world: &World, side: usize, path: &Path) -> Result<Value> {
     write(
         &block,
         path,
-        &Contents { case: &case, version: 2, time: 0.0, step: 0, doubles, singles: Vec::new(), seal: None },
+        &Contents { case: &case, version: 2, record: &Default::default(), doubles, singles: Vec::new(), seal: None },
     )?;
     Ok(json!({ "bytes_a_rank": 8 * count_of(block.region()) }))
 }

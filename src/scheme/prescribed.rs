@@ -15,7 +15,12 @@ pub struct Prescribed {
 impl Prescribed {
     pub fn new(block: &Block, formula: &Formula) -> Self {
         let values = if formula.is_uniform() { Field::scratch(&block.layout) } else { block.field() };
-        Self { formula: formula.clone(), evaluator: Evaluator::new(formula), values, time: None }
+        Self {
+            formula: formula.clone(),
+            evaluator: Evaluator::new(formula, block.grid.most_cells()),
+            values,
+            time: None,
+        }
     }
 
     /// A formula without `t` is evaluated once.

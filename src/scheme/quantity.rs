@@ -1,7 +1,9 @@
 //! The fields that users see, from the unknowns of the scheme.
 
-use super::{Problem, State};
-use crate::grid::{Cell, Grid, Region, cells_of, count_of, neighbour};
+use super::{Problem, State, Stepper};
+use crate::formula::{Evaluator, Formula};
+use crate::grid::lanes::{Real, map, update};
+use crate::grid::{AXES, Cell, Grid, Region, cells_of, count_of, lines_of, neighbour};
 
 /// A field of a snapshot. In 2D, those that have no meaning there are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,24 +65,86 @@ impl Quantity {
             .map(|(_, name, quantity)| (name, quantity))
     }
 
-    pub(crate) fn sample(self, problem: &Problem, state: &State, region: &Region) -> Vec<f64> {
-        let inverse = problem.block.grid.inverse_spacing();
-        let velocity = |a: usize, cell: Cell| state.velocity.get(a).map_or(0.0, |component| component[cell]);
-        let derivative = |component: usize, axis: usize, cell: Cell| {
-            0.5 * inverse[axis]
-                * (velocity(component, neighbour(cell, axis, 1)) - velocity(component, neighbour(cell, axis, -1)))
+    /// Sets `values` to those in a line of cells.
+    fn on_line(self, problem: &Problem, state: &State, first: Cell, values: &mut [f64]) {
+        let (layout, inverse) = (&problem.block.layout, problem.block.inverse_spacing);
+        let cells = layout.cells_from(first, values.len());
+        let add_slope = |values: &mut [f64], sign: f64, component: usize, axis: usize| {
+            let (Some(u), scale) = (state.velocity.get(component), sign * 0.5 * inverse[axis]) else { return };
+            update!(values, u.along::<3>(cells, axis, -1), |sum, u| sum + scale * (u[2] - u[0]));
         };
-        let curl = |a: usize, b: usize| sample(region, |cell| derivative(b, a, cell) - derivative(a, b, cell));
+        let curl = |values: &mut [f64], a: usize, b: usize| {
+            [(1.0, b, a), (-1.0, a, b)].into_iter().for_each(|(sign, u, axis)| add_slope(values, sign, u, axis))
+        };
+        let velocity = |values: &mut [f64], a: usize| {
+            state.velocity.get(a).into_iter().for_each(|u| values.copy_from_slice(&u[cells]))
+        };
+        values.fill(0.0);
         match self {
-            Self::Density => sample(region, |cell| problem.density(state, cell)),
-            Self::VelocityX => sample(region, |cell| velocity(0, cell)),
-            Self::VelocityY => sample(region, |cell| velocity(1, cell)),
-            Self::VelocityZ => sample(region, |cell| velocity(2, cell)),
-            Self::KinematicPressure => sample(region, |cell| state.psi[cell]),
-            Self::Divergence => sample(region, |cell| problem.block.grid.axes().map(|a| derivative(a, a, cell)).sum()),
-            Self::VorticityX => curl(1, 2),
-            Self::VorticityY => curl(2, 0),
-            Self::Vorticity | Self::VorticityZ => curl(0, 1),
+            Self::Density => map!(values, problem.densities(state, cells), |rho| rho),
+            Self::VelocityX => velocity(values, 0),
+            Self::VelocityY => velocity(values, 1),
+            Self::VelocityZ => velocity(values, 2),
+            Self::KinematicPressure => values.copy_from_slice(&state.psi[cells]),
+            Self::Divergence => problem.block.grid.axes().for_each(|a| add_slope(values, 1.0, a, a)),
+            Self::VorticityX => curl(values, 1, 2),
+            Self::VorticityY => curl(values, 2, 0),
+            Self::Vorticity | Self::VorticityZ => curl(values, 0, 1),
         }
+    }
+}
+
+/// Any field that a user can ask for.
+#[derive(Clone, Debug)]
+pub(crate) enum Observable {
+    Quantity(Quantity),
+    Scalar(usize),
+    /// A formula, and what each field of its scope stands for.
+    Derived(Formula, Vec<Option<Observable>>),
+}
+
+impl Observable {
+    /// Visits its values in `region`, which the block must own, in short lines. Each comes with its first cell.
+    pub fn for_lines(&self, stepper: &Stepper, region: &Region, mut visit: impl FnMut(Cell, &[f64])) {
+        let (grid, axis) = (&stepper.problem.block.grid, stepper.problem.block.layout.line());
+        if let Self::Derived(formula, inputs) = self {
+            let input = |k: usize, first, values: &mut [f64]| {
+                inputs[k].iter().for_each(|input| input.on_line(stepper, first, values))
+            };
+            return Evaluator::new(formula, region[axis].len()).for_lines(grid, stepper.time, region, input, visit);
+        }
+        let mut values = [0.0; 256];
+        for line in lines_of(region, axis) {
+            for start in (0..region[axis].len()).step_by(values.len()) {
+                let (first, length) =
+                    (neighbour(line, axis, start as isize), values.len().min(region[axis].len() - start));
+                self.on_line(stepper, first, &mut values[..length]);
+                visit(first, &values[..length]);
+            }
+        }
+    }
+
+    /// For one that is not derived.
+    fn on_line(&self, Stepper { problem, state, .. }: &Stepper, first: Cell, values: &mut [f64]) {
+        let cells = problem.block.layout.cells_from(first, values.len());
+        match *self {
+            Self::Quantity(quantity) => quantity.on_line(problem, state, first, values),
+            Self::Scalar(k) => match problem.rest_of(k) {
+                Some(rest) => map!(values, (&rest[cells], &state.scalars[k][cells]), |(rest, lift)| rest + lift),
+                None => values.copy_from_slice(&state.scalars[k][cells]),
+            },
+            Self::Derived(..) => values.fill(f64::NAN),
+        }
+    }
+
+    /// Its values in `region`, with x running fastest.
+    pub fn sample<T: Real>(&self, stepper: &Stepper, region: &Region) -> Vec<T> {
+        let mut all = vec![T::zero(); count_of(region)];
+        self.for_lines(stepper, region, |first, values| {
+            let start =
+                AXES.iter().rev().fold(0, |place, &a| place * region[a].len() + (first[a] - region[a].start) as usize);
+            all[start..].iter_mut().zip(values).for_each(|(to, &value)| *to = T::round_from(value));
+        });
+        all
     }
 }

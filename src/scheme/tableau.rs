@@ -147,6 +147,11 @@ impl Scheme {
         }
     }
 
+    /// The cells along an axis from which a value between them is interpolated, to the scheme's order or better.
+    pub fn interpolation_width(self) -> usize {
+        if self == Self::FourthOrder { 4 } else { 2 }
+    }
+
     pub fn default_cfl(self) -> f64 {
         match self {
             Self::FirstOrder | Self::Muscl => 0.45,

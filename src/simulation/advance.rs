@@ -95,7 +95,8 @@ impl Simulation<'_> {
         }
         self.last_step = dt;
         if let Some(waves) = &mut self.record.waves {
-            waves.steepening = waves.steepening.max(self.record.time * self.survey.max_divergence);
+            waves.steepening =
+                waves.steepening.max((self.record.time - self.record.first_time) * self.survey.max_divergence);
         }
         self.record.step_seconds += started.elapsed().as_secs_f64();
         self.allow_energy(dt * supply.max(self.power_supplied()));
@@ -118,7 +119,7 @@ impl Simulation<'_> {
 
     /// The pressure after the time `left`, if that is too short a step to find its own.
     fn interpolated_pressure(&mut self, left: f64) -> Option<Field> {
-        let usual = self.usual_step().min(self.record.time);
+        let usual = self.usual_step().min(self.elapsed());
         let wanted = left < SHORT * usual && usual > 2.0 * self.survey.acoustic_time;
         wanted.then(|| self.stepper.interpolated_pressure(usual, left / usual))?
     }
@@ -127,7 +128,7 @@ impl Simulation<'_> {
     /// `flow` is the flow's own step, in which sound must cross the box.
     fn opening_pressure(&mut self, dt: f64, flow: f64) -> Option<Field> {
         let short =
-            self.record.steps <= OPENING_STEPS && dt < SHORT * flow && self.record.time < flow && flow.is_finite();
+            self.record.steps <= OPENING_STEPS && dt < SHORT * flow && self.elapsed() < flow && flow.is_finite();
         short.then(|| self.stepper.balanced_pressure(flow))?
     }
 

@@ -57,13 +57,13 @@ fn try_out(case: &Case) -> Result<String> {
     }
     survey.acoustic_time /= coarser;
     survey.diffusion_rate *= coarser * coarser;
-    let step = equal_step(simulation.next_stop(), simulation.step_limit());
+    let step = equal_step(simulation.next_stop() - simulation.time(), simulation.step_limit());
     let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
     let cause = if simulation.is_diffusive() { ", set by diffusion and not by the flow" } else { "" };
     Ok(format!(
         "# first step: {} ({} steps at that size){cause}{note}\n# peak Mach number: {}\n# waves: {}\n",
         short(step),
-        short((case.time.end / step).round().max(0.0)),
+        short(((case.time.end - simulation.time()) / step).round().max(0.0)),
         short(simulation.survey.max_mach),
         simulation.describe_waves(),
     ))

@@ -4,7 +4,9 @@ use super::Simulation;
 use crate::case::heavy_enough;
 use crate::error::{Error, Result, short};
 use crate::grid::Cell;
+use crate::parallel::Total;
 use crate::scheme::Failure;
+use crate::scheme::quantity::Observable;
 
 /// The density, relative to the background's, below which too few of its digits are left.
 const THINNEST: f64 = 1e-13;
@@ -42,6 +44,24 @@ impl Simulation<'_> {
             return Err(self.diagnosis(&what, self.fastest_cell(), advice));
         }
         Ok(())
+    }
+
+    /// Warns of a field that a snapshot could not hold. Collective.
+    pub(super) fn check_written_fields(&mut self) {
+        let (outputs, mut warnings) = (&self.case.outputs, Vec::new());
+        let most = if outputs.single_precision { f32::MAX.into() } else { f64::MAX };
+        for (name, field) in outputs
+            .in_snapshots()
+            .filter(|(_, field)| outputs.single_precision || matches!(field, Observable::Derived(..)))
+        {
+            let mut total = Total::default();
+            field.for_lines(&self.stepper, self.block().region(), |_, values| total.add(values));
+            let largest = self.block().world.reduce([total])[0].largest();
+            if largest.is_nan() || largest > most {
+                warnings.push(format!("the field {name} is not a finite number in every cell of every snapshot"));
+            }
+        }
+        warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
     /// Only a jump in the initial velocity opens a vacuum at once. Collective.

@@ -3,7 +3,6 @@
 mod advance;
 pub(crate) mod check;
 mod diagnosis;
-mod diagnostics;
 mod energy;
 mod machine;
 mod memory;
@@ -11,6 +10,7 @@ mod norms;
 mod point;
 mod progress;
 mod report;
+mod rows;
 pub(crate) mod run;
 mod schedule;
 pub(crate) mod stop;
@@ -23,9 +23,9 @@ use crate::error::{Error, Result, refuse};
 use crate::formula::Tempo;
 use crate::grid::AXES;
 use crate::output::checkpoint::{Checkpoint, Record};
-use crate::output::start_file;
+use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::quantity::{Quantity, sample};
+use crate::scheme::quantity::{Observable, Quantity};
 use crate::scheme::{Scalar, State, Stepper, Survey};
 use ndarray::{Array2, Array3};
 use std::ops::Range;
@@ -33,9 +33,9 @@ use std::path::Path;
 
 pub use point::Point;
 
-/// This rank's block of a flow. It writes no files.
+/// This rank's block of a flow. It writes no files unless asked to.
 ///
-/// All ranks must make the same calls to the constructors and to [`Self::step`],
+/// All ranks must make the same calls to the constructors, [`Self::step`] and [`Self::write_snapshot`],
 /// and get the same result. The other methods are local. Those that end in `_3d` serve 2D cases too,
 /// as a grid one cell deep, except for the constructor.
 pub struct Simulation<'w> {
@@ -123,14 +123,17 @@ impl<'w> Simulation<'w> {
     }
 
     fn from_start(block: &Block<'w>, case: &Case, mut start: Start) -> Result<Self> {
-        let (initial_digest, mut warnings) = (start.digest, std::mem::take(&mut start.warnings));
-        let (problem, anchor, state) = case.initial_state(block, start)?;
+        let (time, initial_digest, mut warnings) = (start.time, start.digest, std::mem::take(&mut start.warnings));
+        let (problem, anchor, state) = case.initial_state(block, start, &mut warnings)?;
         warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
         stepper.start();
         let ranges = stepper.problem.ranges.clone();
-        let mut simulation =
-            Self::assemble(case, stepper, Record { anchor, initial_digest, ranges, ..Record::default() })?;
+        let mut simulation = Self::assemble(
+            case,
+            stepper,
+            Record { time, first_time: time, anchor, initial_digest, ranges, ..Record::default() },
+        )?;
         simulation.record.initial_mass = simulation.survey.mass;
         warnings.into_iter().for_each(|warning| simulation.warn(warning));
         Ok(simulation)
@@ -141,7 +144,7 @@ impl<'w> Simulation<'w> {
         let checkpoint = Checkpoint::open(path, case, &block)?;
         let doubt = start_file::compare(case, &checkpoint.case, checkpoint.record.initial_digest, &block);
         let doubt = doubt.map_err(|change| checkpoint.refusal(change))?;
-        let (problem, height) = case.prepare(&block)?;
+        let (problem, height) = case.prepare(&block, checkpoint.record.first_time)?;
         let problem = case.complete(problem, height, checkpoint.record.anchor)?;
         let state = State::new(&problem);
         let mut stepper = Stepper::new(problem, case.settings, state);
@@ -163,7 +166,8 @@ impl<'w> Simulation<'w> {
         }
         stepper.time = record.time;
         let changing = case.processes.formulas().filter(|(_, formula)| formula.depends_on_time());
-        let tempos = changing.map(|(_, formula)| Tempo::new(formula, &case.grid, case.time.end)).collect();
+        let tempos =
+            changing.map(|(_, formula)| Tempo::new(formula, &case.grid, [record.first_time, case.time.end])).collect();
         let mut simulation = Self {
             case: case.clone(),
             survey,
@@ -243,22 +247,28 @@ impl<'w> Simulation<'w> {
 
     /// A copy of a field on this rank's cells, indexed `[z, y, x]`.
     pub fn field_3d(&self, quantity: Quantity) -> Array3<f64> {
-        self.shaped(quantity.sample(&self.stepper.problem, &self.stepper.state, self.block().region()))
+        self.copy_of(&Observable::Quantity(quantity))
     }
 
-    /// The same for the buoyancy or a tracer, if the case has one of this name.
-    pub fn scalar(&self, name: &str) -> Option<Array3<f64>> {
-        let k = self.case.processes.scalars.iter().position(|scalar| scalar.name == name)?;
-        Some(
-            self.shaped(sample(self.block().region(), |cell| {
-                self.stepper.problem.scalar_at(&self.stepper.state, k, cell)
-            })),
-        )
+    /// The same by a field's name in snapshots, if the case has it: the buoyancy, a tracer or a derived field too.
+    pub fn named_field(&self, name: &str) -> Option<Array3<f64>> {
+        self.case.outputs.fields.iter().find(|(known, _)| known == name).map(|(_, field)| self.copy_of(field))
     }
 
-    fn shaped(&self, values: Vec<f64>) -> Array3<f64> {
+    /// Writes a snapshot of the present state, as `machless run` does, in place of any file at `path`.
+    pub fn write_snapshot(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        snapshot::save(path.as_ref(), &self.case, &self.stepper, &self.record)
+    }
+
+    fn copy_of(&self, field: &Observable) -> Array3<f64> {
         let [nx, ny, nz] = self.cells_3d().map(|span| span.len());
-        Array3::from_shape_vec((nz, ny, nx), values).expect("a value for each cell")
+        Array3::from_shape_vec((nz, ny, nx), field.sample(&self.stepper, self.block().region()))
+            .expect("a value for each cell")
+    }
+
+    /// The simulated time since the start.
+    fn elapsed(&self) -> f64 {
+        self.record.time - self.record.first_time
     }
 
     fn block(&self) -> &Block<'w> {

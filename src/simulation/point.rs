@@ -1,6 +1,6 @@
 //! Initial data from a closure.
 
-use crate::case::{Given, Start};
+use crate::case::{Given, Level, Start};
 use crate::error::{Result, refuse};
 use crate::parallel::Block;
 
@@ -51,12 +51,13 @@ pub(super) fn start(block: &Block, mut initial: impl FnMut([f64; 3]) -> Point) -
         refuse!("the initial data have a velocity along z, but the case is 2D");
     }
     let given = |name: &str, values| Given { name: format!("the initial {name}"), values };
+    let level = Some(given(name, level));
     Ok(Start {
-        level: given(name, level),
-        density_precision: (name == "density").then_some(f64::EPSILON),
+        level: if name == "density" { Level::exact(level, None) } else { Level::exact(None, level) },
         motion: motion.into_iter().map(|values| given("velocity", values)).collect(),
         motion_is_momentum: false,
         scalars: Vec::new(),
+        time: 0.0,
         digest: None,
         warnings: Vec::new(),
     })

@@ -2,12 +2,12 @@
 
 use super::progress::duration;
 use super::{Simulation, machine};
+use crate::case::Case;
 use crate::error::short;
 use crate::output::summary::{Spread, Status, Summary};
 use crate::parallel::{Phase, Total, Traffic, World};
 use log::info;
 use std::collections::BTreeMap;
-use std::path::Path;
 
 /// Collective.
 fn spread(world: &World, value: f64) -> Spread {
@@ -57,7 +57,7 @@ impl Simulation<'_> {
     }
 }
 
-pub fn announce(summary: &Summary, folder: &Path, snapshots: usize) {
+pub fn announce(summary: &Summary, case: &Case, snapshots: usize) {
     let Summary { steps, reason, cg_iterations, linear_solves, retries, .. } = summary;
     let verb = if summary.status == Status::Finished { "finished" } else { "stopped" };
     info!(
@@ -87,8 +87,9 @@ pub fn announce(summary: &Summary, folder: &Path, snapshots: usize) {
         shares.iter().filter(|(share, _)| *share > 0).map(|(share, name)| format!("{name} {share} %")).collect();
     info!("  time    {}", shares.join(", "));
     info!(
-        "  files   {}: {snapshots} snapshots, snapshots.xdmf, diagnostics.csv, summary.json, checkpoint.h5",
-        folder.display()
+        "  files   {}: {snapshots} snapshots, snapshots.xdmf, diagnostics.csv, {}summary.json, checkpoint.h5",
+        case.directory.display(),
+        if case.outputs.probes.is_empty() { "" } else { "probes.csv, " }
     );
     if summary.status == Status::Stopped {
         info!("run the same command with --resume to continue");

@@ -1,9 +1,10 @@
 //! `machless run`: the loop of steps, with its files and stop requests.
 
+use super::Simulation;
 use super::progress::Progress;
 use super::report::announce;
+use super::rows::Rows;
 use super::stop::Stop;
-use super::{Simulation, diagnostics};
 use crate::case::Case;
 use crate::error::{Result, short};
 use crate::output::summary::Status;
@@ -17,9 +18,9 @@ struct Run<'a> {
     case: &'a Case,
     stop: &'a Stop,
     simulation: Simulation<'a>,
-    /// On rank 0 only.
-    files: Option<(Folder, Table)>,
-    row: Vec<f64>,
+    /// On rank 0 only. The tables are the diagnostics, and the probes if there are any.
+    files: Option<(Folder, Vec<Table>)>,
+    rows: Rows,
     earlier_seconds: f64,
     last_checkpoint: Instant,
     longest_write: f64,
@@ -35,13 +36,17 @@ pub fn run(world: &World, case: &Case, existing: Existing, stop: &Stop) -> Resul
     run.update_wall_time();
     let (status, reason) = outcome.clone().unwrap_or_else(|error| (Status::Failed, error.to_string()));
     let summary = run.simulation.summary(status, reason, run.traffic, run.steps);
-    let times = std::mem::take(&mut run.simulation.record.snapshot_times);
-    let written = run.with_files(|folder, diagnostics| {
-        diagnostics.sync().and(folder.write_series(case, &times)).and(folder.write_summary(&summary))
+    let record = std::mem::take(&mut run.simulation.record);
+    let written = run.with_files(|folder, tables| {
+        sync(tables).and(folder.write_series(case, &record)).and(folder.write_summary(&summary))
     });
     outcome.and(written)?;
-    announce(&summary, &case.directory, times.len());
+    announce(&summary, case, record.snapshot_times.len());
     Ok(status)
+}
+
+fn sync(tables: &mut [Table]) -> Result<()> {
+    tables.iter_mut().try_for_each(Table::sync)
 }
 
 impl<'a> Run<'a> {
@@ -60,17 +65,22 @@ impl<'a> Run<'a> {
             folder = world.on_root(|| Folder::claim(path))?;
             world.on_root(|| Folder::check_fresh_start(path, case, existing))?;
         }
+        simulation.record.expect_snapshots(case);
         let (record, grid) = (&simulation.record, &case.grid);
         let (cells, ranks) = (grid.list(grid.cells, " x "), grid.list(simulation.block().partition.ranks(), " x "));
         let files = folder.map(|folder| {
-            folder.prepare(case, resuming.then_some(&record.snapshot_times))?;
+            folder.prepare(case, resuming.then_some(record))?;
+            let tables =
+                [(Folder::DIAGNOSTICS, Rows::diagnostics_names(case)), (Folder::PROBES, Rows::probe_names(case))];
+            let open = |(name, columns): &(&str, Vec<String>)| {
+                Table::open(&path.join(name), columns, resuming.then_some(record.steps))
+            };
             Ok((
                 folder,
-                Table::open(
-                    &path.join(Folder::DIAGNOSTICS),
-                    &diagnostics::names(case),
-                    resuming.then_some(record.steps),
-                )?,
+                tables[..2 - usize::from(case.outputs.probes.is_empty())]
+                    .iter()
+                    .map(open)
+                    .collect::<Result<Vec<_>>>()?,
             ))
         });
         let files = world.agree(files.transpose())?;
@@ -85,16 +95,18 @@ impl<'a> Run<'a> {
         );
         info!("waves: {}", simulation.describe_waves());
         let (earlier_seconds, last_checkpoint, traffic) = (record.wall_seconds, Instant::now(), Traffic::default());
-        if files.as_ref().is_some_and(|(_, diagnostics)| diagnostics.lacks_rows) {
-            simulation.warn(format!("{} lacks rows up to the checkpoint; it goes on from there", Folder::DIAGNOSTICS));
+        for (table, name) in files.iter().flat_map(|(_, tables)| tables).zip([Folder::DIAGNOSTICS, Folder::PROBES]) {
+            if table.lacks_rows {
+                simulation.warn(format!("{name} lacks rows up to the checkpoint; it goes on from there"));
+            }
         }
         Ok(Self {
             world,
             case,
             stop,
+            rows: Rows::new(&simulation),
             simulation,
             files,
-            row: Vec::new(),
             earlier_seconds,
             last_checkpoint,
             longest_write: 0.0,
@@ -159,7 +171,7 @@ impl<'a> Run<'a> {
 
     fn share_done(&self) -> f64 {
         let of_steps = self.case.time.max_steps.map_or(0.0, |most| self.simulation.steps() as f64 / most as f64);
-        (self.simulation.time() / self.case.time.end).max(of_steps).min(1.0)
+        (self.simulation.elapsed() / (self.case.time.end - self.simulation.record.first_time)).max(of_steps).min(1.0)
     }
 
     fn update_wall_time(&mut self) {
@@ -167,33 +179,39 @@ impl<'a> Run<'a> {
     }
 
     /// Does `work` on rank 0, and tells all ranks how it went.
-    fn with_files(&mut self, work: impl FnOnce(&Folder, &mut Table) -> Result<()>) -> Result<()> {
-        self.world.agree(self.files.as_mut().map_or(Ok(()), |(folder, diagnostics)| work(folder, diagnostics)))
+    fn with_files(&mut self, work: impl FnOnce(&Folder, &mut [Table]) -> Result<()>) -> Result<()> {
+        self.world.agree(self.files.as_mut().map_or(Ok(()), |(folder, tables)| work(folder, tables)))
     }
 
-    /// The result is rank 0's alone.
+    /// Collective, but the result is rank 0's alone.
     fn write_row(&mut self, work: [u64; 2]) -> Result<()> {
-        self.simulation.diagnostics(work, &mut self.row);
-        self.files.as_mut().map_or(Ok(()), |(_, diagnostics)| diagnostics.append(&self.row))
+        self.rows.update(&self.simulation, work);
+        if let Some(column) = self.rows.broken_column(self.case) {
+            self.simulation.warn(format!("{column} is not always a finite number; those rows hold nan"));
+        }
+        let tables = self.files.iter_mut().flat_map(|(_, tables)| tables);
+        tables.zip([&self.rows.diagnostics, &self.rows.probes]).try_for_each(|(table, row)| table.append(row))
     }
 
     fn write_snapshot(&mut self) -> Result<()> {
         let (_timed, started, case) = (self.world.meter.enter(Phase::Output), Instant::now(), self.case);
         let Simulation { record, stepper, .. } = &mut self.simulation;
         let path = case.directory.join(snapshot::name(record.snapshot_times.len()));
-        snapshot::save(&path, case, stepper, record.time, record.steps)?;
+        snapshot::save(&path, case, stepper, record)?;
         record.snapshot_times.push(record.time);
         self.longest_write = self.longest_write.max(started.elapsed().as_secs_f64());
         // The series is written whole, so a long one is brought up to date less often, and at the end.
-        let times = record.snapshot_times.clone();
-        let due = times.len().is_multiple_of(times.len().div_ceil(200));
-        self.with_files(|folder, _| if due { folder.write_series(case, &times) } else { Ok(()) })
+        let count = record.snapshot_times.len();
+        let folder = self.files.as_ref().filter(|_| count.is_multiple_of(count.div_ceil(200)));
+        self.world.agree(folder.map_or(Ok(()), |(folder, _)| folder.write_series(case, record)))?;
+        self.simulation.check_written_fields();
+        Ok(())
     }
 
     fn write_checkpoint(&mut self) -> Result<()> {
         let _timed = self.world.meter.enter(Phase::Output);
         // No checkpoint may be ahead of the rows on disk.
-        self.with_files(|_, diagnostics| diagnostics.sync())?;
+        self.with_files(|_, tables| sync(tables))?;
         self.update_wall_time();
         let path = self.case.directory.join(Folder::CHECKPOINT);
         checkpoint::save(&path, self.case, &self.simulation.stepper, &self.simulation.record)?;

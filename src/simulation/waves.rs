@@ -77,7 +77,8 @@ impl Simulation<'_> {
     }
 
     fn resolving_steps(&self) -> f64 {
-        let steps = self.case.time.end / (self.case.settings.scheme.resolving_cfl() * self.survey.acoustic_time);
+        let steps = (self.case.time.end - self.record.first_time)
+            / (self.case.settings.scheme.resolving_cfl() * self.survey.acoustic_time);
         format!("{steps:.1e}").parse().unwrap_or(steps).ceil()
     }
 
@@ -93,7 +94,7 @@ impl Simulation<'_> {
         if !waves.matter || (is_closed && lost < TOLERATED_LOSS * waves.share) {
             return None;
         }
-        let mean_step = self.record.time / self.record.steps as f64;
+        let mean_step = self.elapsed() / self.record.steps as f64;
         let advice = if mean_step > 2.0 * self.survey.acoustic_time {
             format!("To resolve them, set time.acoustic_cfl = {cfl} (about {} steps)", short(self.resolving_steps()))
         } else if waves.steepening < 0.5 && is_closed {

@@ -1,10 +1,8 @@
 //! How a dataset's dimensions lie on the grid, from its shape and its coordinates.
 
 use crate::error::short;
-use crate::grid::{AXES, AXIS_NAMES, Field, Grid, cells_of};
+use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid, Region, cells_of};
 use crate::output::hdf5_read::read_spans;
-use crate::output::slabs::slabs;
-use crate::parallel::Block;
 use hdf5::types::{FixedAscii, VarLenArray, VarLenUnicode};
 use hdf5::{Dataset, File, ObjectReference1, ReferencedObject};
 
@@ -27,14 +25,19 @@ pub struct Layout {
     rank: usize,
     /// For each axis, its dimension and whether that runs backwards. Along an axis without one, nothing varies.
     along: [Option<(usize, bool)>; 3],
+    /// The grid that its values lie on: the case's, or one of other cells in the same box.
+    pub grid: Grid,
 }
 
 impl Layout {
     /// The error completes a sentence that starts with the dataset's name.
-    pub fn of(file: &File, dataset: &Dataset, grid: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
-        let dimensions = dimensions(file, dataset);
-        let mut along = [None; 3];
-        for (axis, k) in match_axes(&dimensions, grid)? {
+    pub fn of(file: &File, dataset: &Dataset, wanted: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
+        let (dimensions, mut along) = (dimensions(file, dataset), [None; 3]);
+        let misfit = match_axes(&dimensions, wanted).err();
+        let mut grid = if misfit.is_some() { resized(&dimensions, wanted) } else { *wanted };
+        let misfit = misfit.unwrap_or_default();
+        for (axis, k) in match_axes(&dimensions, &grid).map_err(|_| &misfit)? {
+            let is_resized = grid.cells[axis] != wanted.cells[axis];
             let Dimension { name, scale, .. } = &dimensions[k];
             // h5py users write coordinates beside an array without attaching them.
             let loose = || {
@@ -54,7 +57,14 @@ impl Layout {
                 } else if backwards {
                     centres.reverse();
                 }
-                warnings.extend(check_centres(&name, &centres, grid, axis)?);
+                match check_centres(&name, &centres, &grid, axis)? {
+                    Some(_) if is_resized => move_to(&centres, &mut grid, axis),
+                    warning => warnings.extend(warning),
+                }
+            } else if is_resized {
+                let hint =
+                    if misfit.contains("grid.cells") { ". With coordinates, it would be interpolated" } else { "" };
+                return Err(format!("{misfit}{hint}"));
             }
             along[axis] = Some((k, backwards));
         }
@@ -67,26 +77,52 @@ impl Layout {
         warnings.extend(unchecked.filter(|name| varies(name) && !is_checked(name)).map(|name| {
             format!("the coordinate `{name}` is not used: the values are put on the case's uniform grid in their order")
         }));
-        Ok(Self { rank: dimensions.len(), along })
+        Ok(Self { rank: dimensions.len(), along, grid })
     }
 
-    pub fn read(&self, dataset: &Dataset, block: &Block) -> hdf5::Result<Field> {
-        let mut values = block.field();
-        for slab in slabs(block) {
-            let (mut spans, mut strides, mut size, mut first) = (vec![0..1; self.rank], [0; 3], 1, 0);
-            for (axis, (k, backwards)) in AXES.into_iter().filter_map(|axis| Some((axis, self.along[axis]?))) {
-                let (span, n) = (&slab[axis], block.grid.cells[axis] as isize);
-                spans[k] = if backwards { n - span.end..n - span.start } else { span.clone() };
-                strides[axis] = if backwards { -size } else { size };
-                first -= strides[axis] * if backwards { span.end - 1 } else { span.start };
-                size *= span.len() as isize;
-            }
-            let stored = read_spans::<f64>(dataset, &spans)?;
-            cells_of(&slab).for_each(|cell| {
-                values[cell] = stored[(first + AXES.iter().map(|&a| strides[a] * cell[a]).sum::<isize>()) as usize]
-            });
+    /// Gives `put` each cell of `region` of the dataset's own grid, and its value.
+    pub fn read(&self, dataset: &Dataset, region: &Region, mut put: impl FnMut([isize; 3], f64)) -> hdf5::Result<()> {
+        let (mut spans, mut strides, mut size, mut first) = (vec![0..1; self.rank], [0; 3], 1, 0);
+        for (axis, (k, backwards)) in AXES.into_iter().filter_map(|axis| Some((axis, self.along[axis]?))) {
+            let (span, n) = (&region[axis], self.grid.cells[axis] as isize);
+            spans[k] = if backwards { n - span.end..n - span.start } else { span.clone() };
+            strides[axis] = if backwards { -size } else { size };
+            first -= strides[axis] * if backwards { span.end - 1 } else { span.start };
+            size *= span.len() as isize;
         }
-        Ok(values)
+        let stored = read_spans::<f64>(dataset, &spans)?;
+        cells_of(region).for_each(|cell| {
+            put(cell, stored[(first + AXES.iter().map(|&a| strides[a] * cell[a]).sum::<isize>()) as usize])
+        });
+        Ok(())
+    }
+}
+
+impl Dimension {
+    /// The axis that its name stands for.
+    fn axis(&self) -> Option<usize> {
+        let name = self.name.as_deref()?.to_lowercase();
+        AXES.into_iter().find(|&a| ALIASES[a].contains(&name.as_str()))
+    }
+}
+
+/// `grid` with the dataset's numbers of cells.
+fn resized(dimensions: &[Dimension], grid: &Grid) -> Grid {
+    let (mut resized, long) = (*grid, dimensions.iter().rev().filter(|dimension| dimension.length > 1));
+    for (dimension, in_order) in long.zip(grid.varying_axes()) {
+        let axis = dimension.axis().filter(|&a| grid.varies()[a]).unwrap_or(in_order);
+        resized.cells[axis] = dimension.length;
+    }
+    resized
+}
+
+/// Puts the grid's cells on `centres`. If they then fill more or less than one period, the axis does not wrap.
+fn move_to(centres: &[f64], grid: &mut Grid, axis: usize) {
+    let (first, last, spacing) = (centres[0], centres[centres.len() - 1], grid.spacing()[axis]);
+    let step = (last - first) / (centres.len() - 1) as f64;
+    grid.extent[axis] = [first - 0.5 * step, last + 0.5 * step];
+    if (step - spacing).abs() * centres.len() as f64 > SLACK * spacing {
+        grid.sides[axis] = [Boundary::Wall; 2];
     }
 }
 
@@ -94,10 +130,7 @@ impl Layout {
 fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize)>, String> {
     let long: Vec<usize> = (0..dimensions.len()).filter(|&k| dimensions[k].length != 1).collect();
     let axes: Vec<usize> = AXES.into_iter().rev().filter(|&a| grid.cells[a] > 1).collect();
-    let named = |k: usize| {
-        let name = dimensions[k].name.as_deref().unwrap_or("").to_lowercase();
-        AXES.into_iter().find(|&a| ALIASES[a].contains(&name.as_str()))
-    };
+    let named = |k: usize| dimensions[k].axis();
     let fits = |axes: &[usize]| {
         let fits =
             |(&a, &k): (&usize, &usize)| dimensions[k].length == grid.cells[a] && named(k).is_none_or(|b| a == b);

@@ -1,18 +1,19 @@
 //! Initial data from a file, as snapshots, h5py and xarray leave them.
 
 mod layout;
+mod resample;
 
 use super::FORMAT_VERSION;
 use super::checksum::digest;
 use super::hdf5_read::open;
 use super::slabs::slabs;
-use crate::case::{Case, Given, Start};
-use crate::error::{Error, Result, refuse};
+use crate::case::{Anchor, Case, CaseBuilder, Given, Level, Start};
+use crate::error::{Error, Result, refuse, short};
 use crate::grid::{AXIS_NAMES, Field};
 use crate::parallel::Block;
 use crate::scheme::Scalar;
 use crate::scheme::quantity::sample;
-use hdf5::types::{FloatSize, TypeDescriptor};
+use hdf5::types::{FloatSize, TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, File};
 use layout::Layout;
 use std::io::Read;
@@ -21,25 +22,25 @@ use std::path::Path;
 /// What netCDF leaves in cells that were never written.
 const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
 
-/// Reads this rank's block of the density, the velocity, and those scalars that the file has. Collective.
+/// Reads this rank's block of the velocity, and of whichever other fields of the state the file has. Collective.
 pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let (world, shown) = (block.world, path.display());
     let named = |error: hdf5::Error| Error::Input(format!("initial.file: {shown}: {error}"));
-    let (file, mut warnings) = (world.agree(open_data(path).map_err(named))?, Vec::new());
+    let (file, mut warnings, mut resampled) = (world.agree(open_data(path).map_err(named))?, Vec::new(), false);
     let mut given = |name: &str| -> Result<Given> {
-        let (mut values, encoding) = world.agree(read(&file, name, block, &mut warnings).map_err(named))?;
-        if let Some(cell) = block.find(|cell| encoding.is_missing(values[cell])) {
+        let (values, is_resampled) = world.agree(read(&file, name, block, &mut warnings).map_err(named))?;
+        if let Some(cell) = block.find(|cell| values[cell].is_nan()) {
             refuse!(
-                "initial.file: `{name}` of {shown} is masked at {}: it holds its _FillValue or missing_value, or lies outside its valid range. Every cell needs a value; in xarray, use fillna",
+                "initial.file: `{name}` of {shown} is masked, or not a finite number, at {}: it holds NaN, its _FillValue or missing_value, or lies outside its valid range. Every cell needs a value; in xarray, use fillna",
                 block.grid.place(cell)
             );
         }
-        if let Some([scale, offset]) = encoding.packing {
-            block.cells().for_each(|cell| values[cell] = scale * values[cell] + offset);
-        }
+        resampled |= is_resampled;
         Ok(Given { name: format!("initial.file: `{name}` of {shown}"), values })
     };
-    let level = given("density")?;
+    let [density, pressure] =
+        ["density", "kinematic_pressure"].map(|name| file.link_exists(name).then(|| given(name)).transpose());
+    let (density, pressure) = (density?, pressure?);
     let motion =
         block.grid.axes().map(|a| given(&format!("velocity_{}", AXIS_NAMES[a]))).collect::<Result<Vec<_>>>()?;
 
@@ -62,10 +63,15 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
         warnings.push("its `buoyancy` is not used, since the case has no [buoyancy]".into());
     }
 
-    let shares =
-        std::iter::once(&level).chain(&motion).chain(scalars.iter().flatten()).enumerate().flat_map(|(k, given)| {
+    if density.is_none() && pressure.is_none() {
+        warnings.push("it has neither `density` nor `kinematic_pressure`, so the fluid starts hydrostatic".into());
+    }
+
+    let shares = density.iter().chain(&motion).chain(scalars.iter().flatten()).chain(&pressure).enumerate().flat_map(
+        |(k, given)| {
             slabs(block).map(move |slab| digest(&block.grid, &slab, k, &sample(&slab, |cell| given.values[cell])))
-        });
+        },
+    );
     let digest = world.wrapping_sum(shares.fold(0, u64::wrapping_add));
     let kind = file.dataset("density").and_then(|density| density.dtype()?.to_descriptor());
     let precision =
@@ -73,15 +79,27 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let masks = file.member_names().unwrap_or_default().into_iter().filter(|name| name.to_lowercase().contains("mask"));
     warnings.extend(masks.map(|name| format!("`{name}` is not used: every cell holds fluid")));
     let warnings = warnings.iter().map(|warning| format!("initial.file: {shown}: {warning}")).collect();
-    Ok(Start {
-        level,
-        density_precision: Some(precision),
-        motion,
-        motion_is_momentum: false,
-        scalars,
-        digest: Some(digest),
-        warnings,
-    })
+    let number = |name: &str| file.attr(name).and_then(|attribute| attribute.read_scalar::<f64>()).ok();
+    let anchor = number("background_density")
+        .zip(number("background_height"))
+        .map(|(density, height)| Anchor { density, height });
+    let old_case = file.attr("case").and_then(|text| text.read_scalar::<VarLenUnicode>()).ok();
+    let old_case = old_case.and_then(|text| CaseBuilder::from_toml(&text).build().ok());
+    let other_epsilon = old_case.is_some_and(|old| old.epsilon != case.epsilon);
+    let level = Level { density, precision, pressure, anchor, resampled, other_epsilon };
+    let time = match number("time")
+        .or_else(|| file.dataset("time").ok()?.read_raw::<f64>().ok().filter(|times| times.len() == 1)?.pop())
+    {
+        _ if !case.keeps_time => 0.0,
+        Some(time) if (0.0..=case.time.end).contains(&time) => time,
+        Some(time) => refuse!(
+            "initial.keep_time: {shown} is at t = {}, which is not from 0 to time.end = {}",
+            short(time),
+            short(case.time.end)
+        ),
+        None => refuse!("initial.keep_time: {shown} has no attribute or single value called `time`"),
+    };
+    Ok(Start { level, motion, motion_is_momentum: false, scalars, time, digest: Some(digest), warnings })
 }
 
 /// Whether a resumed run still has the initial file that `old`, its checkpoint's case, had.
@@ -130,8 +148,8 @@ fn open_data(path: &Path) -> hdf5::Result<File> {
     Err(format!("it is {format}, not HDF5 or netCDF4; {remedy}").into())
 }
 
-/// This rank's block of a dataset, as it is stored.
-fn read(file: &File, name: &str, block: &Block, warnings: &mut Vec<String>) -> hdf5::Result<(Field, Encoding)> {
+/// This rank's block of a dataset, with NaN where it is masked, and whether it lies on another grid.
+fn read(file: &File, name: &str, block: &Block, warnings: &mut Vec<String>) -> hdf5::Result<(Field, bool)> {
     let Ok(dataset) = file.dataset(name) else {
         return Err(format!("there is no dataset `{name}`; the file has {:?}", file.member_names()?).into());
     };
@@ -140,10 +158,11 @@ fn read(file: &File, name: &str, block: &Block, warnings: &mut Vec<String>) -> h
         return Err(format!("`{name}` does not hold real numbers").into());
     }
     let layout = Layout::of(file, &dataset, &block.grid, warnings).map_err(|fault| format!("`{name}` {fault}"))?;
-    let values = layout.read(&dataset, block);
+    let encoding = Encoding::of(&dataset);
+    let values = resample::resample(&layout, &dataset, block, |stored| encoding.decode(stored));
     let values =
         values.map_err(|error| format!("cannot read `{name}` (the filters known are gzip and lzf): {error}"))?;
-    Ok((values, Encoding::of(&dataset)))
+    Ok((values, layout.grid != block.grid))
 }
 
 /// What the attributes of the CF conventions say of a dataset's stored values.
@@ -169,9 +188,12 @@ impl Encoding {
         }
     }
 
-    fn is_missing(&self, value: f64) -> bool {
+    fn decode(&self, value: f64) -> f64 {
         // A single-precision dataset may have a double-precision attribute.
         let marks = |&mark: &f64| value == mark || value == f64::from(mark as f32);
-        self.missing.iter().any(marks) || value < self.valid[0] || value > self.valid[1]
+        match self.missing.iter().any(marks) || value < self.valid[0] || value > self.valid[1] {
+            true => f64::NAN,
+            false => self.packing.map_or(value, |[scale, offset]| scale * value + offset),
+        }
     }
 }

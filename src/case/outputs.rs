@@ -1,0 +1,116 @@
+//! What a run writes: the fields of its snapshots, its averages and its probes.
+
+use super::keys::padded;
+use super::reader::Reader;
+use crate::error::{Result, short};
+use crate::formula::{Formula, SPACE_TIME};
+use crate::grid::{AXIS_NAMES, Grid};
+use crate::scheme::Processes;
+use crate::scheme::quantity::{Observable, Quantity};
+use crate::spelling::suggestion;
+
+#[derive(Clone, Debug)]
+pub struct Outputs {
+    /// Every field, by name: the built-in ones, the scalars, and then those of `[derived]`.
+    pub fields: Vec<(String, Observable)>,
+    /// The places among those of the ones that snapshots hold.
+    pub written: Vec<usize>,
+    pub single_precision: bool,
+    pub averages: Vec<(String, Observable)>,
+    pub probes: Vec<(String, [f64; 3])>,
+}
+
+impl Outputs {
+    /// The columns of `diagnostics.csv` before the averages. New ones go after the old, which scripts may count on.
+    pub fn own_columns(grid: &Grid, processes: &Processes) -> impl Iterator<Item = String> {
+        let fixed = "step,time,dt,mass,momentum_x,momentum_y,kinetic_energy,max_divergence,max_mach,cg_iterations,linear_solves,total_energy,enstrophy";
+        let fixed = fixed.split(',').chain((grid.dimensions == 3).then_some("momentum_z")).map(String::from);
+        fixed.chain(processes.scalars.iter().map(|scalar| format!("total_{}", scalar.name)))
+    }
+
+    pub fn in_snapshots(&self) -> impl Iterator<Item = &(String, Observable)> {
+        self.written.iter().map(|&k| &self.fields[k])
+    }
+
+    pub(super) fn read(r: &mut Reader, grid: &Grid, processes: &Processes) -> Result<Self> {
+        let source = r.source;
+        let scalars =
+            processes.scalars.iter().enumerate().map(|(k, scalar)| (scalar.name.clone(), Observable::Scalar(k)));
+        let own: Vec<_> = Quantity::all(grid)
+            .map(|(name, quantity)| (name.to_string(), Observable::Quantity(quantity)))
+            .chain(scalars)
+            .collect();
+        let (mut fields, mut averages) = (own.clone(), Vec::new());
+        for name in source.names_in("derived") {
+            if own.iter().any(|(taken, _)| taken == name) {
+                return Err(source.fault(&format!("derived.{name}"), "a tracer has this name already; choose another"));
+            }
+            fields.push((name.into(), read_derived(r, &format!("derived.{name}"), &own)?));
+        }
+        for name in source.names_in("averages") {
+            let path = format!("averages.{name}");
+            check_column_name(r, &path, name)?;
+            if Self::own_columns(grid, processes).any(|column| column == name) {
+                return Err(source.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
+            }
+            averages.push((name.into(), read_derived(r, &path, &own)?));
+        }
+        let probes = source
+            .names_in("probes")
+            .map(|name| Ok((name.into(), read_probe(r, grid, name)?)))
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            written: read_written(r, &fields)?,
+            single_precision: r.choice("output.precision", &[("double", false), ("single", true)])?,
+            fields,
+            averages,
+            probes,
+        })
+    }
+}
+
+/// A formula of position, `t` and the fields `own`.
+fn read_derived(r: &mut Reader, path: &str, own: &[(String, Observable)]) -> Result<Observable> {
+    let allowed: Vec<&str> = SPACE_TIME.into_iter().chain(own.iter().map(|(name, _)| name.as_str())).collect();
+    let formula = r.formula(path, &allowed)?;
+    let input = |name: &String| own.iter().find(|(known, _)| known == name).map(|(_, field)| field.clone());
+    Ok(Observable::Derived(r.required(path, formula)?, r.scope.fields.iter().map(input).collect()))
+}
+
+fn check_column_name(r: &Reader, path: &str, name: &str) -> Result<()> {
+    match Formula::is_free_name(&format!("_{}", name.replace('-', "_"))) && !name.is_empty() && !name.starts_with('-') {
+        true => Ok(()),
+        false => {
+            Err(r.source.fault(path, "a column's name is letters, digits, `_` and `-`, and does not start with `-`"))
+        }
+    }
+}
+
+fn read_probe(r: &mut Reader, grid: &Grid, name: &str) -> Result<[f64; 3]> {
+    let path = format!("probes.{name}");
+    check_column_name(r, &path, name)?;
+    let place = padded(&r.numbers_or(&path, &[0.0; 3][..grid.dimensions])?, 0.0);
+    match grid.axes().find(|&a| !(grid.extent[a][0]..=grid.extent[a][1]).contains(&place[a])) {
+        Some(a) => {
+            let (axis, [low, high]) = (AXIS_NAMES[a], grid.extent[a].map(short));
+            Err(r.source.fault(
+                &path,
+                format!("{axis} = {} lies outside the box, which goes from {low} to {high}", short(place[a])),
+            ))
+        }
+        None => Ok(place),
+    }
+}
+
+fn read_written(r: &mut Reader, fields: &[(String, Observable)]) -> Result<Vec<usize>> {
+    const KEY: &str = "output.fields";
+    let names: Vec<&str> = fields.iter().map(|(name, _)| name.as_str()).collect();
+    let wanted = r.texts(KEY)?.unwrap_or(names.clone());
+    if let Some(name) = wanted.iter().find(|name| !names.contains(name)) {
+        let hint = suggestion(name, names.clone());
+        return Err(r.source.fault(KEY, format!("{name:?} is not one of {}{hint}", names.join(", "))));
+    } else if wanted.is_empty() {
+        return Err(r.source.fault(KEY, "name at least one field"));
+    }
+    Ok((0..names.len()).filter(|&k| wanted.contains(&names[k])).collect())
+}

@@ -1,0 +1,73 @@
+//! A block's values from a dataset on any grid of the same box, a tile at a time.
+
+use super::layout::Layout;
+use crate::grid::interpolation::{CUBIC, Stencil};
+use crate::grid::{AXES, Field, Region, Span, cells_of, overlap};
+use crate::output::slabs::SLAB;
+use crate::parallel::Block;
+use ndarray::Array3;
+
+/// `decode` turns a stored value into the true one.
+pub fn resample(
+    layout: &Layout,
+    dataset: &hdf5::Dataset,
+    block: &Block,
+    decode: impl Fn(f64) -> f64,
+) -> hdf5::Result<Field> {
+    let (mut values, region, source) = (block.field(), block.region(), &layout.grid);
+    let side = (0.25 * SLAB as f64).powf(1.0 / block.layout.axes.len() as f64);
+    let size = AXES.map(|a| ((side * (block.grid.cells[a] as f64 / source.cells[a] as f64).min(1.0)) as isize).max(1));
+    for corner in cells_of(&AXES.map(|a| 0..region[a].len().div_ceil(size[a] as usize) as isize)) {
+        let first = AXES.map(|a| region[a].start + corner[a] * size[a]);
+        let tile = AXES.map(|a| first[a]..region[a].end.min(first[a] + size[a]));
+        let is_same = |a: usize| (source.cells[a], source.extent[a]) == (block.grid.cells[a], block.grid.extent[a]);
+        if AXES.into_iter().all(is_same) {
+            layout.read(dataset, &tile, |cell, value| values[cell] = decode(value))?;
+            continue;
+        }
+        let stencils = AXES.map(|a| {
+            tile[a].clone().map(|k| Stencil::new(source, a, block.grid.coordinate(a, k), CUBIC)).collect::<Vec<_>>()
+        });
+        let needed = stencils.each_ref().map(|along| {
+            let ends = along.iter().map(|stencil| (stencil.first, stencil.first + stencil.count as isize));
+            let (start, end) =
+                ends.reduce(|(start, end), (from, to)| (start.min(from), end.max(to))).unwrap_or_default();
+            start..end
+        });
+        let mut array = read_wrapped(layout, dataset, &needed, &decode)?;
+        for a in AXES {
+            let mut shape = array.raw_dim();
+            shape[a] = tile[a].len();
+            array = Array3::from_shape_fn(shape, |(i, j, k)| {
+                let at = |along: isize| {
+                    array[AXES.map(|b| if b == a { (along - needed[a].start) as usize } else { [i, j, k][b] })]
+                };
+                stencils[a][[i, j, k][a]].bounded(at)
+            });
+        }
+        cells_of(&tile).for_each(|cell| values[cell] = array[offsets(cell, &tile)]);
+    }
+    Ok(values)
+}
+
+fn offsets(cell: [isize; 3], region: &Region) -> [usize; 3] {
+    AXES.map(|a| (cell[a] - region[a].start) as usize)
+}
+
+/// The values in `needed`, which may reach past the ends of a periodic axis, indexed `[x, y, z]`.
+fn read_wrapped(
+    layout: &Layout,
+    dataset: &hdf5::Dataset,
+    needed: &Region,
+    decode: impl Fn(f64) -> f64,
+) -> hdf5::Result<Array3<f64>> {
+    let (mut array, cells) = (Array3::zeros(needed.each_ref().map(Span::len)), layout.grid.cells.map(|n| n as isize));
+    for turns in
+        cells_of(&AXES.map(|a| needed[a].start.div_euclid(cells[a])..(needed[a].end - 1).div_euclid(cells[a]) + 1))
+    {
+        let image = AXES.map(|a| needed[a].start - turns[a] * cells[a]..needed[a].end - turns[a] * cells[a]);
+        let part = AXES.map(|a| overlap(&image[a], &(0..cells[a])));
+        layout.read(dataset, &part, |cell, value| array[offsets(cell, &image)] = decode(value))?;
+    }
+    Ok(array)
+}

@@ -1,0 +1,97 @@
+//! The rows of `diagnostics.csv` and `probes.csv`.
+
+use super::Simulation;
+use crate::case::{Case, Outputs};
+use crate::grid::interpolation::Stencil;
+use crate::grid::{AXES, Cell, neighbour};
+use crate::parallel::Total;
+
+pub struct Rows {
+    /// For each probe, this rank's cells in its stencil, with their weights.
+    stencils: Vec<Vec<(Cell, f64)>>,
+    /// Of the averages, and then of each probe's fields.
+    totals: Vec<Total>,
+    pub diagnostics: Vec<f64>,
+    pub probes: Vec<f64>,
+}
+
+impl Rows {
+    pub fn diagnostics_names(case: &Case) -> Vec<String> {
+        let averages = case.outputs.averages.iter().map(|(name, _)| name.clone());
+        Outputs::own_columns(&case.grid, &case.processes).chain(averages).collect()
+    }
+
+    pub fn probe_names(Case { outputs, .. }: &Case) -> Vec<String> {
+        let columns = outputs
+            .probes
+            .iter()
+            .flat_map(|(probe, _)| outputs.fields.iter().map(move |(field, _)| format!("{probe}.{field}")));
+        ["step", "time"].into_iter().map(String::from).chain(columns).collect()
+    }
+
+    pub fn new(simulation: &Simulation) -> Self {
+        let (Case { grid, outputs, settings, .. }, region) = (&simulation.case, simulation.block().region());
+        let stencil = |(_, place): &(String, [f64; 3])| {
+            let mut cells = vec![([0; 3], 1.0)];
+            for a in AXES {
+                let along = Stencil::new(grid, a, place[a], settings.scheme.interpolation_width());
+                let own = along
+                    .points()
+                    .map(|(k, share)| (k.rem_euclid(grid.cells[a] as isize), share))
+                    .filter(|(k, _)| region[a].contains(k));
+                cells = own
+                    .flat_map(|(k, share)| {
+                        cells.iter().map(move |&(cell, weight)| (neighbour(cell, a, k), weight * share))
+                    })
+                    .collect();
+            }
+            cells
+        };
+        let totals = vec![Total::default(); outputs.averages.len() + outputs.probes.len() * outputs.fields.len()];
+        Self {
+            stencils: outputs.probes.iter().map(stencil).collect(),
+            totals,
+            diagnostics: Vec::new(),
+            probes: Vec::new(),
+        }
+    }
+
+    /// Makes the rows of the present state. `work` is the last step's CG iterations and linear solves. Collective.
+    pub fn update(&mut self, simulation: &Simulation, [iterations, solves]: [u64; 2]) {
+        let Simulation { case, stepper, survey, record, last_step, .. } = simulation;
+        self.totals.fill(Total::default());
+        let (of_averages, of_probes) = self.totals.split_at_mut(case.outputs.averages.len());
+        for (total, (_, field)) in of_averages.iter_mut().zip(&case.outputs.averages) {
+            field.for_lines(stepper, simulation.block().region(), |_, values| total.add(values));
+        }
+        let probed =
+            self.stencils.iter().flat_map(|stencil| case.outputs.fields.iter().map(move |(_, field)| (stencil, field)));
+        for (total, (stencil, field)) in of_probes.iter_mut().zip(probed) {
+            for &(cell, weight) in stencil {
+                field.for_lines(stepper, &cell.map(|k| k..k + 1), |_, value| total.add(&[weight * value[0]]));
+            }
+        }
+        if !self.totals.is_empty() {
+            simulation.block().world.reduce_all(&mut self.totals);
+        }
+
+        let (of_averages, of_probes) = self.totals.split_at(case.outputs.averages.len());
+        let row = &mut self.diagnostics;
+        row.clear();
+        row.extend([record.steps as f64, record.time, *last_step, survey.mass, survey.momentum[0], survey.momentum[1]]);
+        row.extend([survey.kinetic_energy, survey.max_divergence, survey.max_mach, iterations as f64, solves as f64]);
+        row.extend([survey.total_energy, survey.enstrophy]);
+        row.extend(&survey.momentum[2..case.grid.dimensions]);
+        row.extend(stepper.scalar_totals());
+        row.extend(of_averages.iter().map(|total| total.sum() / case.grid.count()));
+        self.probes.clear();
+        self.probes.extend([record.steps as f64, record.time].into_iter().chain(of_probes.iter().map(Total::sum)));
+    }
+
+    /// The first of the users' own columns that is not finite now.
+    pub fn broken_column(&self, case: &Case) -> Option<String> {
+        let k = self.totals.iter().position(|total| !total.sum().is_finite())?;
+        let averages = case.outputs.averages.iter().map(|(name, _)| format!("averages.{name}"));
+        averages.chain(Self::probe_names(case).into_iter().skip(2)).nth(k)
+    }
+}
