@@ -1,11 +1,15 @@
 //! Progress: a live bar for a person, sparse lines for a job log.
 
 use crate::error::short;
+use std::fs::File;
 use std::io::{IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::OpenOptionsExt;
 use std::time::Instant;
 
 pub struct Progress {
-    live: bool,
+    /// The terminal that the bar is drawn on.
+    terminal: Option<File>,
     started: Instant,
     /// The share of the run that earlier jobs did.
     inherited: f64,
@@ -14,16 +18,28 @@ pub struct Progress {
 }
 
 /// Under `mpirun` a rank's own streams say nothing about where they end, so ask `mpirun`'s.
-fn person_is_watching() -> bool {
-    let parent = format!("/proc/{}", std::os::unix::process::parent_id());
+fn watched_terminal() -> Option<File> {
     let name = crate::parallel::parent_name();
-    if std::env::var_os("TERM").is_none_or(|term| term == "dumb") {
-        false
-    } else if ["mpirun", "mpiexec", "orterun", "prterun"].iter().any(|launcher| name.starts_with(launcher)) {
-        std::fs::read_link(format!("{parent}/fd/2"))
-            .is_ok_and(|target| target.starts_with("/dev/pts") || target.to_string_lossy().starts_with("/dev/tty"))
+    std::env::var_os("TERM").filter(|term| term != "dumb")?;
+    let stream = if ["mpirun", "mpiexec", "orterun", "prterun"].iter().any(|launcher| name.starts_with(launcher)) {
+        let target = std::fs::read_link(format!("/proc/{}/fd/2", std::os::unix::process::parent_id())).ok();
+        let target = target
+            .filter(|target| target.starts_with("/dev/pts") || target.to_string_lossy().starts_with("/dev/tty"))?;
+        File::options().write(true).custom_flags(libc::O_NOCTTY).open(target).ok()?
     } else {
-        std::io::stderr().is_terminal()
+        std::io::stderr().as_fd().try_clone_to_owned().ok()?.into()
+    };
+    stream.is_terminal().then_some(stream)
+}
+
+/// The most of `[bar] share  time  step  left` that fits in `width` columns, with one to spare.
+fn fitted(done: f64, [share, time, step, left]: &[String; 4], width: usize) -> String {
+    let texts =
+        [format!("{share}  {time}  {step}  {left}"), format!("{share}  {time}  {left}"), format!("{share}  {left}")];
+    let text = texts.into_iter().find(|text| text.len() < width).unwrap_or(share.chars().take(width - 1).collect());
+    match (width - 1 - text.len()).saturating_sub(3).min(20) {
+        ..5 => text,
+        bar => format!("[{:bar$}] {text}", "#".repeat((bar as f64 * done) as usize)),
     }
 }
 
@@ -38,8 +54,9 @@ pub fn duration(seconds: f64) -> String {
 
 impl Progress {
     pub fn new(done: f64) -> Self {
-        let live = log::log_enabled!(log::Level::Info) && !log::log_enabled!(log::Level::Debug) && person_is_watching();
-        Self { live, started: Instant::now(), inherited: done, next: if live { 0.2 } else { 2.0 } }
+        let terminal =
+            watched_terminal().filter(|_| log::log_enabled!(log::Level::Info) && !log::log_enabled!(log::Level::Debug));
+        Self { started: Instant::now(), inherited: done, next: if terminal.is_some() { 0.2 } else { 2.0 }, terminal }
     }
 
     /// `done` is the share of the run, from 0 to 1.
@@ -49,12 +66,18 @@ impl Progress {
             return;
         }
         let left = duration(elapsed * (1.0 - done) / (done - self.inherited));
-        let line = format!("{:3.0} %  t = {}  step {step}  {left} left", 100.0 * done, short(time));
-        if self.live {
-            let _ = write!(std::io::stderr(), "\r[{:20}] {line}\x1b[K", "#".repeat((20.0 * done) as usize));
+        let parts = [
+            format!("{:3.0} %", 100.0 * done),
+            format!("t = {}", short(time)),
+            format!("step {step}"),
+            format!("{left} left"),
+        ];
+        if let Some(terminal) = &self.terminal {
+            let width = terminal_size::terminal_size_of(terminal).map_or(80, |(width, _)| width.0.max(1).into());
+            let _ = std::io::stderr().write_all(format!("\r{}\x1b[K", fitted(done, &parts, width)).as_bytes());
             self.next = elapsed + 0.2;
         } else {
-            log::info!("{line}");
+            log::info!("{}", parts.join("  "));
             // Lines thin out, down to one in ten minutes.
             self.next = elapsed + elapsed.min(600.0);
         }
@@ -63,7 +86,7 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        if self.live {
+        if self.terminal.is_some() {
             let _ = write!(std::io::stderr(), "\r\x1b[K");
         }
     }
