@@ -22,9 +22,13 @@ Examples:
   mpirun -n 4 machless run vortex.toml --resume --wall-time 01:50:00
 
 Exit status: 0 finished, 1 failed while running, 2 bad input, 75 stopped early with a checkpoint.
-RUST_LOG=warn silences the progress; RUST_LOG=debug says more.";
+RUST_LOG=warn silences the progress; RUST_LOG=debug says more.
 
-/// Solves the isentropic Euler equations with gravity, in 1D, 2D and 3D, at any Mach number.
+The manual is the folder docs/ of the source; start with docs/tutorial.md.
+The Python tools plot runs, and make sweeps and convergence and scaling studies. Install them with
+`pip install PATH_OR_GIT_URL_OF_THE_SOURCE`, then see `machless-tools --help`.";
+
+/// Solves the Euler equations with gravity, buoyancy, viscosity and rotation, in 1D, 2D and 3D, at any Mach number.
 #[derive(Parser)]
 #[command(name = "machless", version, args_override_self = true, after_help = EXAMPLES)]
 enum Command {
@@ -62,6 +66,12 @@ enum Command {
     Cases {
         /// The case to print
         name: Option<String>,
+    },
+    /// Write the SLURM job scripts into a folder
+    Jobs {
+        /// It is created if need be; an edited site.sh there is kept
+        #[arg(value_name = "DIR", default_value = "jobs")]
+        folder: PathBuf,
     },
     /// Print the MPI and HDF5 libraries in use, and the launcher that suits them
     Libraries,
@@ -172,6 +182,7 @@ fn execute(world: &World, command: Command, stop: Option<&Stop>) -> Result<u8> {
             );
             print(world, &world.text_from_root(|| check(&case, ranks.map(|ranks| ranks as usize).or(launched)))?)
         }
+        Command::Jobs { folder } => print(world, &crate::jobs::write(&folder)?),
         Command::Libraries => {
             let (mpi, (major, minor, patch)) = (mpi_library()?, hdf5_version());
             print(world, &format!("MPI: {mpi}\nHDF5: {major}.{minor}.{patch}\nlauncher: {}\n", launcher_for(&mpi)))

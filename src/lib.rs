@@ -6,6 +6,8 @@
 //! d_t q + div(q q / rho) + grad(rho^gamma) / eps^2 = -rho grad(Phi) / eps^alpha
 //! ```
 //!
+//! A case may add buoyancy, tracers, viscosity, rotation and forcing.
+//!
 //! Build a [`Case`], start a [`Simulation`] on the [`World`], step it, and read this rank's block.
 //! The same program runs alone or under `mpirun`, with the same bits.
 //!
@@ -22,6 +24,7 @@ mod elliptic;
 mod error;
 mod formula;
 mod grid;
+mod jobs;
 mod output;
 mod parallel;
 mod physics;
