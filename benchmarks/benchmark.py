@@ -16,22 +16,10 @@ from typing import Any
 
 import numpy as np
 
-import plot
-from runs import (
-    RELEASE,
-    ROOT,
-    Output,
-    RunError,
-    Settings,
-    cores,
-    execute,
-    markdown_table,
-    mpirun,
-    overrides,
-    program,
-    replace_tables,
-    run,
-)
+from machless import Output, RunError, plot, run
+from machless.runs import RELEASE, ROOT, Settings, cores, execute, mpirun, overrides, program
+from machless.tables import markdown_table
+from pages import replace_tables
 
 FOLDER = ROOT / "output/benchmark"
 Tables = dict[str, str]
@@ -96,7 +84,7 @@ def elliptic() -> Tables:
 
 def vortex() -> Tables:
     def pair(cells: int, mach: float) -> list[Any]:
-        peer = tool(1, sys.executable, ROOT / "scripts/peers/pyclaw_gresho.py", cells, mach)
+        peer = tool(1, sys.executable, ROOT / "benchmarks/peers/pyclaw_gresho.py", cells, mach)
         # A long run of the peer averages the noise by itself; ours brackets it.
         if cells**3 / mach > 1e8:
             ours = [gresho(cells, mach)() for _ in range(3)]

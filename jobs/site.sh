@@ -6,7 +6,7 @@
 : "${MACHLESS_MODULES:=}"       # the modules machless was built with, as in "gcc openmpi hdf5"
 : "${MACHLESS_LAUNCHER:=}"      # as in "srun --mpi=pmi2" or "mpirun"; empty: the one that suits the program's MPI
 : "${MACHLESS:=}"               # the program; empty: the checkout's build, or else the one on the PATH
-: "${MACHLESS_PYTHON:=}"        # for the scaling studies; empty: the checkout's .venv, or else python3
+: "${MACHLESS_PYTHON:=}"        # with the Python tools, for scaling studies; empty: the checkout's .venv, or else python3
 
 [ -z "$MACHLESS_ACCOUNT" ] || export {SBATCH,SALLOC}_ACCOUNT="$MACHLESS_ACCOUNT"
 [ -z "$MACHLESS_PARTITION" ] || export {SBATCH,SALLOC}_PARTITION="$MACHLESS_PARTITION"

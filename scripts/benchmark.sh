@@ -5,5 +5,5 @@ set -euo pipefail
 . "$(dirname "$0")/setup.sh"
 setup benchmark
 cargo build --release --locked --features probe
-mpicc -O2 -I"${HYPRE_INCLUDE:-/usr/include/hypre}" scripts/peers/hypre.c -o "${CARGO_TARGET_DIR:-target}/release/hypre-peer" -lHYPRE -lm
+mpicc -O2 -I"${HYPRE_INCLUDE:-/usr/include/hypre}" benchmarks/peers/hypre.c -o "${CARGO_TARGET_DIR:-target}/release/hypre-peer" -lHYPRE -lm
 python scripts/benchmark.py "$@"

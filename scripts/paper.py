@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-import plot
-from runs import ROOT, RunError, run
+import runs  # noqa: F401
+from machless import RunError, plot, run
+from machless.runs import ROOT
 
 
 def reproduce(case: str, folder: Path, picture: Path) -> None:

@@ -113,9 +113,9 @@ install_rust() {
 setup() {
     cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
     local packages=(build-essential clang libclang-dev libhdf5-openmpi-dev libopenmpi-dev openmpi-bin pkg-config python3-venv)
-    local python=(-r scripts/requirements.txt) rust_needed
+    local python=(--editable .) rust_needed
     case "$1" in
-        test) packages+=(git iproute2 shellcheck) python=(-r tests/requirements.txt) ;;
+        test) packages+=(git iproute2 shellcheck) python+=(-r tests/requirements.txt) ;;
         benchmark) packages+=(gfortran libhypre-dev python3-dev) python+=(clawpack==5.14.0) ;;
     esac
     rust_needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)

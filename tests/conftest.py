@@ -12,7 +12,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-import runs
+from machless import runs
 from studies import Studies
 
 TIMEOUT = 120

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from conftest import TIMEOUT, wait_for
-from runs import ROOT
+from machless.runs import ROOT
 
 # The set-up unpacks SLURM, MUNGE and MPICH here.
 PACKAGES = ROOT / "target/packages"

@@ -6,8 +6,9 @@ import pytest
 import xarray
 
 from conftest import bits, launch, the_error, wait_for
-from runs import program
-from studies import SCHEMES, orders
+from machless.convergence import orders
+from machless.runs import program
+from studies import SCHEMES
 from test_output import read_series
 from test_parallel import assert_same_bits, probe
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from runs import ROOT
-from studies import ERROR_MEASURES, SCHEMES, Studies, orders
+from machless.convergence import orders
+from machless.runs import ROOT
+from studies import ERROR_MEASURES, SCHEMES, Studies
 
 
 def rounded(value, digits):

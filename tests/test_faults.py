@@ -10,9 +10,9 @@ import time
 import h5py
 import pytest
 
-import runs
 from conftest import bits, launch, the_error, wait_for
-from runs import RELEASE, ROOT, Output
+from machless import runs
+from machless.runs import RELEASE, ROOT, Output
 
 ENDLESS = {"grid.cells": [32, 32], "time.end": 1e4, "time.max_step": 0.01, "output.interval": ""}
 

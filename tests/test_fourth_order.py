@@ -5,7 +5,8 @@ import re
 import pytest
 
 from conftest import bits
-from studies import default_tolerance, orders
+from machless.convergence import orders
+from studies import default_tolerance
 
 SCHEME = "fourth-order"
 

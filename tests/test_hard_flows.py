@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from conftest import the_error
+from machless.runs import Output
 from references import dam_break
-from runs import Output
 from studies import SCHEMES
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)

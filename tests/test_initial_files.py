@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 from conftest import bits, the_error
-from runs import ROOT, Output
+from machless.runs import ROOT, Output
 
 
 def arrays(nx, ny):

@@ -3,7 +3,7 @@
 import pytest
 
 from conftest import bits, launch, the_error
-from runs import ROOT, program
+from machless.runs import ROOT, program
 
 CLEAN = (ROOT / "configs/low_mach.toml").read_text()
 

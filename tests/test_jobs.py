@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from conftest import bits, the_error, wait_for
-from runs import ROOT, Output, overrides, program
+from machless.runs import ROOT, Output, overrides, program
 from slurm import logs, needs_slurm
 
 pytestmark = needs_slurm

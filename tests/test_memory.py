@@ -6,7 +6,7 @@ import resource
 import pytest
 
 from conftest import launch, the_error
-from runs import overrides, program
+from machless.runs import overrides, program
 from studies import SCHEMES
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from conftest import bits, launch, the_error
-from runs import ROOT, Output, mpirun, overrides, program
+from machless.runs import ROOT, Output, mpirun, overrides, program
 from slurm import PACKAGES, libraries, needs_slurm
 
 pytestmark = pytest.mark.skipif(not (PACKAGES / "list").exists(), reason="needs Debian's packages of MPICH")

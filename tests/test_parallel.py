@@ -5,7 +5,7 @@ import json
 import pytest
 
 from conftest import bits, launch
-from runs import RELEASE
+from machless.runs import RELEASE
 from studies import SCHEMES
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from conftest import bits, the_error, wait_for
-from runs import ROOT, Output
+from machless.runs import ROOT, Output
 from studies import SCHEMES
 
 SMALL = {"grid.cells": [37, 29], "gravity.alpha": 2, "time.end": 0.6}

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-import plot
 from conftest import launch
-from runs import RELEASE, ROOT
+from machless import plot
+from machless.runs import RELEASE, ROOT
 
 
 def script(name, *words, cwd=None):

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from conftest import the_error
+from machless.convergence import orders
+from machless.runs import Output
 from references import amplification
-from runs import Output
-from studies import SCHEMES, orders
+from studies import SCHEMES
 
 EPS, SOUND, WAVE = 0.01, 2**0.5 / 0.01, 2 * np.pi * np.array([1, 2])
 

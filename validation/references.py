@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runs import Array
+from machless.output import Array
 
 
 def dam_break(speed: Array, left: float, right: float, gamma: float) -> Array:

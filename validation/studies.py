@@ -7,15 +7,12 @@ from pathlib import Path
 import numpy as np
 
 import references
-from runs import Array, Output, Settings, run
+from machless import Output, run
+from machless.output import Array
+from machless.runs import Settings
 
 SCHEMES = ("first-order", "muscl", "weno", "fourth-order")
 CASES_3D = ("beltrami", "boussinesq_3d", "low_mach_3d", "taylor_green_3d")
-
-
-def orders(sizes: Sequence[float], errors: Sequence[float]) -> Array:
-    """The power of 1/size with which the errors fall, between each size and the next."""
-    return np.asarray(-np.diff(np.log(errors)) / np.diff(np.log(sizes)))
 
 
 def default_tolerance(scheme: str, cells: int) -> float:

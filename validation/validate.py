@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-import convergence
-import paper
-import plot
-from runs import ROOT, RunError, markdown_table, replace_tables, run
+from machless import RunError, convergence, plot, run
+from machless.runs import ROOT
+from machless.tables import markdown_table
+from pages import replace_tables
 from studies import ERROR_MEASURES, SCHEMES, Studies
 
 FIGURES = ROOT / "docs/figures"
@@ -27,7 +27,9 @@ def papers_experiments() -> str:
         steps, speed, spread, divergence, momentum = studies.paper(case, eps).values()
         rows.append([alpha, f"{eps:g}", steps, f"{speed:.3f}", f"{spread:.1e}", f"{divergence:.1e}", f"{momentum:.6f}"])
         if eps == 0.1:
-            paper.reproduce(case, FOLDER, FIGURES / f"{case}.png")
+            plot.save(
+                plot.fields(run(case, FOLDER), ["density", "velocity_x", "divergence"], [0, 1]), FIGURES / f"{case}.png"
+            )
     return markdown_table(["alpha", "eps", "steps", "max abs u", "density range", "max abs div u", "mean q₂"], rows)
 
 
@@ -162,10 +164,7 @@ def tolerance() -> str:
 
 def picture(path: Path) -> None:
     output = run("shear_layer", FOLDER, {"grid.cells": [384, 384], "output.interval": 0.4})
-    figure, panels = plot.panels(1, 3, 4, 3.4)
-    for time, axes in zip([0.4, 0.8, 1.2], panels, strict=True):
-        plot.draw_field(axes, plot.cut(output, plot.nearest_snapshot(output, time), 2), "vorticity")
-    plot.save(figure, path)
+    plot.save(plot.fields(output, ["vorticity"], [0.4, 0.8, 1.2]), path)
 
 
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]

@@ -1,19 +1,56 @@
-"""A convergence table and plot, over grids and epsilon, for any case with an [exact] table.
+"""Measure how a case's error falls as its grid is refined.
 
-example:
-  convergence.py configs/travelling_vortex.toml --cells 32 64 128 --eps 1 1e-2 1e-8 --set scheme.name=muscl
+With an [exact] table the error is measured against that. Without one, each grid is compared with the next.
+
+examples:
+  %(prog)s travelling_vortex --cells 32 64 128 --eps 1 1e-2 1e-8 --set scheme.name=muscl
+  %(prog)s rising_thermal --cells 80 160 320 --quantity warming --set time.end=300
 """
 
-import argparse
-import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 
-import plot
-from runs import RunError, grid_cells, markdown_table, parse_overrides, run, scaled
-from studies import orders
+from . import plot
+from .output import VELOCITY, Array, Output, RunError
+from .runs import count, grid_cells, parse_overrides, report_warnings, run, scaled
+from .tables import markdown_table
+
+# Of the interpolation from a grid to a coarser one, which is then of higher order than any scheme.
+POINTS = 6
+
+
+def orders(sizes: Sequence[float], errors: Sequence[float]) -> Array:
+    """The power of 1/size with which the errors fall, between each size and the next."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(-np.diff(np.log(errors)) / np.diff(np.log(sizes)))
+
+
+def coarsened(values: Array, shape: Sequence[int]) -> Array:
+    """At the centres of the cells of another grid in the same box."""
+    for axis, (fine, coarse) in enumerate(zip(values.shape, shape, strict=True)):
+        places, points = (np.arange(coarse) + 0.5) * fine / coarse - 0.5, range(min(POINTS, fine))
+        first = np.clip(np.floor(places - len(points) / 2).astype(int) + 1, 0, fine - len(points))
+        weights = [np.prod([(places - first - j) / (k - j) for j in points if j != k], axis=0) for k in points]
+        moved = np.moveaxis(values, axis, -1)
+        values = np.moveaxis(np.sum([weights[k] * moved[..., first + k] for k in points], axis=0), -1, axis)
+    return values
+
+
+def components(output: Output, quantity: str) -> Array:
+    fields = {name: values for name, values in output.fields().items() if values.ndim > 1}
+    names = VELOCITY[: len(output.summary["cells"])] if quantity == "velocity" else [quantity]
+    found = np.array([plot.pick(fields, name, output) for name in names])
+    return found - found.mean() if quantity == "kinematic_pressure" else found
+
+
+def difference(coarse: Array, fine: Array, norm: str) -> float:
+    lengths = np.linalg.norm([a - coarsened(b, a.shape) for a, b in zip(coarse, fine, strict=True)], axis=0)
+    return float({"l1": lengths.mean(), "l2": np.sqrt(np.mean(lengths**2)), "linf": lengths.max()}[norm])
 
 
 def table(sizes: Sequence[int], errors: Mapping[str, Sequence[float]]) -> str:
@@ -37,44 +74,51 @@ def draw(axes: Axes, sizes: Sequence[int], errors: Mapping[str, Sequence[float]]
     axes.legend()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("case")
-    parser.add_argument("--cells", nargs="+", type=int, default=[32, 64, 128], help="along the longer side")
+    parser.add_argument(
+        "--cells", nargs="+", type=count, default=[32, 64, 128], help="along the longer side [32 64 128]"
+    )
     parser.add_argument("--eps", nargs="+", type=float, default=[None], help="[the case's]")
-    parser.add_argument("--quantity", help="a name under `errors` in summary.json [velocity, if there is one]")
-    parser.add_argument("--norm", choices=["l1", "l2", "linf"], default="l2")
-    parser.add_argument("--ranks", type=int, default=1)
+    parser.add_argument("--quantity", help="a field, or velocity or momentum [velocity, or else the first of [exact]]")
+    parser.add_argument(
+        "--norm", choices=["l1", "l2", "linf"], default="l2", help="the mean, the rms or the largest [l2]"
+    )
+    parser.add_argument("--ranks", type=count, default=1)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument("--output", type=Path, default=Path("output/convergence"))
-    arguments = parser.parse_args()
+    parser.add_argument("--output", type=Path, default=Path("output/convergence"), help="[output/convergence]")
+
+
+def main(arguments: Namespace) -> None:
     settings, sizes = parse_overrides(arguments.set), sorted(set(arguments.cells))
-    shape, quantity = grid_cells(arguments.case, settings), arguments.quantity
+    shape, quantity, exact = grid_cells(arguments.case, settings), arguments.quantity, True
+    settings |= {"output.interval": "", "output.fields": "", "output.precision": ""}
 
     errors: dict[str, list[float]] = {}
     for eps in dict.fromkeys(arguments.eps):
+        series, coarser = errors.setdefault("error" if eps is None else f"eps = {eps:g}", []), None
         for size in sizes:
-            point = {**settings, "grid.cells": scaled(shape, size / max(shape)), "output.interval": ""}
-            point |= {} if eps is None else {"physics.epsilon": eps}
-            found = run(arguments.case, arguments.output / "run", point, arguments.ranks).summary["errors"]
-            if not found:
-                raise RunError(f"{arguments.case} has no [exact] table to compare with")
-            quantity = quantity or ("velocity" if "velocity" in found else next(iter(found)))
-            if quantity not in found:
-                raise RunError(f"[exact] gives no `{quantity}`; choose from {', '.join(found)}")
-            errors.setdefault("error" if eps is None else f"eps = {eps:g}", []).append(found[quantity][arguments.norm])
+            point = settings | {"grid.cells": scaled(shape, size / max(shape))}
+            point |= {} if eps is None else {"physics.sound_speed": "", "physics.epsilon": eps}
+            output = run(arguments.case, arguments.output / "run", point, arguments.ranks)
+            report_warnings(output, f"{size} cells")
+            found = output.summary["errors"]
+            quantity = quantity or ("velocity" if "velocity" in found else next(iter(found), "velocity"))
+            if exact := quantity in found:
+                series.append(found[quantity][arguments.norm])
+                continue
+            if len(sizes) < 2 or np.ptp([finer / size for size, finer in pairwise(sizes)]) > 0.02:
+                raise RunError(f"with no [exact] {quantity}, --cells must grow by one factor, as in 32 64 128")
+            values = components(output, quantity)
+            series += [] if coarser is None else [difference(coarser, values, arguments.norm)]
+            coarser = values
 
     name = f"{arguments.norm} error of {plot.label(quantity)}"
+    if not exact:
+        name, sizes = f"{arguments.norm} change of {plot.label(quantity)} to the next grid", sizes[:-1]
     text = f"{name} (observed order)\n\n{table(sizes, errors)}\n"
     print(text)
     (arguments.output / "convergence.md").write_text(text)
     figure, (axes,) = plot.panels(1, 1, 5.5, 4.2)
-    draw(axes, sizes, errors, name)
+    draw(axes, sizes, errors, name, {"first-order": 1, "fourth-order": 4}.get(output.case["scheme"]["name"], 2))
     plot.save(figure, arguments.output / "convergence.png")
-
-
-if __name__ == "__main__":
-    try:
-        main()
-    except (RunError, OSError) as error:
-        sys.exit(f"error: {error}")

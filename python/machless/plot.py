@@ -1,18 +1,7 @@
-"""Pictures of a run, finished or not.
+"""Figures of runs, finished or not. Each function takes one run or several."""
 
-examples:
-  plot.py field output/gresho -f vorticity                   the last snapshot
-  plot.py field output/low_mach -f density divergence -t 0 1 a row for each time
-  plot.py field output/taylor_green_3d -f vorticity_z --z 1  a slice of a 3D run
-  plot.py profile output/explosion -f density --y 0 -t 0.1 0.3
-  plot.py diagnostics output/gresho -f kinetic_energy dt
-  plot.py animate output/shear_layer -f vorticity -o layer.gif
-"""
-
-import argparse
-import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -23,17 +12,30 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from runs import VELOCITY, Array, Output, RunError
+from .cuts import BUILT_IN, Cut, Places, cut, nearest_snapshot
+from .output import Array, Output, RunError
+from .spectra import spectrum
 
-SIGNED = (*VELOCITY, "kinematic_pressure", "divergence", "vorticity", "vorticity_x", "vorticity_y", "vorticity_z")
-# Where to cut, by the name of the axis.
-Places = Mapping[str, float]
+Runs = Output | Sequence[Output]
+Times = Sequence[float | None]
 DIAGNOSTICS = ("dt", "mass", "kinetic_energy", "max_divergence", "max_mach", "cg_iterations")
 
 
 def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.4) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(width * columns, height * rows), layout="compressed")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def wrapped_panels(count: int) -> tuple[Figure, list[Axes]]:
+    figure, axes = panels(-(-count // 3), min(count, 3), 4.6 if count > 1 else 6, 3.4 if count > 1 else 4)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def field_panels(rows: int, columns: int, x: Array, y: Array) -> tuple[Figure, list[Axes]]:
+    shape = float(np.clip(np.ptp(y) / np.ptp(x), 0.25, 2)) ** 0.5
+    return panels(rows, columns, 1.7 + 3 / shape, 0.9 + 3 * shape)
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -46,175 +48,194 @@ def label(name: str) -> str:
     return name.replace("_", " ")
 
 
-def pick(available: Mapping[str, Array], name: str) -> Array:
+def literal(text: str) -> str:
+    """Keeps matplotlib from reading a user's text as mathematics, or as a label to hide."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def named(runs: Runs) -> list[tuple[Output, str]]:
+    """Each run, with a name that tells it from the others if there are any."""
+    outputs = [runs] if isinstance(runs, Output) else list(runs)
+    names = [output.folder.resolve().name for output in outputs]
+    if len(set(names)) < len(names):
+        names = [str(output.folder) for output in outputs]
+    return [(output, literal(name) * (len(outputs) > 1)) for output, name in zip(outputs, names, strict=True)]
+
+
+def joined(*parts: str) -> str:
+    return ", ".join(part for part in parts if part)
+
+
+def pick(available: Mapping[str, Array], name: str, output: Output) -> Array:
     if name not in available:
-        raise RunError(f"there is no `{name}`; choose from {', '.join(available)}")
+        raise RunError(f"{output.folder} has no `{name}`; choose from {', '.join(available)}")
     return available[name]
 
 
-@dataclass
-class Cut:
-    """A line or a plane through a snapshot."""
-
-    time: float
-    # The coordinates along it, x first, and those at which it was cut.
-    along: dict[str, Array]
-    at: dict[str, float]
-    data: dict[str, Array]
-
-    def title(self, timed: bool = True) -> str:
-        values = ({"t": self.time} if timed else {}) | self.at
-        return ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+def extremes(arrays: Sequence[Array]) -> tuple[float, float]:
+    """Of the finite values."""
+    finite = [values[np.isfinite(values)] for values in arrays]
+    ends = [end for values in finite if values.size for end in (values.min(), values.max())] or [0]
+    return float(min(ends)), float(max(ends))
 
 
-def cut(output: Output, index: int, dimensions: int, places: Places | None = None) -> Cut:
-    """Cuts at the cells nearest to `places`, and through the middle of the last axes until `dimensions` are left."""
-    data, places = output.fields(index), dict(places or {})
-    data["speed"] = np.sqrt(sum(data[name] ** 2 for name in VELOCITY if name in data))
-    axes = {name: data.pop(name) for name in "xyz" if name in data}
-    if unknown := places.keys() - axes.keys():
-        raise RunError(f"the run has no axis {unknown.pop()}")
-    along = [name for name, centres in axes.items() if len(centres) > 1 and name not in places][:dimensions]
-    if not along:
-        raise RunError("nothing is left to draw along: cut at fewer places")
-    nearest = {name: int(np.argmin(abs(axes[name] - at))) for name, at in places.items()}
-    chosen = {name: nearest.get(name, len(centres) // 2) for name, centres in axes.items() if name not in along}
-    selection = tuple(chosen.get(name, slice(None)) for name in reversed(axes))
-    at = {name: float(axes[name][k]) for name, k in chosen.items() if len(axes[name]) > 1}
-    return Cut(output.time(index), {name: axes[name] for name in along}, at, {k: v[selection] for k, v in data.items()})
+def level(name: str, low: float, high: float) -> tuple[float, str]:
+    """The constant to take from a field that hardly departs from it, and the label of what is left."""
+    if high - low >= 1e-4 * abs(high) or high == low or name == "speed":
+        return 0, label(name)
+    # The one of fewest digits that is near.
+    rounded = (float(f"{(low + high) / 2:.{digits}e}") for digits in range(17))
+    constant = next(value for value in rounded if 2 * low - high <= value <= 2 * high - low)
+    return constant, f"{label(name)} {'-' if constant > 0 else '+'} {abs(constant):.15g}"
 
 
-def nearest_snapshot(output: Output, time: float | None) -> int:
-    return -1 if time is None else int(np.argmin(abs(np.array(output.times) - time)))
-
-
-def colour_range(name: str, low: float, high: float) -> tuple[float, float]:
-    """Symmetric about zero for a signed field, and never empty."""
-    if name in SIGNED:
+def colours(name: str, low: float, high: float) -> tuple[str, tuple[float, float]]:
+    """A map and a range that is never empty: about zero for a signed field, from zero for a speed."""
+    if name in BUILT_IN[1:] or min(-low, high) > 0.1 * max(-low, high):
         reach = max(-low, high) or 1
-        return -reach, reach
-    margin = max(0, 1e-12 * abs(high) - (high - low)) if high else 1
-    return low - margin, high + margin
+        return "RdBu_r", (-reach, reach)
+    if name == "speed" or low == high >= 0:
+        return "viridis", (0, 2 * high if low == high > 0 else high or 1)
+    return "viridis", (low, high) if low < high else (2 * low, 0)
 
 
-def draw_field(axes: Axes, plane: Cut, name: str) -> AxesImage:
-    ((x_name, x), (y_name, y)), values = plane.along.items(), pick(plane.data, name)
+def draw_field(axes: Axes, plane: Cut, name: str, ends: tuple[float, float] | None = None) -> AxesImage:
+    ((x_name, x), (y_name, y)), values = plane.along.items(), plane.values(name)
+    low, high = ends or extremes([values])
+    constant, text = level(name, low, high)
+    palette, limits = colours(name, low - constant, high - constant)
     dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
     edges = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)
-    image = axes.imshow(values, origin="lower", extent=edges, cmap="RdBu_r" if name in SIGNED else "viridis")
-    image.set_clim(colour_range(name, values.min(), values.max()))
-    axes.set(xlabel=x_name, ylabel=y_name, aspect="equal")
+    image = axes.imshow(values - constant, origin="lower", extent=edges, cmap=palette, clim=limits)
+    # A very long box would be a thin line.
+    axes.set(xlabel=x_name, ylabel=y_name, aspect="equal" if 1 / 8 <= np.ptp(y) / np.ptp(x) <= 8 else "auto")
     axes.set_title(plane.title(), loc="left")
-    bar = axes.figure.colorbar(image, ax=axes, label=label(name))
+    bar = axes.figure.colorbar(image, ax=axes, label=text)
     bar.ax.yaxis.set_offset_position("left")
     bar.ax.ticklabel_format(scilimits=(-3, 4))
     return image
 
 
-def field_panels(rows: int, columns: int, x: Array, y: Array) -> tuple[Figure, list[Axes]]:
-    shape = float(np.clip(np.ptp(y) / np.ptp(x), 0.25, 2)) ** 0.5
-    return panels(rows, columns, 1.7 + 3 / shape, 0.9 + 3 * shape)
+def draw_lines(axes: Axes, lines: Sequence[tuple[str, Array, Array]], name: str) -> None:
+    """Each line is its label, its abscissae and its values."""
+    constant, text = level(name, *extremes([values for *_, values in lines]))
+    for title, x, values in lines:
+        axes.plot(x, values - constant, label=title)
+    axes.set_ylabel(text)
 
 
-def fields(output: Output, names: Sequence[str], times: Sequence[float | None], places: Places | None = None) -> Figure:
-    planes = [cut(output, nearest_snapshot(output, time), 2, places) for time in times]
-    if len(planes[0].along) == 1:
-        return profiles(output, names, times, places)
-    figure, axes = field_panels(len(times), len(names), *planes[0].along.values())
-    for (plane, name), panel in zip(product(planes, names), axes, strict=True):
+def fields(runs: Runs, names: Sequence[str], times: Times, places: Places | None = None) -> Figure:
+    """A row for each run and time."""
+    planes = [(run, cut(output, nearest_snapshot(output, t), 2, places)) for output, run in named(runs) for t in times]
+    if any(len(plane.along) == 1 for _, plane in planes):
+        return profiles(runs, names, times, places)
+    shape = (1, len(planes)) if len(names) == 1 and len(planes) <= 3 else (len(planes), len(names))
+    figure, axes = field_panels(*shape, *planes[0][1].along.values())
+    for ((run, plane), name), panel in zip(product(planes, names), axes, strict=True):
         draw_field(panel, plane, name)
+        panel.set_title(joined(run, plane.title()), loc="left")
     return figure
 
 
-def profiles(
-    output: Output, names: Sequence[str], times: Sequence[float | None], places: Places | None = None
-) -> Figure:
-    figure, axes = panels(1, len(names), width=5.5, height=3.8)
-    for time in times:
-        line = cut(output, nearest_snapshot(output, time), 1, places)
-        ((axis, centres),) = line.along.items()
-        for name, panel in zip(names, axes, strict=True):
-            panel.plot(centres, pick(line.data, name), label=f"t = {line.time:.4g}")
-            panel.set(xlabel=axis, ylabel=label(name), title=line.title(timed=False))
+def profiles(runs: Runs, names: Sequence[str], times: Times, places: Places | None = None) -> Figure:
+    cuts = [(run, cut(output, nearest_snapshot(output, t), 1, places)) for output, run in named(runs) for t in times]
+    (axis,) = cuts[0][1].along
+    if any(axis not in line.along for _, line in cuts):
+        raise RunError("the runs' lines lie along different axes")
+    figure, axes = wrapped_panels(len(names))
+    for name, panel in zip(names, axes, strict=True):
+        draw_lines(
+            panel,
+            [(joined(run, f"t = {line.time:.4g}"), line.along[axis], line.values(name)) for run, line in cuts],
+            name,
+        )
+        panel.set_xlabel(axis)
+        panel.set_title(cuts[0][1].title(timed=False), loc="right")
     axes[0].legend()
     return figure
 
 
-def diagnostics(output: Output, names: Sequence[str]) -> Figure:
-    table, columns = output.diagnostics, min(len(names), 3)
-    figure, axes = panels(-(-len(names) // columns), columns)
-    for name, panel in zip(names, axes, strict=False):
-        values = pick(table, name)
-        if name == "mass":
-            values, name = values / values[0] - 1, "relative change of mass"
+def diagnostics(runs: Runs, names: Sequence[str] = ()) -> Figure:
+    """Without `names`, the usual columns and the first run's averages."""
+    tables = [(output, run, output.diagnostics) for output, run in named(runs)]
+    names = names or [*DIAGNOSTICS, *tables[0][0].case.get("averages", {})]
+    figure, axes = wrapped_panels(len(names))
+    for name, panel in zip(names, axes, strict=True):
         # The row of the start has no step.
         first = int(name in ("dt", "cg_iterations", "linear_solves"))
-        panel.plot(table["time"][first:], values[first:])
-        panel.set(xlabel="time", ylabel=label(name))
-    for unused in axes[len(names) :]:
-        unused.remove()
+        lines = [(run, table["time"][first:], pick(table, name, output)[first:]) for output, run, table in tables]
+        if name == "mass":
+            lines, name = [(run, time, mass / mass[0] - 1) for run, time, mass in lines], "relative change of mass"
+        draw_lines(panel, lines, name)
+        panel.set_xlabel("time")
+    if len(tables) > 1:
+        axes[0].legend()
+    return figure
+
+
+def probes(runs: Runs, names: Sequence[str] = (), chosen: Sequence[str] = ()) -> Figure:
+    """A panel for each field, and a line for each run and probe."""
+    tables = [(output, run, output.probes) for output, run in named(runs)]
+    if bare := [output for output, _, table in tables if not table]:
+        raise RunError(f"{bare[0].folder} has no probes.csv: its case has no [probes]")
+    columns = [column.split(".") for column in tables[0][2] if "." in column]
+    usual = [field for _, field in columns if not field.startswith(("density", "divergence", "vorticity"))]
+    names, chosen = names or list(dict.fromkeys(usual)), chosen or list(dict.fromkeys(probe for probe, _ in columns))
+    figure, axes = wrapped_panels(len(names))
+    for name, panel in zip(names, axes, strict=True):
+        seen = product(tables, chosen)
+        draw_lines(
+            panel,
+            [
+                (joined(run, literal(probe)), table["time"], pick(table, f"{probe}.{name}", output))
+                for (output, run, table), probe in seen
+            ],
+            name,
+        )
+        panel.set_xlabel("time")
+    axes[0].legend()
+    return figure
+
+
+def spectra(runs: Runs, names: Sequence[str], times: Times) -> Figure:
+    figure, axes = wrapped_panels(len(names))
+    for name, panel in zip(names, axes, strict=True):
+        for (output, run), time in product(named(runs), times):
+            index = nearest_snapshot(output, time)
+            numbers, energy = spectrum(output, name, index)
+            # Below this there is only rounding.
+            shown = (numbers > 0) & (energy > 1e-24 * energy.max())
+            panel.loglog(numbers[shown], energy[shown], ".-", label=joined(run, f"t = {output.time(index):.4g}"))
+        panel.set(xlabel="wavenumber k, in radians a unit of length", ylabel=f"spectrum of {label(name)}")
+    axes[0].legend()
     return figure
 
 
 def animate(output: Output, name: str, path: Path, places: Places | None = None) -> None:
-    """One colour scale serves all frames."""
-    times, first = output.times, cut(output, 0, 2, places)
-    frames = [pick(cut(output, index, 2, places).data, name).copy() for index in range(len(times))]
-    low, high = colour_range(name, np.min(frames), np.max(frames))
-    flat = len(first.along) == 1
+    """One scale serves all frames."""
+    first = cut(output, 0, 2, places)
+    frames = [replace(first, path=path, time=time) for path, time in zip(output.snapshots, output.times, strict=True)]
+    low, high = extremes([np.array(extremes([frame.values(name)])) for frame in frames])
+    (constant, text), flat = level(name, low, high), len(first.along) == 1
     figure, (axes,) = panels(1, 1, width=5.5) if flat else field_panels(1, 1, *first.along.values())
     if flat:
         ((axis, centres),) = first.along.items()
-        (line,) = axes.plot(centres, frames[0])
-        axes.set(xlabel=axis, ylabel=label(name), ylim=(low, high))
+        (line,) = axes.plot(centres, first.values(name) - constant)
+        axes.set(xlabel=axis, ylabel=text, ylim=colours(name, low - constant, high - constant)[1])
     else:
-        image = draw_field(axes, first, name)
-        image.set_clim(low, high)
+        image = draw_field(axes, first, name, (low, high))
 
-    def show(index: int) -> list[Axes]:
+    def show(frame: Cut) -> list[Axes]:
         if flat:
-            line.set_ydata(frames[index])
+            line.set_ydata(frame.values(name) - constant)
         else:
-            image.set_data(frames[index])
-        axes.set_title(replace(first, time=times[index]).title(), loc="left")
+            image.set_data(frame.values(name) - constant)
+        axes.set_title(frame.title(), loc="left")
         return [axes]
 
     writer = "pillow" if path.suffix == ".gif" else "ffmpeg"
     if not matplotlib.animation.writers.is_available(writer):
         raise RunError(f"{path.name} needs ffmpeg; a .gif does not")
     path.parent.mkdir(parents=True, exist_ok=True)
-    FuncAnimation(figure, show, len(times)).save(path, writer=writer, fps=10, dpi=100)
+    FuncAnimation(figure, show, frames).save(path, writer=writer, fps=10, dpi=100)
     print(f"wrote {path}")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("kind", choices=["field", "profile", "diagnostics", "animate"])
-    parser.add_argument("folder", type=Path, help="a run's output folder")
-    parser.add_argument("-f", "--field", nargs="+", help="datasets or speed [density]; for diagnostics, columns")
-    parser.add_argument("-t", "--time", nargs="+", type=float, default=[None], help="the nearest snapshots [the last]")
-    for axis in "xyz":
-        parser.add_argument(f"--{axis}", type=float, help=f"cut at this {axis} [the middle, if a cut is needed]")
-    parser.add_argument("-o", "--output", type=Path, help="the picture [FOLDER/<kind>.png or .gif]")
-    arguments = parser.parse_args()
-    output, kind = Output(arguments.folder), arguments.kind
-    names = arguments.field or (DIAGNOSTICS if kind == "diagnostics" else ["density"])
-    places = {axis: at for axis in "xyz" if (at := getattr(arguments, axis)) is not None}
-    path = arguments.output or output.folder / f"{kind}.{'gif' if kind == 'animate' else 'png'}"
-    if kind == "animate":
-        if len(names) > 1:
-            parser.error("animate takes one field")
-        animate(output, names[0], path, places)
-    elif kind == "diagnostics":
-        save(diagnostics(output, names), path)
-    elif kind == "profile":
-        save(profiles(output, names, arguments.time, places), path)
-    else:
-        save(fields(output, names, arguments.time, places), path)
-
-
-if __name__ == "__main__":
-    try:
-        main()
-    except (RunError, OSError, ValueError) as error:
-        sys.exit(f"error: {error}")

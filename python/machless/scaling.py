@@ -1,14 +1,14 @@
-"""A strong or weak scaling study: a table and a plot of speed-up, efficiency and time by phase.
+"""Measure strong or weak scaling: speed-up, efficiency and time by phase.
 
 examples:
-  scaling.py gresho --ranks 1 2 4 --set 'grid.cells=[1024,1024]'     local mpirun
-  scaling.py gresho --ranks 32 64 128 --weak --slurm                 as jobs/site.sh says
+  %(prog)s gresho --ranks 1 2 4 --set 'grid.cells=[1024,1024]'     local mpirun
+  %(prog)s gresho --ranks 32 64 128 --weak --slurm                 as jobs/site.sh says
 
 Speed is cells times steps over the seconds of time stepping, relative to the first rank count.
 """
 
-import argparse
-import sys
+import os
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +17,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-import plot
-from runs import ROOT, RunError, cores, grid_cells, markdown_table, parse_overrides, run, scaled
+from . import plot
+from .output import RunError
+from .runs import ROOT, cores, count, grid_cells, parse_overrides, run, scaled
+from .tables import markdown_table
 
 PHASES = ("compute", "halo", "reductions", "coarse_levels", "output")
 
@@ -87,27 +89,33 @@ def picture(points: Sequence[Point]) -> Figure:
     return figure
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def launcher() -> str:
+    folders = [os.environ.get("MACHLESS_JOBS", ROOT / "jobs"), "jobs"]
+    if found := [Path(folder, "launch") for folder in folders if Path(folder, "launch").exists()]:
+        return str(found[0].resolve())
+    raise RunError("--slurm needs the job scripts: write them with `machless jobs`, or set MACHLESS_JOBS")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("case")
-    parser.add_argument("--ranks", nargs="+", type=int, required=True)
+    parser.add_argument("--ranks", nargs="+", type=count, required=True)
     parser.add_argument("--weak", action="store_true", help="keep the cells a rank of the first rank count")
     parser.add_argument("--slurm", action="store_true", help="launch through jobs/launch, not local mpirun")
-    parser.add_argument("--steps", type=int, default=20, help="of each run [20]")
+    parser.add_argument("--steps", type=count, default=20, help="of each run [20]")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--output", type=Path, default=Path("output/scaling"))
-    arguments = parser.parse_args()
+
+
+def main(arguments: Namespace) -> None:
     counts = sorted(set(arguments.ranks))
-    if counts[0] < 1:
-        parser.error("--ranks must be at least 1")
-    settings = {"time.max_steps": arguments.steps, "output.interval": "", "parallel.ranks": ""}
+    settings: dict[str, object] = {"time.max_steps": arguments.steps, "output.interval": "", "parallel.ranks": ""}
     settings |= parse_overrides(arguments.set)
     shape = grid_cells(arguments.case, settings, counts[0])
 
     points = []
     for ranks in counts:
-        growth = (ranks / counts[0]) ** (1 / sum(count > 1 for count in shape)) if arguments.weak else 1
-        command = [str(ROOT / "jobs/launch"), str(ranks)] if arguments.slurm else None
+        growth = (ranks / counts[0]) ** (1 / sum(n > 1 for n in shape)) if arguments.weak else 1
+        command = [launcher(), str(ranks)] if arguments.slurm else None
         point = {**settings, "grid.cells": scaled(shape, growth)}
         summary = run(arguments.case, arguments.output / f"ranks_{ranks}", point, ranks, command=command).summary
         if summary["ranks"] != ranks:
@@ -116,10 +124,3 @@ def main() -> None:
     print(table(points))
     (arguments.output / "scaling.md").write_text(table(points))
     plot.save(picture(points), arguments.output / "scaling.png")
-
-
-if __name__ == "__main__":
-    try:
-        main()
-    except (RunError, OSError) as error:
-        sys.exit(f"error: {error}")

@@ -1,0 +1,72 @@
+"""A run as a lazy xarray Dataset."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from .output import Output
+
+
+class Series(BackendArray):
+    """One field through all snapshots. It is NaN in those that lack it."""
+
+    def __init__(self, paths: Sequence[Path], name: str, shape: tuple[int, ...], dtype: Any) -> None:
+        self.paths, self.name, self.shape, self.dtype = paths, name, (len(paths), *shape), dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self.read)
+
+    def read(self, key: tuple[Any, ...]) -> Any:
+        chosen, blank = np.arange(len(self.paths))[key[0]], np.broadcast_to(np.nan, self.shape[1:])
+        # h5py and NumPy disagree on where a list's axis goes, so a list is applied last.
+        plain = tuple(slice(None) if isinstance(part, np.ndarray) else part for part in key[1:])
+        listed = tuple(
+            part if isinstance(part, np.ndarray) else slice(None) for part in key[1:] if not np.isscalar(part)
+        )
+        values = np.empty((*chosen.shape, *blank[plain][listed].shape), self.dtype)
+        for place, index in np.ndenumerate(chosen):
+            with h5py.File(self.paths[index], locking=False) as file:
+                values[place] = file.get(self.name, blank)[plain][listed]
+        return values
+
+
+def as_dataset(output: Output) -> xarray.Dataset:
+    paths, times = [path.resolve() for path in output.snapshots], []
+    kinds: dict[str, Any] = {}
+    for path in paths:
+        with h5py.File(path, locking=False) as file:
+            times.append(float(file.attrs["time"]))
+            kinds |= {
+                name: np.promote_types(file[name].dtype, kinds.get(name, "f4")) for name in file if file[name].ndim > 1
+            }
+    with h5py.File(paths[-1], locking=False) as file:
+        axes, case = (
+            {name: file[name][()] for name in "zyx" if name in file and file[name].ndim == 1},
+            file.attrs["case"],
+        )
+    shape = tuple(len(centres) for centres in axes.values())
+    fields = {name: indexing.LazilyIndexedArray(Series(paths, name, shape, kind)) for name, kind in kinds.items()}
+    variables = {name: xarray.Variable(("time", *axes), field) for name, field in fields.items()}
+    data = xarray.Dataset(variables, {"time": times} | axes, {"case": case})
+    return with_rows(data, output) if (output.folder / "diagnostics.csv").exists() else data
+
+
+def with_rows(data: xarray.Dataset, output: Output) -> xarray.Dataset:
+    rows, probes = output.diagnostics, output.probes
+    data = data.assign_coords(step=rows.pop("step").astype(int), step_time=("step", rows.pop("time")))
+    data = data.assign(
+        {f"mean_{name}" if name in data.variables else name: ("step", column) for name, column in rows.items()}
+    )
+    columns = [name.split(".") for name in probes if "." in name]
+    names = list(dict.fromkeys(probe for probe, _ in columns))
+    for field in dict.fromkeys(field for _, field in columns):
+        values = [probes.get(f"{probe}.{field}", np.nan * probes["step"]) for probe in names]
+        seen = xarray.DataArray(np.transpose(values), [("step", probes["step"].astype(int)), ("probe", names)])
+        data[f"probe_{field}"] = seen.reindex(step=data["step"].values)
+    return data.set_xindex("step_time")

@@ -1,0 +1,82 @@
+"""Reading a run's output folder."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+Array = NDArray[np.float64]
+VELOCITY = ("velocity_x", "velocity_y", "velocity_z")
+
+
+class RunError(Exception):
+    """A run failed, or its files do not have what was asked for. The message is meant for the user."""
+
+
+def read_table(path: Path) -> dict[str, Array]:
+    """The columns by name. A last row that is still being written is left out."""
+    header, *rows = path.read_text().split("\n")[:-1] or ["step,time"]
+    table = np.array([row.split(",") for row in rows], dtype=float).reshape(-1, header.count(",") + 1)
+    return dict(zip(header.split(","), table.T, strict=True))
+
+
+def time_of(snapshot: Path) -> float:
+    with h5py.File(snapshot, locking=False) as file:
+        return float(file.attrs["time"])
+
+
+class Output:
+    """The output folder of a run, finished or not."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+
+    @property
+    def summary(self) -> Any:
+        return json.loads((self.folder / "summary.json").read_text())
+
+    @property
+    def diagnostics(self) -> dict[str, Array]:
+        return read_table(self.folder / "diagnostics.csv")
+
+    @property
+    def probes(self) -> dict[str, Array]:
+        """The columns of probes.csv, if there is one."""
+        return read_table(path) if (path := self.folder / "probes.csv").exists() else {}
+
+    @property
+    def case(self) -> Any:
+        """The resolved case, as nested dictionaries."""
+        with h5py.File(self.snapshots[-1], locking=False) as file:
+            return tomllib.loads(file.attrs["case"])
+
+    @property
+    def snapshots(self) -> list[Path]:
+        paths = sorted(self.folder.glob("snapshot_" + "[0-9]" * 6 + ".h5"))
+        if not paths:
+            raise RunError(f"{self.folder} holds no snapshots")
+        return paths
+
+    @property
+    def times(self) -> list[float]:
+        return [time_of(path) for path in self.snapshots]
+
+    def time(self, index: int) -> float:
+        return time_of(self.snapshots[index])
+
+    def fields(self, index: int = -1) -> dict[str, Array]:
+        with h5py.File(self.snapshots[index], locking=False) as file:
+            return {name: dataset[()] for name, dataset in file.items()}
+
+    def velocity(self, index: int = -1) -> Array:
+        fields = self.fields(index)
+        return np.array([fields[name] for name in VELOCITY if name in fields])

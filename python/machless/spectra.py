@@ -1,0 +1,33 @@
+"""Spectra over shells of wavenumber."""
+
+import numpy as np
+
+from .output import VELOCITY, Array, Output, RunError
+
+
+def spectrum(output: Output, name: str = "kinetic_energy", index: int = -1) -> tuple[Array, Array]:
+    """Wavenumbers k, in radians a unit of length and from 0, and E(k) in a snapshot.
+
+    The sum of E times the spacing of k is the mean of half the squared velocity, or of the squared
+    field `name`. Along an axis with walls, the flow is continued by its mirror image.
+    """
+    fields, case = output.fields(index), output.case
+    axes = "xyz"[: len(case["grid"]["cells"])][::-1]
+    parts, weight = (VELOCITY[: len(axes)], 0.5) if name == "kinetic_energy" else ((name,), 1.0)
+    if missing := [part for part in parts if part not in fields or fields[part].ndim < 2]:
+        choices = ", ".join(known for known, values in fields.items() if values.ndim > 1)
+        raise RunError(f"{output.folder} has no field `{missing[0]}`; it has {choices}")
+    power = np.zeros(())
+    for part in parts:
+        values = fields[part].astype(float)
+        for k, axis in enumerate(axes):
+            if "periodic" not in case["boundary"][axis] and values.shape[k] > 1:
+                sign = -1 if part == f"velocity_{axis}" else 1
+                values = np.concatenate([values, sign * np.flip(values, k)], k)
+        power = power + weight * abs(np.fft.fftn(values, norm="forward")) ** 2
+    spacings = [np.ptp(case["grid"][axis]) / len(fields[axis]) for axis in axes]
+    along = [2 * np.pi * np.fft.fftfreq(np.size(power, k), spacing) for k, spacing in enumerate(spacings)]
+    width = min(abs(numbers[1]) for numbers in along if len(numbers) > 1)
+    shells = np.rint(np.sqrt(sum(numbers**2 for numbers in np.ix_(*along))) / width).astype(int)
+    energy = np.bincount(shells.ravel(), power.ravel()) / width
+    return width * np.arange(len(energy), dtype=float), energy

@@ -1,0 +1,9 @@
+"""`machless-tools convergence`, from the checkout."""
+
+import sys
+
+import runs  # noqa: F401
+from machless.cli import main
+
+if __name__ == "__main__":
+    main(["convergence", *sys.argv[1:]])
