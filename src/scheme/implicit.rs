@@ -12,7 +12,7 @@ use crate::parallel::{GHOSTS, Ghosts, Halo, Phase, Total, sum};
 use std::slice::from_mut;
 
 const MOST_PASSES: usize = 40;
-/// From this jump in log density on, the tolerance is cut by this factor: a shock's own terms would set it for the whole grid.
+/// From this jump in log density on, the narrow schemes' loose tolerance is cut by this factor: a shock's own terms would set it for the whole grid.
 const SHOCK: (f64, f64) = (0.03, 0.02);
 
 /// How psi changed over one stage in the last steps, which predicts the next change.
@@ -70,7 +70,7 @@ impl<'w> Implicit<'w> {
     /// Call with the survey of each state that a step starts from.
     pub fn expect(&mut self, survey: &Survey) {
         self.lightest = survey.lightest.min(1.0);
-        self.tolerance = self.settings.tolerance * if survey.max_jump > SHOCK.0 { SHOCK.1 } else { 1.0 };
+        self.tolerance = self.settings.tolerance * if survey.max_jump > SHOCK.0 && !self.settings.scheme.imex().is_wide() { SHOCK.1 } else { 1.0 };
     }
 
     /// `state` must hold the stage's scalars. Leaves the stage's values in it, but for the ghosts of the velocity, and in `mass_flux`.

@@ -31,7 +31,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
         let (values, is_resampled) = world.agree(read(&file, name, block, &mut warnings).map_err(named))?;
         if let Some(cell) = block.find(|cell| values[cell].is_nan()) {
             refuse!(
-                "initial.file: `{name}` of {shown} is masked, or not a finite number, at {}: it holds NaN, its _FillValue or missing_value, or lies outside its valid range. Every cell needs a value; in xarray, use fillna",
+                "initial.file: `{name}` of {shown} is masked at {}: it is not a finite number, holds its _FillValue or missing_value, or lies outside its valid range. Every cell needs a value; in xarray, use fillna",
                 block.grid.place(cell)
             );
         }
