@@ -70,3 +70,16 @@ def amplification(xi: Array, dt: float, density: float, sound: float, dx: float 
     first = np.array([1, *(-1j * dt * density * central)]) / (1 + (dt * sound) ** 2 * (compact @ compact))
     others = np.eye(3)[1:] - 1j * dt * sound**2 / density * np.outer(central, first)
     return np.vstack([first, others])
+
+
+def rayleigh_taylor_rate(ratio: float, thickness: float, height: float, points: int = 800) -> float:
+    """The growth rate of a ripple of wavelength 1 on a tanh profile of density between two walls, with g = 1.
+
+    It is the root of the largest eigenvalue s of `k^2 rho' w = s (k^2 rho w - (rho w')')`.
+    """
+    k2, (y, step) = (2 * np.pi) ** 2, np.linspace(-height / 2, height / 2, 2 * points + 3, retstep=True)
+    density = 1 + (ratio - 1) * (0.5 + 0.5 * np.tanh(y / thickness))
+    faces, cells = density[1::2] / (2 * step) ** 2, density[2:-1:2]
+    inertia = np.diag(k2 * cells + faces[1:] + faces[:-1]) - np.diag(faces[1:-1], 1) - np.diag(faces[1:-1], -1)
+    drive = np.sqrt(k2 * np.diff(density[1::2]) / (2 * step))
+    return float(np.sqrt(np.linalg.eigvalsh(drive[:, None] * np.linalg.inv(inertia) * drive)[-1]))
