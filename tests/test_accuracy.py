@@ -40,7 +40,9 @@ def test_the_papers_experiment_in_the_limit(studies, eps):
 )
 def test_steps_and_work_do_not_grow_as_eps_falls(studies, case, scheme):
     first, *others = (studies.run(case, 50, eps, scheme).summary for eps in (1e-1, 1e-3, 1e-8, 1e-12, 0))
-    assert all(abs(other["steps"] - first["steps"]) <= 2 for other in others)
+    # The five stages' step is shorter by 1 + 1.1 M, and eps = 0.1 is M = 0.07.
+    steps = first["steps"] / (1.078 if scheme == "fourth-order" else 1)
+    assert all(abs(other["steps"] - steps) <= 2 for other in others)
     assert max(other["cg_iterations"] for other in others) <= first["cg_iterations"]
 
 
@@ -93,7 +95,7 @@ def test_a_vortex_in_a_stratified_background(studies, eps):
 @pytest.mark.parametrize("scheme", ["weno", "fourth-order"])
 def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machless, acoustic_cfl, scheme):
     deep = {"physics.gamma": 1, "physics.epsilon": 0.1, "gravity.potential": "15*(y + 0.5)", "define.strength": 1}
-    deep |= {"time.end": 0.5, "time.acoustic_cfl": acoustic_cfl, "scheme.name": scheme}
+    deep |= {"time.end": 0.5, "time.acoustic_cfl": acoustic_cfl, "scheme.name": scheme, "grid.cells": [32, 32]}
     usual = machless.run("anelastic_vortex", deep).velocity()
     tight = machless.run("anelastic_vortex", deep | {"solver.tolerance": 1e-10}).velocity()
     default_tolerance = 0.1 / 64
@@ -101,7 +103,7 @@ def test_the_thin_top_of_a_deep_atmosphere_is_solved_as_well_as_its_bottom(machl
 
 
 @pytest.mark.parametrize("alpha, power", [(0, 2), (1, 1)])
-def test_the_papers_two_theorems(studies, alpha, power):
+def test_the_papers_two_limits(studies, alpha, power):
     epsilons = np.array([1e-1, 1e-2, 1e-3, 1e-4])
     result = studies.limit(alpha, epsilons.tolist())
     assert orders(1 / epsilons[1:], result["distance"][1:]) == pytest.approx(power, abs=0.01)

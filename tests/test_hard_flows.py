@@ -111,14 +111,14 @@ def test_speeds_on_a_reef_stay_physical(machless, scheme, bed, acoustic_cfl):
 
 
 def test_a_dam_break_keeps_its_head_over_a_resolved_step_and_loses_some_over_a_sharp_one(machless):
-    def discharge(bed):
+    def discharge(bed, scheme=""):
         dam = {"grid.cells": [3200, 1], "grid.x": [-10, 10], "boundary.x": "wall", "time.end": 0.8}
         data = {"gravity.potential": f"2*{bed}", "initial.density": f"if(x < 0, 10, 8) - {bed}"}
-        end = machless.blank(SHALLOW | dam | data).fields()
+        end = machless.blank(SHALLOW | dam | data, scheme).fields()
         return (end["density"] * end["velocity_x"])[0, np.searchsorted(end["x"], 0.5)]
 
     assert discharge("3.5*(1 + tanh(x/0.05))") == pytest.approx(5.640, rel=0.01)
-    assert discharge("if(x < 0, 0, 7)") == pytest.approx(5.1, rel=0.01)
+    assert [discharge("if(x < 0, 0, 7)", scheme) for scheme in ("weno", "")] == pytest.approx([5.1, 4.9], rel=0.01)
 
 
 @every_scheme

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from conftest import bits, the_error, wait_for
+from conftest import bits, launch, the_error, wait_for
 from machless.runs import ROOT, Output, overrides, program
 from slurm import logs, needs_slurm
 
 pytestmark = needs_slurm
-LONG = {"grid.cells": [64, 48], "time.end": 5, "time.max_step": 0.002, "output.interval": 0.5}
+LONG = {"grid.cells": [64, 48], "time.end": 5, "time.max_step": 0.002, "output.interval": 0.5, "scheme.name": "muscl"}
 
 
 def site(launcher=""):
@@ -54,7 +54,8 @@ def test_a_job_has_the_ranks_that_were_asked_for(cluster, tmp_path, options):
 
 
 def test_an_installed_program_is_found_on_the_path(cluster, tmp_path):
-    jobs = shutil.copytree(ROOT / "jobs", tmp_path / "jobs")
+    jobs = tmp_path / "my jobs"
+    launch([program(), "jobs", jobs])
     words = [jobs / "submit", "--parsable", "-n2", "-ptests", jobs / "run.sbatch", "low_mach"]
     path = {"PATH": f"{Path(program()).parent}:{cluster.env['PATH']}", "MACHLESS": ""}
     assert cluster.outcome(cluster.run(*words, cwd=tmp_path, env=path)) == {"COMPLETED"}, logs(tmp_path)

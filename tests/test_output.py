@@ -14,19 +14,26 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from conftest import bits, the_error, wait_for
-from machless.runs import ROOT, Output
+from machless.runs import ROOT, Output, grid_cells, scaled
 from studies import CASES_3D
 
 OBLONG = {"grid.cells": [24, 10], "grid.x": [-1, 2], "initial.density": "1 + (x + 1)*(y + 1)^2/9"}
-COARSER = {"shear_layer": {"grid.cells": [64, 64]}} | {case: {"grid.cells": [16] * 3} for case in CASES_3D}
+
+
+def coarser(path):
+    """The case on at most 4,000 cells, or 1,000 if diffusion may set its step."""
+    cells = grid_cells(path, {})
+    share = min(1, (4000 if "viscosity" not in path.read_text() else 1000) / np.prod(cells))
+    return {"grid.cells": scaled(cells, share ** (1 / sum(n > 1 for n in cells)))}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.stem)
 def test_every_bundled_case_runs_to_its_end(machless, path):
-    output = machless.run(path, COARSER.get(path.stem, {}))
+    output = machless.run(path, coarser(path))
     summary = output.summary
     assert (summary["status"], summary["reason"], summary["retries"]) == ("finished", "reached time.end", 0)
     assert abs(summary["relative_mass_change"]) < 1e-14
+    assert all("diffusion" in warning for warning in summary["warnings"])
     assert all(np.isfinite(values).all() for values in output.fields().values())
 
 

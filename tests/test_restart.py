@@ -16,7 +16,7 @@ from studies import SCHEMES
 
 SMALL = {"grid.cells": [37, 29], "gravity.alpha": 2, "time.end": 0.6}
 # A run that lasts long enough to be interrupted.
-LONG = {"grid.cells": [48, 40], "time.end": 6, "time.max_step": 0.003, "output.interval": 0.5}
+LONG = {"grid.cells": [48, 40], "time.end": 6, "time.max_step": 0.003, "output.interval": 0.5, "scheme.name": "muscl"}
 
 
 def has_stepped(machless):
@@ -70,9 +70,12 @@ def test_the_wall_time_stops_a_long_run(machless):
     assert machless.attempt("explosion", {"time.end": 1e4}, "--wall-time", "0:00:01", ranks=2).returncode == 75
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_runs_killed_at_random_moments_end_with_the_same_bits(machless, seed):
-    choose, settings = random.Random(seed), LONG | {"checkpoint.interval": 0.01, "output.interval": 0.1}
+@pytest.mark.parametrize("seed, scheme, end", [(1, "muscl", 6), (2, "fourth-order", 1.5)])
+def test_runs_killed_at_random_moments_end_with_the_same_bits(machless, seed, scheme, end):
+    choose, settings = (
+        random.Random(seed),
+        LONG | {"scheme.name": scheme, "time.end": end, "checkpoint.interval": 0.01, "output.interval": 0.1},
+    )
     straight = bits(machless.run("explosion", settings | {"checkpoint.interval": 1e9}, name="straight").folder)
 
     def partial():
@@ -196,7 +199,9 @@ def test_checkpoints_of_format_2_still_resume(machless, name):
     shutil.copy(fixture, machless.out / "checkpoint.h5")
     with h5py.File(fixture) as before:
         case.write_text(before.attrs["case"])
-        start, longer = machless.resume(case, ranks=2).velocity(), {"time.end": 2 * before.attrs["time"]}
+        start = np.array([before[name] for name in before if name.startswith("velocity")])
+        longer = {"time.end": 2 * before.attrs["time"]}
+        machless.resume(case, ranks=2)
         with h5py.File(machless.out / "checkpoint.h5") as after:
             assert all(np.array_equal(before[name], after[name]) for name in before if name != "record")
     resumed, whole = machless.resume(case, longer).velocity(), machless.run(case, longer, name="whole").velocity()

@@ -70,7 +70,8 @@ impl<'w> Implicit<'w> {
     /// Call with the survey of each state that a step starts from.
     pub fn expect(&mut self, survey: &Survey) {
         self.lightest = survey.lightest.min(1.0);
-        self.tolerance = self.settings.tolerance * if survey.max_jump > SHOCK.0 && !self.settings.scheme.imex().is_wide() { SHOCK.1 } else { 1.0 };
+        self.tolerance = self.settings.tolerance
+            * if survey.max_jump > SHOCK.0 && !self.settings.scheme.imex().is_wide() { SHOCK.1 } else { 1.0 };
     }
 
     /// `state` must hold the stage's scalars. Leaves the stage's values in it, but for the ghosts of the velocity, and in `mass_flux`.
