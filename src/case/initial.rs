@@ -60,7 +60,12 @@ impl Case {
         let scalars = scalars.into_iter().chain(carried).filter_map(|(key, formula)| Some((key, formula.as_ref()?)));
         let components =
             vectors.into_iter().flat_map(|(key, pair)| pair.iter().flatten().map(move |formula| (key, formula)));
-        scalars.chain(components).try_for_each(|(key, formula)| {
+        // A steady solution is mostly the initial state, which has been looked at.
+        let first = &self.initial;
+        let vectors = first.velocity.iter().chain(&first.momentum).flatten();
+        let seen: Vec<&Formula> = first.density.iter().chain(&first.kinematic_pressure).chain(vectors).collect();
+        let is_new = |(_, formula): &(&str, &Formula)| formula.depends_on_time() || !seen.contains(formula);
+        scalars.chain(components).filter(is_new).try_for_each(|(key, formula)| {
             formula.sample(&self.grid, self.time.end, exact);
             require_finite(block, &format!("exact.{key} at the end time"), |cell| exact[cell])
         })

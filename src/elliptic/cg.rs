@@ -1,28 +1,33 @@
 //! Preconditioned conjugate gradients, with its vectors in the precision `T`.
 //!
-//! The solution and all sums are double, and the residual is recomputed in double before rounding
+//! It is Chronopoulos and Gear's form, in which an iteration needs one reduction. That one foretells
+//! the next residual's norm too, so no iteration is made only to learn that the last was enough.
+//!
+//! The solution is double, and the residual is recomputed in double before rounding
 //! can spoil it, so the answer is that of a double-precision solver.
 
 use super::multigrid::Hierarchy;
 use super::{Goal, Operator, Outcome, Preconditioner, Solver, Sums};
-use crate::grid::lanes::{Real, map, update};
+use crate::grid::lanes::{Real, map, real, update};
 use crate::grid::wide::Shares;
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Halo, Phase, Total, sum};
 
 /// The residual is recomputed whenever it has fallen by this factor.
 const TRUSTED: f64 = 2e-5;
+/// The norm of the next residual is a difference with few digits. No greater fall than this is believed.
+const FORETOLD: f64 = 3e-3;
 
 pub struct Cg<'w, T> {
     pub(super) block: Block<'w>,
-    operator: Operator,
+    pub(super) operator: Operator,
     pub(super) hierarchy: Hierarchy<T>,
     rhs: Field,
     solution: Field,
     residual: Field<T>,
-    direction: Field<T>,
-    /// The preconditioned residual `z`, and then `A p`.
-    image: Field<T>,
+    /// The preconditioned residual `z`, and the direction `p`: each with its product with `A`.
+    smoothed: [Field<T>; 2],
+    direction: [Field<T>; 2],
     product: Field,
     halo: Halo<T>,
     pub(super) double_halo: Halo,
@@ -32,12 +37,12 @@ impl<'w, T: Real> Cg<'w, T> {
     pub fn new(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Self {
         Self {
             operator: Operator::new(block),
-            hierarchy: Hierarchy::new(block, preconditioner),
+            hierarchy: Hierarchy::new(block, preconditioner, 1 + isize::from(wide)),
             rhs: block.field(),
             solution: block.field(),
             residual: block.field(),
-            direction: block.field(),
-            image: block.field(),
+            smoothed: [(); 2].map(|()| block.field()),
+            direction: [(); 2].map(|()| block.field()),
             product: Field::scratch(&block.layout),
             halo: Halo::new(block, 1 + isize::from(wide), 1),
             double_halo: Halo::new(block, 1 + isize::from(wide), 1),
@@ -73,92 +78,136 @@ impl<T: Real> Solver for Cg<'_, T> {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
         // The iteration's vectors are in units of the largest entry, far from overflow and underflow.
         let (unit, mass) = (rhs.largest().max(1e-290), mass.sum());
-        let mut norm = self.load_residual(shares, unit, rhs.sum() / mass, false);
-        let target = goal.reduction * norm;
-        let (mut iterations, mut trusted, mut last_rz) = (0, TRUSTED * norm, f64::INFINITY);
-        while norm > target && iterations < goal.max_iterations {
-            self.hierarchy.apply(self.block.world, &self.residual, &mut self.image);
-            let [rz, constant] = self.reduce(|cg, p, [rz, constant]| {
-                sum!(rz, p, (&cg.residual[p], &cg.image[p]), |(r, z)| r.into() * z.into());
-                sum!(constant, p, (&cg.operator.mass[p], &cg.image[p]), |(mass, z)| f64::from(mass) * z.into());
-            });
-            let curvature = self.next_direction(shares, constant.sum() / mass, rz.sum() / last_rz);
-            last_rz = rz.sum();
-            norm = self.advance(rz.sum() / curvature, unit, iterations == 0);
-            iterations += 1;
-            if norm < trusted && (norm > target || norm < 0.01 * trusted) {
-                let [used] = self.reduce(|cg, p, [used]| {
+        self.load_residual(shares, unit, rhs.sum() / mass, false);
+        let (mut iterations, mut target, mut trusted, mut last) = (0, 0.0, None, None::<Iteration>);
+        let mut converged = goal.reduction >= 1.0 || rhs.largest() == 0.0;
+        while !converged && iterations < goal.max_iterations {
+            let next = self.plan(shares, mass, last);
+            if iterations == 0 {
+                target = goal.reduction * next.norm;
+            }
+            if next.norm <= target || !next.alpha.is_finite() {
+                converged = next.norm <= target;
+                break;
+            }
+            let trust = *trusted.get_or_insert(TRUSTED * next.norm);
+            let refreshes = next.next_norm < trust && (next.next_norm > target || next.next_norm < 0.01 * trust);
+            converged = next.next_norm <= target && !refreshes;
+            self.advance(next, unit, iterations == 0, converged);
+            (iterations, last) = (iterations + 1, Some(next));
+            if refreshes {
+                let [used] = self.reduce(Total::default(), |cg, p, [used]| {
                     sum!(used, p, (&cg.operator.mass[p], &cg.solution[p]), |(mass, x)| f64::from(mass) * x);
                 });
-                norm = self.load_residual(shares, unit, (rhs.sum() - used.sum()) / mass, true);
-                trusted = TRUSTED * norm;
+                self.load_residual(shares, unit, (rhs.sum() - used.sum()) / mass, true);
+                let [squares] = self.reduce(Total::for_products::<T>(), |cg, p, [squares]| {
+                    squares.add_products(p, &cg.residual[p], &cg.residual[p])
+                });
+                (converged, trusted) = (squares.sum().sqrt() <= target, None);
             }
         }
         if iterations == 0 {
             self.solution.clear();
         }
-        Outcome { iterations, converged: norm <= target }
+        Outcome { iterations, converged }
     }
+}
+
+/// The numbers of one iteration: `p = z - constant + beta p`, `x += alpha p`, `r -= alpha A p`.
+#[derive(Clone, Copy)]
+struct Iteration {
+    constant: f64,
+    beta: f64,
+    alpha: f64,
+    /// `r . z`, and the square of `A p`.
+    rz: f64,
+    image2: f64,
+    /// Of `r`, before and after.
+    norm: f64,
+    next_norm: f64,
 }
 
 impl<T: Real> Cg<'_, T> {
     /// Runs `add` on every piece and merges the totals of all ranks.
-    fn reduce<const N: usize>(&mut self, mut add: impl FnMut(&mut Self, Piece, &mut [Total; N])) -> [Total; N] {
-        let mut totals = [Total::default(); N];
+    fn reduce<const N: usize>(
+        &mut self,
+        empty: Total,
+        mut add: impl FnMut(&mut Self, Piece, &mut [Total; N]),
+    ) -> [Total; N] {
+        let mut totals = [empty; N];
         self.block.layout.clone().pieces().for_each(|p| add(self, p, &mut totals));
         self.block.world.reduce(totals)
     }
 
-    /// Sets the residual to `(b - constant mass - A x) / unit`, and returns its norm.
-    fn load_residual(&mut self, shares: Option<&Shares>, unit: f64, constant: f64, started: bool) -> f64 {
+    /// Sets the residual to `(b - constant mass - A x) / unit`.
+    fn load_residual(&mut self, shares: Option<&Shares>, unit: f64, constant: f64, started: bool) {
         let scale = 1.0 / unit;
         self.product.clear();
         if started {
             self.double_halo.fill(&self.block, &mut self.solution);
         }
-        let [squares] = self.reduce(|cg, p, [squares]| {
+        for p in self.block.layout.pieces() {
             if started {
-                cg.operator.apply(shares, &cg.solution, p, &mut cg.product[p]);
+                self.operator.apply(shares, &self.solution, p, &mut self.product[p]);
             }
-            map!(&mut cg.residual[p], (&cg.rhs[p], &cg.operator.mass[p], &cg.product[p]), |(b, mass, product)| {
+            map!(&mut self.residual[p], (&self.rhs[p], &self.operator.mass[p], &self.product[p]), |(
+                b,
+                mass,
+                product,
+            )| {
                 T::round_from(scale * (b - constant * f64::from(mass) - product))
             });
-            sum!(squares, p, &cg.residual[p], |r| r.into() * r.into());
-        });
-        squares.sum().sqrt()
+        }
     }
 
-    /// `p = z - constant + beta p`. Then `A p` takes the place of `z`. Returns `p . A p`.
-    fn next_direction(&mut self, shares: Option<&Shares>, constant: f64, beta: f64) -> f64 {
-        self.halo.fill(&self.block, &mut self.image);
-        let (layout, constant, beta) = (self.block.layout.clone(), T::round_from(constant), T::round_from(beta));
-        let mut cursor = layout.cursor();
-        let [curvature] = self.reduce(|cg, p, [curvature]| {
-            for p in cursor.ahead_of(p, 2) {
-                update!(&mut cg.direction[p], &cg.image[p], |old, z| (z - constant)
-                    + if beta.is_zero() { beta } else { beta * old });
+    /// Finds `z` and `A z`, and from their products the next iteration. `mass` is the total mass.
+    fn plan(&mut self, shares: Option<&Shares>, mass: f64, last: Option<Iteration>) -> Iteration {
+        match self.hierarchy.apply(self.block.world, &self.operator, &self.residual, &mut self.smoothed[0]) {
+            true => self.halo.mirror_walls(&self.block, &mut self.smoothed[0]),
+            false => self.halo.fill(&self.block, &mut self.smoothed[0]),
+        }
+        // Rough totals would lose the mass where it is faint.
+        let mut totals = [Total::for_products::<T>(); 8];
+        totals[0] = Total::default();
+        for p in self.block.layout.pieces() {
+            let [z, image] = &mut self.smoothed;
+            self.operator.apply(shares, z, p, &mut image[p]);
+            let (r, z, w, s) = (&self.residual[p], &z[p], &image[p], &self.direction[1][p]);
+            sum!(totals[0], p, (&self.operator.mass[p], z), |(mass, z)| f64::from(mass) * z.into());
+            let pairs = [(r, z), (z, w), (r, r), (r, w), (w, w), (r, s), (w, s)];
+            totals[1..]
+                .iter_mut()
+                .zip(pairs)
+                .take(if last.is_some() { 7 } else { 5 })
+                .for_each(|(total, (a, b))| total.add_products(p, a, b));
+        }
+        let [mz, rz, zw, rr, rw, ww, rs, ws] = self.block.world.reduce(totals).map(|total| total.sum());
+        let (constant, beta) = (mz / mass, last.map_or(0.0, |last| rz / last.rz));
+        let alpha = rz / (zw - constant * mz - last.map_or(0.0, |last| beta * rz / last.alpha));
+        let image2 = ww + last.map_or(0.0, |last| beta * (2.0 * ws + beta * last.image2));
+        let next_norm = (rr - alpha * (2.0 * (rw + beta * rs) - alpha * image2)).max(FORETOLD * FORETOLD * rr).sqrt();
+        Iteration { constant, beta, alpha, rz, image2, norm: rr.sqrt(), next_norm }
+    }
+
+    /// The last iteration needs no residual.
+    fn advance(&mut self, next: Iteration, unit: f64, first: bool, last: bool) {
+        let [constant, beta, alpha] = [next.constant, next.beta, next.alpha].map(T::round_from);
+        let (step, [z, w], [direction, image]) = (unit * alpha.into(), &self.smoothed, &mut self.direction);
+        for p in self.block.layout.pieces() {
+            update!((&mut direction[p], &mut self.solution[p]), (&z[p], p.outside), |(p, x), (z, outside)| {
+                let p = (z - constant) + if first { T::zero() } else { beta * p };
+                (p, if outside == 0 { step * p.into() + if first { 0.0 } else { x } } else { 0.0 })
+            });
+            if !last {
+                update!(
+                    (&mut image[p], &mut self.residual[p]),
+                    (&w[p], &self.operator.mass[p]),
+                    |(s, r), (w, mass)| {
+                        let s = (w - constant * real(mass)) + if first { T::zero() } else { beta * s };
+                        (s, r - alpha * s)
+                    }
+                );
             }
-            cg.operator.apply(shares, &cg.direction, p, &mut cg.image[p]);
-            sum!(curvature, p, (&cg.direction[p], &cg.image[p]), |(p, image)| p.into() * image.into());
-        });
-        curvature.sum()
-    }
-
-    /// `x += alpha p` and `r -= alpha A p`. Returns the norm of `r`.
-    fn advance(&mut self, alpha: f64, unit: f64, first: bool) -> f64 {
-        let alpha = T::round_from(alpha);
-        let step = unit * alpha.into();
-        let [squares] = self.reduce(|cg, p, [squares]| {
-            update!(
-                (&mut cg.solution[p], &mut cg.residual[p]),
-                (&cg.direction[p], &cg.image[p], p.outside),
-                |(x, r), (p, image, outside)| {
-                    let x = step * p.into() + if first { 0.0 } else { x };
-                    (if outside == 0 { x } else { 0.0 }, r - alpha * image)
-                }
-            );
-            sum!(squares, p, &cg.residual[p], |r| r.into() * r.into());
-        });
-        squares.sum().sqrt()
+        }
     }
 }

@@ -8,8 +8,8 @@ use crate::grid::lanes::{Real, map, real, update};
 use crate::grid::{AXES, Field, Layout, Region, memory, overlap, widen};
 use std::rc::Rc;
 
-/// Ghost depth of the right-hand side. It leaves the smoothed values valid on `SWEEPS` ghosts,
-/// which the way up uses. Coefficients need one more, for the far faces.
+/// Ghost depth of the right-hand side, beyond that wanted of the solution. It leaves the smoothed
+/// values valid on `SWEEPS` ghosts, which the way up uses. Coefficients need one more, for the far faces.
 pub const REACH: isize = 2 * SWEEPS - 1;
 /// Where the mass is in [`Level::coefficients`].
 pub const MASS: usize = 3;
@@ -25,15 +25,25 @@ pub struct Level<T> {
     pub sums: (Vec<f32>, Vec<T>),
     /// The cells that exist along each axis: with their images, if it is periodic.
     domain: Region,
+    /// The ghosts on which the solution is found too, which saves sending them.
+    margin: isize,
 }
 
 impl<T: Real> Level<T> {
     /// A level that works on the cells `own`, and has room for `held`. It keeps the finest level's axes.
-    pub fn new(own: Region, held: &Region, cells: [usize; 3], periodic: [bool; 3], varies: [bool; 3]) -> Self {
-        let domain = AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] && cells[a] > 1 { REACH } else { 0 }));
+    pub fn new(
+        own: Region,
+        held: &Region,
+        cells: [usize; 3],
+        periodic: [bool; 3],
+        varies: [bool; 3],
+        margin: isize,
+    ) -> Self {
+        let reach = REACH + margin;
+        let domain = AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] && cells[a] > 1 { reach } else { 0 }));
         // An axis of one cell has no couplings, but the smoother still reads across it.
         let room = |a: usize| (domain[a].start - 1).min(held[a].start)..(domain[a].end + 1).max(held[a].end);
-        let mut padded = AXES.map(|a| if varies[a] { overlap(&widen(&held[a], REACH + 1), &room(a)) } else { 0..1 });
+        let mut padded = AXES.map(|a| if varies[a] { overlap(&widen(&held[a], reach + 1), &room(a)) } else { 0..1 });
         // Lines of whole vectors keep a cell's neighbours across them aligned.
         if let Some(line) = padded.iter_mut().find(|span| span.len() > 1).filter(|span| span.len() > 32) {
             line.end = line.start + line.len().next_multiple_of(16) as isize;
@@ -51,12 +61,13 @@ impl<T: Real> Level<T> {
             spare,
             sums: (memory::zeros(line), memory::zeros(line)),
             domain,
+            margin,
         }
     }
 
-    /// This rank's cells, with `ghosts` more at each end where they exist.
+    /// This rank's cells, with the margin and `ghosts` more at each end where they exist.
     pub fn region(&self, ghosts: isize) -> Region {
-        AXES.map(|a| overlap(&widen(&self.rhs.layout().region[a], ghosts), &self.domain[a]))
+        AXES.map(|a| overlap(&widen(&self.rhs.layout().region[a], self.margin + ghosts), &self.domain[a]))
     }
 
     /// Call when the coefficients and their ghosts have changed, or the factor on the mass.
@@ -79,13 +90,5 @@ impl<T: Real> Level<T> {
     /// Behind a wall stale values meet a zero coefficient, which a NaN from a failed solve would survive.
     pub fn forget(&mut self) {
         [&mut self.solution, &mut self.spare].into_iter().for_each(Field::clear);
-    }
-
-    /// Jacobi's preconditioner.
-    pub fn divide_by_diagonal(&mut self) {
-        let layout = self.rhs.layout().clone();
-        for p in layout.cursor() {
-            map!(&mut self.solution[p], (&self.rhs[p], &self.inverse_diagonal[p]), |(rhs, inverse)| rhs * inverse);
-        }
     }
 }

@@ -40,6 +40,25 @@ impl Operator {
         }
     }
 
+    /// Jacobi's preconditioner. It counts the faces on walls too.
+    pub fn divide_by_diagonal<T: Real>(&self, rhs: &Field<T>, result: &mut Field<T>) {
+        for p in rhs.layout().pieces() {
+            with_axes!(rhs.layout(), |axes| {
+                map!(
+                    &mut result[p],
+                    (&rhs[p], &self.mass[p], axes.map(|a| self.faces[a].faces(p, a))),
+                    |(rhs, mass, faces)| {
+                        let mut diagonal = mass;
+                        for a in 0..faces.len() {
+                            diagonal += faces[a][0] + faces[a][1];
+                        }
+                        rhs / real(diagonal)
+                    }
+                );
+            });
+        }
+    }
+
     fn apply_narrow<T: Real>(&self, x: &Field<T>, cells: Piece, product: &mut [T]) {
         with_axes!(x.layout(), |axes| {
             let around = axes.map(|a| (self.faces[a].faces(cells, a), [-1, 1].map(|steps| &x[cells.shift(a, steps)])));

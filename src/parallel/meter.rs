@@ -25,11 +25,12 @@ impl Phase {
     pub const COMPUTE: [Self; 4] = [Self::Explicit, Self::Implicit, Self::Elliptic, Self::StepSize];
 }
 
-/// Point-to-point messages sent and received, their bytes, and global reductions.
+/// Point-to-point messages sent and received, their bytes, the rounds of them that were waited for, and global reductions.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traffic {
     pub messages: u64,
     pub bytes: u64,
+    pub rounds: u64,
     pub reductions: u64,
 }
 
@@ -38,6 +39,7 @@ impl Traffic {
     pub fn add_since(&mut self, before: Self, after: Self) {
         self.messages += after.messages - before.messages;
         self.bytes += after.bytes - before.bytes;
+        self.rounds += after.rounds - before.rounds;
         self.reductions += after.reductions - before.reductions;
     }
 }
@@ -75,10 +77,11 @@ impl Meter {
         self.seconds.each_ref().map(Cell::get)
     }
 
-    pub fn count(&self, messages: usize, bytes: usize, reductions: u64) {
+    pub fn count(&self, messages: usize, bytes: usize, rounds: bool, reductions: u64) {
         self.traffic.update(|so_far| Traffic {
             messages: so_far.messages + messages as u64,
             bytes: so_far.bytes + bytes as u64,
+            rounds: so_far.rounds + u64::from(rounds),
             reductions: so_far.reductions + reductions,
         });
     }

@@ -52,6 +52,21 @@ impl Partition {
         })
     }
 
+    /// The most ranks along any axis that have cells.
+    pub fn most_holders(&self) -> usize {
+        self.spans.iter().map(|spans| spans.iter().filter(|span| !span.is_empty()).count()).max().unwrap_or(0)
+    }
+
+    /// The ghosts with which each rank's box holds its box of `other`, if a few are enough.
+    pub fn margin_to_cover(&self, other: &Self) -> Option<isize> {
+        let pairs =
+            self.spans.iter().flatten().zip(other.spans.iter().flatten()).filter(|(_, wanted)| !wanted.is_empty());
+        let lack = |(own, wanted): (&Span, &Span)| {
+            if own.is_empty() { isize::MAX } else { (own.start - wanted.start).max(wanted.end - own.end) }
+        };
+        Some(pairs.map(lack).fold(0, isize::max)).filter(|&margin| margin <= 8)
+    }
+
     /// Joins neighbouring blocks, on the lower rank, until they are `side` cells wide on average.
     pub fn gathered(&self, side: usize) -> Self {
         let spans = AXES.map(|a| {

@@ -4,16 +4,20 @@
 //! the two highest bins that the largest term reaches, and each bin is summed in integers. A
 //! term's part in a bin depends on that term alone, and raising the top bin only drops the lowest,
 //! so any grouping gives the same integers. The error of a term is below 2^-50 of the largest.
+//!
+//! A *rough* total does the same for single-precision terms, with bins of 20, at a third of the cost.
 
 use crate::grid::Piece;
-use crate::grid::lanes::{Lanes, vectorised};
+use crate::grid::lanes::{Lanes, Real, vectorised};
 
 const BIN: i32 = 50;
+const ROUGH_BIN: i32 = 20;
 /// This many parts of a bin fit in an `i64`.
 const CHUNK: usize = 1 << 13;
 const SIGN: u64 = 1 << 63;
 /// The bits of 2^999. Larger magnitudes, infinity and NaN make the sum NaN.
 const OVERFLOW: u64 = (999 + 1023) << 52;
+const ROUGH_OVERFLOW: u64 = (119 + 1023) << 52;
 
 /// The sum and the largest magnitude of some terms.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -23,6 +27,7 @@ pub struct Total {
     bins: [i128; 2],
     /// The bits of the largest magnitude, which order as the numbers do, with NaN on top.
     largest: u64,
+    rough: bool,
 }
 
 fn power_of_two(exponent: i32) -> f64 {
@@ -30,6 +35,15 @@ fn power_of_two(exponent: i32) -> f64 {
 }
 
 impl Total {
+    /// An empty total for [`Self::add_products`] of numbers of type `T`.
+    pub fn for_products<T>() -> Self {
+        Self { rough: size_of::<T>() == size_of::<f32>(), ..Self::default() }
+    }
+
+    fn bin(&self) -> i32 {
+        if self.rough { ROUGH_BIN } else { BIN }
+    }
+
     pub fn of(term: f64) -> Self {
         let mut total = Self::default();
         total.add(&[term]);
@@ -37,10 +51,10 @@ impl Total {
     }
 
     pub fn sum(&self) -> f64 {
-        if self.largest >= OVERFLOW {
+        if self.largest >= if self.rough { ROUGH_OVERFLOW } else { OVERFLOW } {
             return f64::NAN;
         }
-        (self.bins[0] as f64 + self.bins[1] as f64 * power_of_two(-BIN)) * power_of_two(self.unit())
+        (self.bins[0] as f64 + self.bins[1] as f64 * power_of_two(-self.bin())) * power_of_two(self.unit())
     }
 
     /// The largest magnitude; NaN if any term was.
@@ -48,16 +62,20 @@ impl Total {
         f64::from_bits(self.largest)
     }
 
-    /// The exponent of the top bin's lowest digit: every term is below 2^(unit + 49).
+    /// The exponent of the top bin's lowest digit: every term is below 2^(unit + bin - 1).
     fn unit(&self) -> i32 {
         let below = (self.largest >> 52) as i32 - 1022;
-        (below.div_euclid(BIN) * BIN).clamp(-1000, 950)
+        if self.rough {
+            (below.div_euclid(ROUGH_BIN) * ROUGH_BIN).clamp(-120, 100)
+        } else {
+            (below.div_euclid(BIN) * BIN).clamp(-1000, 950)
+        }
     }
 
     fn raise(&mut self, largest: u64) {
         let before = self.unit();
         self.largest = self.largest.max(largest);
-        match (self.unit() - before) / BIN {
+        match (self.unit() - before) / self.bin() {
             0 => {}
             1 => self.bins = [0, self.bins[0]],
             _ => self.bins = [0, 0],
@@ -87,6 +105,15 @@ impl Total {
     #[inline]
     pub fn bound_over<L: Lanes>(&mut self, piece: Piece, inputs: L, term: impl Fn(L::Item) -> f64) {
         self.raise(largest_bits(piece.len(), (piece.outside, inputs), own_only(term)));
+    }
+
+    /// Adds `a b` for each own cell of `piece`.
+    #[inline]
+    pub fn add_products<A: Real, T: Real>(&mut self, piece: Piece, a: &[A], b: &[T]) {
+        match self.rough {
+            true => self.deposit(|unit| split_roughly(unit, &piece.outside[..piece.len()], a, b)),
+            false => self.add_over(piece, (a, b), |(a, b)| a.into() * b.into()),
+        }
     }
 
     /// Splits at the present bins, and once more if the terms turn out to need higher ones.
@@ -154,6 +181,22 @@ vectorised! {
         ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
     }
 
+    // The same in single precision. The parts of a piece fit in an `i32`.
+    fn split_roughly<A: Real, T: Real>(unit: i32, outside: &[u8], a: &[A], b: &[T]) -> ([i64; 2], u64) {
+        let (length, offsets) = (outside.len(), [unit, unit - ROUGH_BIN].map(|unit| (1.5 * power_of_two(unit + 23)) as f32));
+        let (a, b, mut high, mut low, mut largest) = (&a[..length], &b[..length], 0u32, 0u32, 0i32);
+        for i in 0..length {
+            let product = a[i].into() as f32 * b[i].into() as f32;
+            let term = if outside[i] == 0 { product } else { 0.0 };
+            let rounded = term + offsets[0];
+            high = high.wrapping_add(rounded.to_bits());
+            low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
+            largest = largest.max(term.abs().to_bits() as i32);
+        }
+        let part = |bits: u32, offset: f32| i64::from(bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u32)) as i32);
+        ([part(high, offsets[0]), part(low, offsets[1])], f64::from(f32::from_bits(largest as u32)).to_bits() & !SIGN)
+    }
+
     fn largest_bits<L: Lanes>(length: usize, inputs: L, term: impl Fn(L::Item) -> f64) -> u64 {
         let (inputs, mut largest) = (inputs.cut(length), 0i64);
         for i in 0..length {
@@ -196,6 +239,26 @@ mod tests {
             assert_eq!(total(&[term; 40_000]).sum(), 40_000.0 * term);
         }
         assert_eq!(total(&[1e14, 1.0, -1e14]).sum(), 1.0);
+    }
+
+    #[test]
+    fn rough_totals_do_not_depend_on_grouping_either() {
+        let (mut random, layout) =
+            (fastrand::Rng::with_seed(2), crate::grid::Layout::plain([0..9, 0..1, 0..1], [0..9, 0..1, 0..1]));
+        for _ in 0..300 {
+            let size = 2f32.powi(random.i32(-45..55));
+            let terms: Vec<f32> = (0..3000).map(|_| size * (random.f32() - 0.5).powi(3)).collect();
+            let [whole, parts] = [1024, random.usize(1..99)].map(|length| {
+                terms.chunks(length).fold(Total::for_products::<f32>(), |mut all, chunk| {
+                    let mut part = Total::for_products::<f32>();
+                    part.add_products(layout.piece(0, chunk.len()), chunk, chunk);
+                    all.merge(part);
+                    all
+                })
+            });
+            assert_eq!(whole, parts);
+            assert!((whole.sum() / terms.iter().map(|&term| f64::from(term).powi(2)).sum::<f64>() - 1.0).abs() < 1e-5);
+        }
     }
 
     #[test]

@@ -138,7 +138,7 @@ impl World {
     }
 
     pub(crate) fn reduce_all(&self, totals: &mut [Total]) {
-        self.meter.count(0, 0, 1);
+        self.meter.count(0, 0, false, 1);
         let Some(mpi) = self.shared() else { return };
         let _timed = self.meter.enter(Phase::Reductions);
         let mut local = mpi.local.borrow_mut();
@@ -235,13 +235,13 @@ impl World {
                 let (to, bytes) = (inbox.add(part.start).cast(), part.len() * size_of::<T>());
                 ffi::MPI_Irecv(to, bytes as c_int, byte, peer as c_int, 0, ranks, &mut request);
                 requests.push(request);
-                self.meter.count(1, bytes, 0);
+                self.meter.count(1, bytes, requests.len() == 1, 0);
             }
             for (peer, part) in sends {
                 let (bytes, from) = (part.len() * size_of::<T>(), outbox[part].as_ptr().cast());
                 ffi::MPI_Isend(from, bytes as c_int, byte, peer as c_int, 0, ranks, &mut request);
                 requests.push(request);
-                self.meter.count(1, bytes, 0);
+                self.meter.count(1, bytes, requests.len() == 1, 0);
             }
             meanwhile();
             ffi::MPI_Waitall(requests.len() as c_int, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);

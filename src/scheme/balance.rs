@@ -17,7 +17,7 @@ use super::faces::Faces;
 use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Problem, State};
 use crate::elliptic::{LEAST_MASS, Solver, Sums, add_sums};
-use crate::grid::lanes::{jump, largest, map, mean, update};
+use crate::grid::lanes::{jump, largest, map, mean, update, with_axes};
 use crate::grid::wide::{Shares, in_cell, with_shares};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, sum};
@@ -39,10 +39,12 @@ pub struct Equation<'a> {
     tolerance: f64,
     /// The least chi: the rounding of psi moves a light fluid more.
     lightest: f64,
+    /// The allowed residual, once it is known well enough.
+    pub allowed: Option<f64>,
     /// The equation is multiplied by this, to bring its coefficients near one.
     pub scale: f64,
     /// `scale eps^2`, but not so small that the operator loses its constant mode.
-    softness: f64,
+    pub softness: f64,
 }
 
 impl<'a> Equation<'a> {
@@ -67,6 +69,7 @@ impl<'a> Equation<'a> {
             lightest,
             scale,
             softness,
+            allowed: None,
         }
     }
 }
@@ -78,6 +81,8 @@ pub struct Defect {
     /// The tolerance times the size of the equation's terms, plus their rounding error.
     pub allowed: f64,
     pub sums: Sums,
+    /// The sum of `r* - r`, which is zero if the stage keeps the mass.
+    pub gap: f64,
 }
 
 pub struct Balance {
@@ -101,11 +106,11 @@ impl Balance {
         solver: Option<&mut (dyn Solver + '_)>,
     ) -> Defect {
         let (problem, mut system) = (equation.problem, solver.map(Solver::system));
-        let (layout, mut totals, mut sums) = (&problem.block.layout, [Total::default(); 2], Sums::default());
+        let (layout, mut totals, mut sums) = (&problem.block.layout, [Total::default(); 3], Sums::default());
         let (shift, mut mass_flux) = complete.unzip();
         let mut cursor = layout.cursor();
         let prepare = |cells: Piece, state: &mut State| {
-            if let Some(shift) = shift {
+            if let Some(shift) = shift.filter(|&shift| shift != 0.0) {
                 update!(&mut state.psi[cells], cells.outside, |psi, _| psi + shift);
             }
             problem.excesses(cells, &state.psi[cells], &mut state.excess[cells]);
@@ -126,6 +131,9 @@ impl Balance {
                 continue;
             }
             self.residual(equation, state, cells, mass_flux.as_deref(), &mut totals);
+            if equation.allowed.is_none() {
+                self.allowance(equation, state, cells, mass_flux.as_deref(), &mut totals[2]);
+            }
             if let Some((operator, rhs)) = &mut system {
                 let (gas, softness, density) = (problem.gas, equation.softness, problem.weights(state, cells));
                 rhs[cells].copy_from_slice(&self.scratch[0][cells]);
@@ -141,8 +149,10 @@ impl Balance {
             }
         }
         cursor.filter(|_| shift.is_some()).for_each(|cells| prepare(cells, state));
-        let [residual, allowed, rhs, mass] = problem.block.world.reduce([totals[0], totals[1], sums[0], sums[1]]);
-        Defect { residual: residual.sum().sqrt(), allowed: allowed.sum().sqrt(), sums: [rhs, mass] }
+        let [residual, gap, allowed, rhs, mass] =
+            problem.block.world.reduce([totals[0], totals[1], totals[2], sums[0], sums[1]]);
+        let allowed = equation.allowed.unwrap_or(allowed.sum().sqrt());
+        Defect { residual: residual.sum().sqrt(), allowed, sums: [rhs, mass], gap: gap.sum() }
     }
 
     /// Leaves the residual in the first scratch field, and one over the density in the last.
@@ -152,55 +162,67 @@ impl Balance {
         state: &State,
         cells: Piece,
         mass_flux: Option<&MassFlux>,
-        [defect, allowance]: &mut [Total; 2],
+        [defect, gap, _]: &mut [Total; 3],
+    ) {
+        let Equation { problem, known, tau, scale, .. } = equation;
+        let ([residual, _, inverse], gas) = (self.scratch.each_mut().map(|scratch| &mut scratch[cells]), problem.gas);
+        let cell = (&problem.background.density[cells], &state.excess[cells], &known[EXCESS][cells]);
+        let fluxes = mass_flux.unwrap_or(&self.faces.trial_flux);
+        with_axes!(problem.block.layout, |axes| {
+            let per_dx = axes.map(|a| tau * problem.block.inverse_spacing[a]);
+            map!((residual, inverse), (cell, axes.map(|a| fluxes[a].faces(cells, a))), |((rest, r, known), m)| {
+                let mut imbalance = gas.eps2 * (known - r);
+                for a in 0..m.len() {
+                    imbalance = per_dx[a].mul_add(-jump(m[a]), imbalance);
+                }
+                (scale * imbalance, 1.0 / gas.density(rest, r))
+            });
+        });
+        sum!(defect, cells, (&*residual, &*inverse), |(residual, inverse)| (residual * inverse).powi(2));
+        sum!(gap, cells, (cell.1, cell.2), |(r, known)| known - r);
+    }
+
+    /// Call after [`Self::residual`].
+    fn allowance(
+        &mut self,
+        equation: Equation,
+        state: &State,
+        cells: Piece,
+        mass_flux: Option<&MassFlux>,
+        total: &mut Total,
     ) {
         let Equation { problem, known, tau, tolerance, scale, .. } = equation;
-        let (gas, layout, per_dx) =
-            (problem.gas, &problem.block.layout, problem.block.inverse_spacing.map(|inverse| tau * inverse));
-        // tau div m, tau div G, and the size of the terms of the first.
-        let [outflow, pushes, operands] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
-        for &a in &layout.axes {
-            let (inputs, scale) = (
-                (mass_flux.unwrap_or(&self.faces.trial_flux)[a].faces(cells, a), self.faces.push[a].faces(cells, a)),
-                per_dx[a],
-            );
-            match a == layout.line() {
-                true => map!((outflow, pushes, operands), inputs, |(m, push)| (
-                    scale * jump(m),
-                    scale * jump(push),
-                    scale * largest(m)
-                )),
-                false => update!((outflow, pushes, operands), inputs, |sums, (m, push)| {
-                    (sums.0 + scale * jump(m), scale.mul_add(jump(push), sums.1), scale.mul_add(largest(m), sums.2))
-                }),
-            }
-        }
-
+        let ([_, allowance, inverse], gas) = (self.scratch.each_mut().map(|scratch| &mut scratch[cells]), problem.gas);
+        let (fluxes, push) = (mass_flux.unwrap_or(&self.faces.trial_flux), &self.faces.push);
+        let per_dx = problem.block.inverse_spacing.map(|inverse| tau * inverse);
         let coupling = 2.0 * per_dx.iter().map(|x| x * x).sum::<f64>() / equation.lightest;
         let (per_rest, unweighted) =
             if mass_flux.is_some() { (tau / problem.densest.density, 0.0) } else { (0.0, tau) };
         let cell = (&problem.background.density[cells], &state.excess[cells], &state.psi[cells], &known[EXCESS][cells]);
-        // The three become the residual, the cell's allowance, and one over its density.
-        update!((outflow, pushes, operands), cell, |(outflow, pushes, operands), (rest, r, psi, known)| {
-            let (rho, storage) = (gas.density(rest, r), gas.eps2 * (known - r));
-            let size = storage.abs() + per_rest.mul_add(rest, unweighted) * pushes.abs();
-            let operands = operands + gas.eps2 * r.abs() + coupling * rho * psi.abs();
-            (scale * (storage - outflow), scale * (tolerance * size + ROUNDING * operands), 1.0 / rho)
+        with_axes!(problem.block.layout, |axes| {
+            let (per_dx, faces) =
+                (axes.map(|a| per_dx[a]), axes.map(|a| (fluxes[a].faces(cells, a), push[a].faces(cells, a))));
+            map!(allowance, (cell, faces), |((rest, r, psi, known), faces)| {
+                // tau div G, and the size of the terms of tau div m.
+                let (mut pushes, mut operands) =
+                    (0.0, gas.eps2 * r.abs() + coupling * gas.density(rest, r) * psi.abs());
+                for a in 0..faces.len() {
+                    (pushes, operands) =
+                        (per_dx[a].mul_add(jump(faces[a].1), pushes), per_dx[a].mul_add(largest(faces[a].0), operands));
+                }
+                let size = (gas.eps2 * (known - r)).abs() + per_rest.mul_add(rest, unweighted) * pushes.abs();
+                scale * (tolerance * size + ROUNDING * operands)
+            });
         });
         // Wide stencils are held to their own error, which is larger where the pressure is rough.
         let roughness = scale * tolerance * (problem.block.grid.most_cells() as f64 / SMOOTH_WAVE).powi(2);
-        for &a in layout.axes.iter().filter(|_| equation.shares.is_some()) {
+        for &a in problem.block.layout.axes.iter().filter(|_| equation.shares.is_some()) {
             let weight = roughness * per_dx[a];
-            update!(
-                pushes,
-                (self.faces.push[a].along::<4>(cells, a, -1), cell.0),
-                |allowance, ([a, b, c, d], rest)| {
-                    (weight * per_rest.mul_add(rest, unweighted)).mul_add(3.0f64.mul_add(b - c, d - a).abs(), allowance)
-                }
-            );
+            update!(allowance, (push[a].along::<4>(cells, a, -1), cell.0), |allowance, ([a, b, c, d], rest)| {
+                (weight * per_rest.mul_add(rest, unweighted)).mul_add(3.0f64.mul_add(b - c, d - a).abs(), allowance)
+            });
         }
-        sum!(defect, cells, (&*outflow, &*operands), |(residual, inverse)| (residual * inverse).powi(2));
-        sum!(allowance, cells, (&*pushes, &*operands), |(allowance, inverse)| (allowance * inverse).powi(2));
+        sum!(total, cells, (&*allowance, &*inverse), |(allowance, inverse)| (allowance * inverse).powi(2));
     }
 
     /// Call after [`Self::residual`].

@@ -5,7 +5,7 @@ use super::balance::{Balance, Defect, Equation};
 use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Failure, Problem, Settings, State, Survey, Work};
 use crate::elliptic::{Goal, Solver, solver};
-use crate::grid::lanes::{map, update};
+use crate::grid::lanes::update;
 use crate::grid::wide::Shares;
 use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Ghosts, Halo, Phase, Total, sum};
@@ -47,6 +47,8 @@ pub struct Stage<'a> {
     pub history: &'a mut History,
     /// The start of the step, if this is its first stage. Otherwise the state holds the stage before.
     pub start: Option<&'a State>,
+    /// Whether the stage must keep the mass to round-off, and not only to the tolerance.
+    pub exact: bool,
 }
 
 impl<'w> Implicit<'w> {
@@ -75,17 +77,18 @@ impl<'w> Implicit<'w> {
     }
 
     /// `state` must hold the stage's scalars. Leaves the stage's values in it, but for the ghosts of the velocity, and in `mass_flux`.
+    /// Returns the sum of r that it has lost.
     pub fn solve(
         &mut self,
         problem: &Problem,
         stage: Stage,
         state: &mut State,
         mass_flux: &mut MassFlux,
-    ) -> Result<(), Failure> {
-        let (block, Stage { known, tau, shares, history, start }) = (&problem.block, stage);
+    ) -> Result<f64, Failure> {
+        let (block, Stage { known, tau, shares, history, start, exact }) = (&problem.block, stage);
         let _timed = block.world.meter.enter(Phase::Implicit);
         predict(problem, start, history, &mut state.psi);
-        let (equation, mut defect) = self.linearise(problem, shares, known, tau, state);
+        let (mut equation, mut defect) = self.linearise(problem, shares, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut worthwhile = self.tolerance.max(1e-7);
         for pass in 0..MOST_PASSES {
@@ -106,7 +109,13 @@ impl<'w> Implicit<'w> {
             if !outcome.converged && outcome.iterations == goal.max_iterations {
                 return Err(Failure::LinearSolver(self.worst_cell(problem)));
             }
-            let shift = self.correct(problem, &equation.known[EXCESS], history, &mut state.psi);
+            // The solver leaves the constant to us. The operator's mass is `softness dr/dpsi`.
+            let constant = defect.gap * equation.softness / defect.sums[1].sum();
+            let shift =
+                self.correct(problem, exact.then_some(&equation.known[EXCESS]), constant, history, &mut state.psi);
+            // A correction that is small beside the equation's terms leaves their size as it was.
+            equation.allowed =
+                (pass == 0 && self.tolerance * defect.residual < 0.05 * defect.allowed).then_some(defect.allowed);
             self.halos[1].fill(block, &mut state.psi);
             let before = defect.residual;
             // Writing the system is wasted if this pass was the last, as most are. The bits are the same either way.
@@ -115,7 +124,7 @@ impl<'w> Implicit<'w> {
                 self.balance.evaluate(equation, Some((shift, mass_flux)), state, eager.then_some(&mut *self.solver));
             if defect.residual <= defect.allowed && defect.allowed.is_finite() {
                 self.was_hard = pass > 0;
-                return Ok(());
+                return Ok(defect.gap);
             }
             if !eager {
                 defect.sums = self.balance.evaluate(equation, None, state, Some(&mut *self.solver)).sums;
@@ -176,40 +185,48 @@ impl<'w> Implicit<'w> {
         problem.block.locate_largest(|cell| self.solver.rhs()[cell])
     }
 
-    /// Adds the solver's correction to psi. Returns the constant still to be added, with which
-    /// the total mass is exact.
-    fn correct(&mut self, problem: &Problem, known_excess: &Field, history: &mut History, psi: &mut Field) -> f64 {
-        let (block, gas, mut shift) = (&problem.block, problem.gas, None);
-        let [excess, constant] = &mut self.scratch;
-        for _ in 0..MOST_PASSES {
+    /// Adds the solver's correction and `constant` to psi. With a `known_excess`, it returns the
+    /// constant still to be added, with which the total mass is exact.
+    fn correct(
+        &mut self,
+        problem: &Problem,
+        known_excess: Option<&Field>,
+        mut constant: f64,
+        history: &mut History,
+        psi: &mut Field,
+    ) -> f64 {
+        let (block, gas, [excess, zero]) = (&problem.block, problem.gas, &mut self.scratch);
+        for pass in 0..MOST_PASSES {
             let [mut gap, mut slope] = [Total::default(); 2];
             for p in block.layout.pieces() {
                 let (rest, psi, excess) = (problem.rest(p), &mut psi[p], &mut excess[p]);
-                let correction = shift.map_or(&self.solver.solution()[p], |shift: f64| {
-                    map!(&mut constant[p], p.outside, |outside| if outside == 0 { shift } else { 0.0 });
-                    &constant[p]
-                });
+                let correction = if pass == 0 { &self.solver.solution()[p] } else { &zero[p] };
                 update!(
                     (psi, &mut history.change[p], &mut history.trend[p]),
-                    (rest.sound2, correction),
-                    |(psi, change, trend), (sound2, correction)| {
+                    (rest.sound2, correction, p.outside),
+                    |(psi, change, trend), (sound2, correction, outside)| {
+                        let correction = if outside == 0 { correction + constant } else { 0.0 };
                         (gas.damped(sound2, psi, correction), change + correction as f32, trend + correction as f32)
                     }
                 );
+                let Some(known_excess) = known_excess else { continue };
                 problem.excesses(p, psi, excess);
                 sum!(gap, p, (&known_excess[p], &*excess), |(known, r)| known - r);
                 // dr/dpsi = rho / c^2.
                 sum!(slope, p, (rest, &*excess, &*psi), |(rest, r, psi)| gas.density(rest.density, r)
                     / gas.sound2(rest.sound2, psi));
             }
+            if known_excess.is_none() {
+                return 0.0;
+            }
             let [gap, slope] = block.world.reduce([gap, slope]);
-            let newton = *shift.insert(gap.sum() / slope.sum());
+            constant = gap.sum() / slope.sum();
             // What Newton's method leaves is the square of this relative change of density.
-            if gas.eps2 * newton.abs() <= 1e-9 * problem.densest.sound2 || newton.is_nan() {
+            if gas.eps2 * constant.abs() <= 1e-9 * problem.densest.sound2 || constant.is_nan() {
                 break;
             }
         }
-        shift.unwrap_or_default()
+        constant
     }
 }
 

@@ -15,7 +15,7 @@ use crate::grid::{Field, Piece};
 
 pub struct Known {
     stages: Vec<Vec<Field>>,
-    /// A piece of the latest state's carried quantity.
+    /// A piece of the latest state's carried quantity, or of its implicit change.
     value: Field,
 }
 
@@ -64,16 +64,25 @@ impl Known {
                     }
                 },
             }
+            if let Some(last) = done.last().filter(|_| is_stiff) {
+                update!(value, &last[k][cells], |after, before| after - before);
+            }
             for (i, known) in (next..).zip(open.iter_mut().map(|stage| &mut stage[k][cells])) {
                 let (step, weight) = (dt * tableau.explicit[i][next], tableau.implicit_weight(i, next));
                 match done.last() {
                     None => map!(known, (&*value, rate), |(start, rate)| step.mul_add(rate, start)),
                     Some(_) if !is_stiff => update!(known, rate, |known, rate| step.mul_add(rate, known)),
-                    Some(last) => update!(known, (&*value, &last[k][cells], rate), |known, (after, before, rate)| {
-                        known + weight.mul_add(after - before, step * rate)
-                    }),
+                    Some(_) => update!(known, (&*value, rate), |known, (change, rate)| known
+                        + weight.mul_add(change, step * rate)),
                 }
             }
         }
+    }
+}
+
+/// Adds `share` of the density of `state` to the known r.
+pub fn give_back(problem: &Problem, state: &State, share: f64, known: &mut Carried) {
+    for p in problem.block.layout.pieces() {
+        update!(&mut known[EXCESS][p], problem.densities(state, p), |r, rho| share.mul_add(rho, r));
     }
 }

@@ -36,7 +36,7 @@ use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Halo, Phase};
 use explicit::Explicit;
 use implicit::{Implicit, Stage};
-use known::{Known, Latest};
+use known::{Known, Latest, give_back};
 use recover::{average_mass_flux, recover};
 use smoothness::find_shares;
 use state::MassFlux;
@@ -54,6 +54,9 @@ pub struct Settings {
 
 /// A step must leave the thinnest cell this share of its density.
 const LEAST_KEPT: f64 = 0.1;
+
+/// Below this Mach number, convection hardly moves the density.
+const SLOW: f64 = 0.03;
 
 /// Why a step failed, and where.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -166,7 +169,9 @@ impl<'w> Stepper<'w> {
 
     /// Leaves the last stage in `self.stage`.
     fn stages(&mut self, method: Method, tableau: &Tableau, dt: f64) -> Result<(), Failure> {
-        for i in 0..tableau.explicit.len() {
+        // What the earlier stages lose of the mass is given back to the last.
+        let (last, mut owed) = (tableau.explicit.len() - 1, 0.0);
+        for i in 0..=last {
             self.add_explicit_rates(method, tableau, dt, i);
             let (problem, known, stage) = (&self.problem, self.known.of_stage(i), &mut self.stage);
             let _timed = problem.block.world.meter.enter(Phase::Explicit);
@@ -177,14 +182,14 @@ impl<'w> Stepper<'w> {
             } else {
                 let (start, history) = ((i == 0).then_some(&self.state), &mut self.history[i]);
                 let shares = self.shares.as_ref().filter(|_| method.is_wide());
-                self.implicit.solve(
-                    problem,
-                    Stage { known, tau, shares, history, start },
-                    stage,
-                    &mut self.mass_flux,
-                )?;
+                if let Some(before) = self.before.filter(|_| i == last && owed != 0.0) {
+                    give_back(problem, &self.state, owed * problem.block.grid.volume() / before.mass, known);
+                }
+                let stage_data = Stage { known, tau, shares, history, start, exact: i == last };
+                owed += tableau.implicit_weight(last, i + 1)
+                    * self.implicit.solve(problem, stage_data, stage, &mut self.mass_flux)?;
             }
-            let ends = (i + 1 == tableau.explicit.len()).then_some((&self.state, dt));
+            let ends = (i == last).then_some((&self.state, dt));
             self.explicit.amend(problem, Solved { method, tau, ends }, stage);
             let settles = ends.is_some() && problem.has_scalars();
             if settles {
@@ -210,7 +215,8 @@ impl<'w> Stepper<'w> {
             state,
             mass_flux: &self.mass_flux,
             shares: shares.as_deref(),
-            calm: self.before.is_some_and(|before| shock::is_calm(before.max_jump)),
+            calm: self.before.is_some_and(|before| shock::is_calm(before.max_bend)),
+            slow: self.before.is_some_and(|before| before.max_mach < SLOW),
         };
         let latest = Latest { tableau, dt, next, state };
         let time = self.time + dt * next.checked_sub(1).map_or(0.0, |last| tableau.explicit[last].iter().sum());
@@ -238,6 +244,7 @@ impl<'w> Stepper<'w> {
             mass_flux: &self.mass_flux,
             shares: None,
             calm: false,
+            slow: false,
         });
         self.implicit.expect(&survey);
         survey

@@ -11,14 +11,15 @@
 use super::terms::Flow;
 use crate::grid::Piece;
 use crate::grid::lanes::{any, fraction, larger, largest, map, mean, smaller, update};
+use crate::parallel::{Total, bound};
 use crate::physics::Gas;
 
-/// Below this `s`, nu is a few millionths of the speed of sound, and not worth a root and a division.
-const FAINTEST: f64 = 1e-4;
+/// Below this `s`, nu is under a thousandth of the speed of sound, and not worth finding.
+const FAINTEST: f64 = 1e-3;
 
-/// Whether a step needs no nu at all, from [`super::Survey::max_jump`] at its start. `s` is at most twice that.
-pub fn is_calm(max_jump: f64) -> bool {
-    max_jump < 0.25 * FAINTEST
+/// Whether a step needs no nu at all, from [`super::Survey::max_bend`] at its start. `s` is at most that.
+pub fn is_calm(max_bend: f64) -> bool {
+    max_bend < 0.5 * FAINTEST
 }
 
 /// `min(|d2|, |d4| / 2)` at the middle of five cells. It has the same bits for their mirror image.
@@ -71,24 +72,21 @@ pub fn shock_viscosity(
     matters
 }
 
-/// Adds each cell's own nu along `axis`, times `scale`, to `sums`.
+/// Adds each cell's own nu along `axis`, times `scale`, to `sums`. Returns the largest `eps^2 |d2 psi| / c^2`.
 pub fn add_cell_viscosity(
     Flow { problem, method, state, .. }: Flow,
     cells: Piece,
     axis: usize,
-    scale: f64,
+    (scale, inverse_sound2): (f64, &[f64]),
     sums: &mut [f64],
-) {
+) -> Total {
     let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, method.scheme.shock_gain());
     let (psi, rest) = (state.psi.along::<5>(cells, axis, -2), &problem.background.sound2[cells]);
-    let matters = gain > 0.0
-        && any!(cells.len(), ([psi[1], psi[2], psi[3]], rest, cells.outside), |(
-            [below, psi, above],
-            rest,
-            outside,
-        )| {
-            (outside == 0) & (gas.eps2 * ((below - psi) + (above - psi)).abs() > FAINTEST * gas.sound2(rest, psi))
-        });
+    let mut bend = Total::default();
+    bound!(bend, cells, ([psi[1], psi[2], psi[3]], inverse_sound2), |([below, psi, above], inverse)| {
+        gas.eps2 * ((below - psi) + (above - psi)) * inverse
+    });
+    let matters = gain > 0.0 && bend.largest() > 0.99 * FAINTEST;
     if matters {
         update!(
             sums,
@@ -101,4 +99,5 @@ pub fn add_cell_viscosity(
             }
         );
     }
+    bend
 }

@@ -12,10 +12,12 @@ const ROUGH_FROM: f64 = 0.02;
 
 /// `before` is the survey at the start of the step, if there is one.
 pub fn find_shares(problem: &Problem, state: &State, before: Option<&Survey>, shares: &mut Shares) {
-    // The sensor is at most twice the jump, and jumps may double within the step.
-    shares.all_whole = before.is_some_and(|before| {
-        4.0 * before.max_jump < ROUGH_FROM && problem.steepest * (1.0 + 2.0 * before.max_contrast) < 1.35
-    });
+    // The sensor is at most the bend, and both bends and jumps may grow within the step.
+    let is_smooth = |before: &Survey| {
+        8.0 * before.max_bend < ROUGH_FROM
+            && problem.steepest * (1.0 + 2.0 * (before.max_contrast + before.max_jump)) < 1.35
+    };
+    shares.all_whole = before.is_some_and(is_smooth);
     let (layout, gas) = (&problem.block.layout, problem.gas);
     for piece in layout.sweep(4).filter(|_| !shares.all_whole) {
         for &a in layout.axes.iter().filter(|&&a| piece.serves(a)) {

@@ -28,6 +28,8 @@ pub struct Survey {
     pub max_mach: f64,
     /// The largest jump between neighbours of `eps^2 psi`, over c^2: about that of the log density.
     pub max_jump: f64,
+    /// The same for its second difference.
+    pub max_bend: f64,
     /// The largest jump of chi between neighbours, over the smaller chi.
     pub max_contrast: f64,
     /// The least weight, relative to the background's.
@@ -68,6 +70,7 @@ enum Of {
     Divergence,
     Mach2,
     Jump,
+    Bend,
     Thinness,
     Sound2,
     Flow,
@@ -145,6 +148,7 @@ impl Surveyor {
             max_mach: eps * most(Of::Mach2).sqrt(),
             max_jump: problem.gas.eps2 * most(Of::Jump),
             thinnest: 1.0 / most(Of::Thinness),
+            max_bend: most(Of::Bend),
             max_contrast: most(Of::Contrast),
             lightest: 1.0 / theta,
             crossing_time: 1.0 / others.into_iter().fold(most(Of::Flow).max(of_walls) + damping, f64::max),
@@ -225,7 +229,7 @@ impl Surveyor {
                 bound!(totals[Of::Fall as usize], p, [psi[0], psi[1]], |psi| (jump(psi) * inverse - force) * inverse);
             }
             if problem.gas.eps > 0.0 {
-                add_cell_viscosity(flow, p, a, inverse, rate);
+                totals[Of::Bend as usize].merge(add_cell_viscosity(flow, p, a, (inverse, inverse_sound2), rate));
                 bound!(
                     totals[Of::Jump as usize],
                     p,

@@ -24,7 +24,12 @@ impl Simulation<'_> {
         let (world, record) = (self.block().world, &self.record);
         let seconds = world.meter.seconds();
         let compute = ("compute", Phase::COMPUTE.iter().map(|&phase| seconds[phase as usize]).sum());
-        let counts = [("messages", traffic.messages), ("bytes", traffic.bytes), ("reductions", traffic.reductions)];
+        let counts = [
+            ("messages", traffic.messages),
+            ("bytes", traffic.bytes),
+            ("rounds", traffic.rounds),
+            ("reductions", traffic.reductions),
+        ];
         Summary {
             status,
             reason,

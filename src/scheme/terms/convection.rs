@@ -54,13 +54,22 @@ impl Term for Convection {
         let (eps2, speed_factor) = (problem.gas.eps2, method.scheme.speed_factor());
         let (normal, density) = (state.velocity[axis].sides(faces, axis), problem.side_densities(state, faces, axis));
 
-        let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
-        let of_excess = &mut fluxes[EXCESS][faces];
-        map!((of_excess, mass, damping), (r, normal, density, &mass_flux[axis][faces]), |(r, u, [low, high], m)| {
-            let lambda = speed_factor * largest(u);
-            let flux = -0.5 * lambda * jump(r);
-            (flux, eps2.mul_add(flux, m), lambda * low * high / (low + high))
-        });
+        let (of_excess, m) = (&mut fluxes[EXCESS][faces], &mass_flux[axis][faces]);
+        if flow.slow && method.is_wide() {
+            // Of fifth order, and times the squared Mach number, the dissipation of r is not worth finding.
+            map!((of_excess, mass, damping), (normal, density, m), |(u, [low, high], m)| (
+                0.0,
+                m,
+                largest(u) * low * high / (low + high)
+            ));
+        } else {
+            let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
+            map!((of_excess, mass, damping), (r, normal, density, m), |(r, u, [low, high], m)| {
+                let lambda = speed_factor * largest(u);
+                let flux = -0.5 * lambda * jump(r);
+                (flux, eps2.mul_add(flux, m), lambda * low * high / (low + high))
+            });
+        }
         self.shocked = shock_viscosity(flow, faces, axis, nu);
         if self.shocked {
             update!((of_excess, mass), (&*nu, state.excess.sides(faces, axis)), |(flux, mass), (nu, r)| {

@@ -24,6 +24,8 @@ pub struct Flow<'a> {
     pub shares: Option<&'a Shares>,
     /// Whether the step is known to have no shocks.
     pub calm: bool,
+    /// Whether it is known to be far slower than sound.
+    pub slow: bool,
 }
 
 /// A stage that has just been solved.
