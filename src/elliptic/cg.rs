@@ -166,14 +166,12 @@ impl<T: Real> Cg<'_, T> {
             true => self.halo.mirror_walls(&self.block, &mut self.smoothed[0]),
             false => self.halo.fill(&self.block, &mut self.smoothed[0]),
         }
-        // Rough totals would lose the mass where it is faint.
         let mut totals = [Total::for_products::<T>(); 8];
-        totals[0] = Total::default();
         for p in self.block.layout.pieces() {
             let [z, image] = &mut self.smoothed;
             self.operator.apply(shares, z, p, &mut image[p]);
             let (r, z, w, s) = (&self.residual[p], &z[p], &image[p], &self.direction[1][p]);
-            sum!(totals[0], p, (&self.operator.mass[p], z), |(mass, z)| f64::from(mass) * z.into());
+            totals[0].add_products(p, &self.operator.mass[p], z);
             let pairs = [(r, z), (z, w), (r, r), (r, w), (w, w), (r, s), (w, s)];
             totals[1..]
                 .iter_mut()

@@ -105,9 +105,23 @@ vectorised! {
         let (inputs, mut found) = (inputs.cut(a.len()), 0u64);
         for i in 0..a.len() {
             let (value, flag) = formula(inputs.at(i));
-            (a[i], found) = (value, found | u64::from(flag));
+            (a[i], found) = (if flag { f64::NAN } else { value }, found | u64::from(flag));
         }
         found != 0
+    }
+
+    pub fn run_mending<L: Lanes>(a: &mut [f64], inputs: L, formula: impl Fn(L::Item) -> f64) {
+        let mut start = 0;
+        while start < a.len() {
+            let broken = a[start..].chunks(16).take_while(|run| run.iter().fold(false, |found, value| found | value.is_nan())).count();
+            let end = a.len().min(start + 16 * broken);
+            let (a, inputs) = (&mut a[..end], inputs.cut(end));
+            for i in start..end {
+                let value = formula(inputs.at(i));
+                a[i] = if a[i].is_nan() { value } else { a[i] };
+            }
+            start = end + 16;
+        }
     }
 
     pub fn run_any<L: Lanes>(length: usize, inputs: L, test: impl Fn(L::Item) -> bool) -> bool {
@@ -160,10 +174,22 @@ macro_rules! map {
     };
 }
 
-/// `map_flagged!(output, inputs, |values| (new, flag))` tells whether any flag was set.
+/// `map_flagged!(output, inputs, |values| (new, flag))` leaves NaN where the flag is set, and tells whether any was.
 macro_rules! map_flagged {
     ($output:expr, $inputs:expr, |$values:pat_param| $formula:expr $(,)?) => {
         $crate::grid::lanes::run_flagged(
+            $output,
+            $inputs,
+            #[inline(always)]
+            move |$values| $formula,
+        )
+    };
+}
+
+/// `mend!(output, inputs, |values| new)` replaces each NaN, and skips the runs of cells that have none.
+macro_rules! mend {
+    ($output:expr, $inputs:expr, |$values:pat_param| $formula:expr $(,)?) => {
+        $crate::grid::lanes::run_mending(
             $output,
             $inputs,
             #[inline(always)]
@@ -204,7 +230,7 @@ macro_rules! with_axes {
     };
 }
 
-pub(crate) use {any, map, map_flagged, update, vectorised, with_axes};
+pub(crate) use {any, map, map_flagged, mend, update, vectorised, with_axes};
 
 /// `f32` or `f64`.
 pub trait Real: NumAssign + Float + Default + From<f32> + Into<f64> + 'static {

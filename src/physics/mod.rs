@@ -12,7 +12,7 @@
 
 mod elementary;
 
-use crate::grid::lanes::{Lanes, jump, map, map_flagged, mean, update};
+use crate::grid::lanes::{Lanes, jump, map, map_flagged, mean, mend};
 use elementary::{expm1_over, log1p_over, polynomial};
 
 const TERMS: usize = 7;
@@ -150,7 +150,7 @@ impl<L: Lanes> Lanes for Rest<L> {
     }
 }
 
-// Each of these tries the series first, and visits the slice again only if some cell lies outside
+// Each of these tries the series first, and the costly function only where a cell lies outside
 // its radius. Which formula a cell gets depends on that cell alone, never on the block.
 impl Gas {
     /// r(psi) for many cells.
@@ -163,10 +163,7 @@ impl Gas {
             (rest.density * s * polynomial(&coefficients, eps2 * s), (eps2 * s).abs() > radius)
         });
         if outside {
-            update!(excess, (rest, psi), |near, (rest, psi)| {
-                let exact = gas.excess(rest, psi);
-                if (eps2 * (psi / rest.sound2)).abs() > radius { exact } else { near }
-            });
+            mend!(excess, (rest, psi), |(rest, psi)| gas.excess(rest, psi));
         }
     }
 
@@ -183,10 +180,7 @@ impl Gas {
             )),
         };
         if outside {
-            update!(excess, psi, |near, psi| {
-                let exact = gas.excess(rest, psi);
-                if (softness * psi).abs() > radius { exact } else { near }
-            });
+            mend!(excess, psi, |psi| gas.excess(rest, psi));
         }
     }
 
@@ -200,10 +194,7 @@ impl Gas {
             mean(pair) * polynomial(&coefficients, contrast(pair)),
             contrast(pair) > radius
         )) {
-            update!(face, pairs, |near, pair| {
-                let exact = gas.face_density(pair[0], pair[1]);
-                if contrast(pair) > radius { exact } else { near }
-            });
+            mend!(face, pairs, |pair| gas.face_density(pair[0], pair[1]));
         }
     }
 }

@@ -47,7 +47,7 @@ struct Elliptic {
     jacobi: bool,
 }
 
-/// The same noise as `scripts/peers/hypre.c`.
+/// The same noise as `benchmarks/peers/hypre.c`.
 fn noise(index: u64) -> f64 {
     let bits = (index + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     ((bits ^ (bits >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 11) as f64 / (1u64 << 53) as f64 - 0.5

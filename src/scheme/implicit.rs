@@ -91,6 +91,8 @@ impl<'w> Implicit<'w> {
         let (mut equation, mut defect) = self.linearise(problem, shares, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut worthwhile = self.tolerance.max(1e-7);
+        // The solver's norm is not weighted by the density, as the stage's is.
+        let margin = if problem.contrast < 1.1 { 0.9 } else { 0.7 };
         for pass in 0..MOST_PASSES {
             if !defect.residual.is_finite() {
                 break;
@@ -101,7 +103,7 @@ impl<'w> Implicit<'w> {
                 self.built_for = tau;
             }
             self.solver.reweigh((self.built_for / tau).powi(2));
-            let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
+            let reduction = (margin * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(shares, defect.sums, goal);
             self.work.linear_solves += 1;

@@ -52,9 +52,19 @@ pub fn shock_viscosity(
     nu: &mut [f64],
 ) -> bool {
     let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, method.scheme.shock_gain());
-    let inputs = (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.sides(faces, axis));
+    let inputs @ (psi, rest) = (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.sides(faces, axis));
     let matters = gain > 0.0
         && !calm
+        && any!(faces.len(), ([psi[1], psi[2], psi[3], psi[4]], rest, faces.outside), |(
+            [a, b, c, d],
+            rest,
+            outside,
+        )| {
+            // The second differences alone rule out most pieces.
+            (outside <= 1)
+                & (gas.eps2 * largest([(a - b) + (c - b), (b - c) + (d - c)])
+                    > 0.99 * FAINTEST * gas.sound2(mean(rest), mean([b, c])))
+        })
         && any!(faces.len(), (inputs, faces.outside), |(inputs, outside)| {
             let (kink, sound2) = sensor(&gas, inputs);
             (outside <= 1) & (kink > FAINTEST * sound2)
