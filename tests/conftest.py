@@ -10,7 +10,9 @@ import time
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
+from PIL import Image
 
 from machless import runs
 from studies import Studies
@@ -67,6 +69,14 @@ def bits(folder):
 
     found = {path.name: contents(path) for path in Path(folder).glob("*.h5")}
     return found | {name: (Path(folder) / name).read_text() for name in ("diagnostics.csv", "snapshots.xdmf")}
+
+
+def assert_picture(path, frames=1):
+    with Image.open(path) as image:
+        assert getattr(image, "n_frames", 1) == frames
+        # Frames, ticks and labels are grey; data are drawn in colour.
+        coloured = np.ptp(np.asarray(image.convert("RGB")), axis=2) > 40
+    assert coloured.sum() > 300
 
 
 class Job:

@@ -15,7 +15,6 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from conftest import bits, the_error, wait_for
 from machless.runs import ROOT, Output, grid_cells, scaled
-from studies import CASES_3D
 
 OBLONG = {"grid.cells": [24, 10], "grid.x": [-1, 2], "initial.density": "1 + (x + 1)*(y + 1)^2/9"}
 

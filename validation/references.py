@@ -4,6 +4,10 @@ import numpy as np
 
 from machless.output import Array
 
+# The mean kinetic energy of the 3D Taylor-Green vortex at Re 1600, by time: the spectral run on 512^3
+# of the International Workshop on High-Order CFD Methods.
+TAYLOR_GREEN = {4: 0.121508, 6: 0.113581, 8: 0.098290, 10: 0.074479}
+
 
 def dam_break(speed: Array, left: float, right: float, gamma: float) -> Array:
     """The exact density at x/t = `speed`, for gas at rest, denser on the left, eps = 1 and gamma > 1."""

@@ -4,14 +4,17 @@ Arguments name the tables to make, if not all.
 """
 
 import sys
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 
-from machless import RunError, convergence, plot, run
-from machless.runs import ROOT
+from atmosphere import Atmosphere
+from machless import Output, RunError, convergence, plot, run
+from machless.cuts import cut
+from machless.runs import ROOT, cores
 from machless.tables import markdown_table
 from pages import replace_tables
+from references import TAYLOR_GREEN
 from studies import ERROR_MEASURES, SCHEMES, Studies
 
 FIGURES = ROOT / "docs/figures"
@@ -30,7 +33,9 @@ def papers_experiments() -> str:
             plot.save(
                 plot.fields(run(case, FOLDER), ["density", "velocity_x", "divergence"], [0, 1]), FIGURES / f"{case}.png"
             )
-    return markdown_table(["alpha", "eps", "steps", "max abs u", "density range", "max abs div u", "mean q₂"], rows)
+    return markdown_table(
+        ["alpha", "eps", "steps", "largest x-velocity", "density range", "largest divergence", "mean y-momentum"], rows
+    )
 
 
 def gresho() -> str:
@@ -162,20 +167,74 @@ def tolerance() -> str:
     return markdown_table(["case", *BEST], rows)
 
 
-def picture(path: Path) -> None:
-    output = run("shear_layer", FOLDER, {"grid.cells": [384, 384], "output.interval": 0.4})
-    plot.save(plot.fields(output, ["vorticity"], [0.4, 0.8, 1.2]), path)
+def compared(case: str, names: Sequence[str], ours: Sequence[float], published: Sequence[float]) -> list[list[str]]:
+    values = zip(names, ours, published, strict=True)
+    return [[case, name, f"{value:.5g}", f"{known:.6g}", f"{value / known - 1:+.2%}"] for name, value, known in values]
+
+
+def published() -> str:
+    air, rows = Atmosphere(FOLDER, ranks=min(cores(), 4)), []
+    figure, panels = plot.panels(3, 1, 9, 2.6)
+
+    def draw(panel: int) -> None:
+        plot.draw_field(panels[panel], cut(Output(FOLDER), -1, 2), "warming")
+
+    rows += compared("`density_current`, 100 m", ["front, m", "coldest, K"], air.density_current(100), [15400, -9.73])
+    draw(0)
+    rows += compared("`gravity_waves`, 300 x 10", ["coldest, K", "warmest, K"], air.gravity_waves(), [-1.5e-3, 2.8e-3])
+    draw(1)
+    names = ["fastest sinking, m/s", "fastest rising, m/s"]
+    rows += compared("`rising_thermal`, 100 m, no diffusion", names, air.rising_thermal(100), [-8.6, 14.5])
+    draw(2)
+    plot.save(figure, FIGURES / "atmosphere.png")
+    names = ["least u", "least v", "greatest v"]
+    rows += compared("`lid_cavity`, 128²", names, air.lid_cavity(128, 1000, 60), [-0.38857, -0.52708, 0.37694])
+    names = ["Nusselt number", "greatest u", "greatest v"]
+    rows += compared("`heated_cavity`, 64²", names, air.heated_cavity(64, 1e5, 80), [4.5216, 34.740, 68.640])
+    rows += compared("`rayleigh_benard`, 64 x 32", ["Ra at onset"], [air.onset(32)], [1707.76])
+    times, energies = list(TAYLOR_GREEN), list(TAYLOR_GREEN.values())
+    rows += compared(
+        "`taylor_green_3d`, 128³", [f"energy at t = {t}" for t in times], air.taylor_green(128, times), energies
+    )
+    for ratio in (3, 100):
+        rate, theory = air.rayleigh_taylor(64, ratio)
+        rows += compared("`rayleigh_taylor`, 64 x 128", [f"growth rate at ratio {ratio}"], [rate], [theory])
+    return markdown_table(["case", "quantity", "machless", "reference", "difference"], rows)
+
+
+def eddy() -> str:
+    sizes = [48, 96, 192]
+    return convergence.table(sizes, {s: [Atmosphere(FOLDER, s).geostrophic_eddy(n) for n in sizes] for s in BEST})
+
+
+def sponge() -> str:
+    return f"The sponge sends back {Atmosphere(FOLDER).sponge():.1%} of the amplitude that the bare wall does."
+
+
+def buoyant_limits() -> str:
+    epsilons, rows = [1e-1, 1e-2, 1e-3], []
+    for alpha in range(3):
+        distances, steps = Atmosphere(FOLDER).limit(alpha, epsilons)
+        rows.append([alpha, *(f"{d:.1e} ({count})" for d, count in zip([*distances, 0], steps, strict=True))])
+    return markdown_table(["alpha", *(f"eps = {eps:g}" for eps in [*epsilons, 0])], rows)
+
+
+def picture() -> None:
+    settings = {"grid.cells": [384, 128], "define.Ra": 1e7, "time.end": 14, "output.interval": ""}
+    figure, (axes,) = plot.panels(1, 1, 10, 3.4)
+    plot.draw_field(axes, cut(run("rayleigh_benard", FOLDER, settings, min(cores(), 4)), -1, 2), "buoyancy")
+    plot.save(figure, FIGURES / "convection.png")
 
 
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
-SECTIONS += [shocks, overshoots, rest, tolerance]
+SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, sponge, buoyant_limits]
 
 if __name__ == "__main__":
     try:
         for section in SECTIONS:
             if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 replace_tables(ROOT / "docs/validation.md", {section.__name__: section()})
-        if len(sys.argv) == 1:
-            picture(FIGURES / "shear_layer.png")
+        if "picture" in sys.argv[1:] or len(sys.argv) == 1:
+            picture()
     except RunError as error:
         sys.exit(f"error: {error}")

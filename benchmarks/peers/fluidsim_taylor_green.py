@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 
-def solve(cells: int) -> dict[str, float]:
+def solve(cells: int) -> dict[str, object]:
     from fluidsim.solvers.ns3d.solver import Simul
 
     params = Simul.create_default_params()
@@ -30,11 +30,19 @@ def solve(cells: int) -> dict[str, float]:
     run.state.init_statephys_from(vx=np.sin(x) * np.cos(y) * np.cos(z), vy=-np.cos(x) * np.sin(y) * np.cos(z), vz=0 * x)
     run.state.statespect_from_statephys()
 
-    start = time.perf_counter()
-    run.time_stepping.start()
-    seconds = time.perf_counter() - start
-    energy = sum(np.mean(run.state.get_var(name) ** 2) for name in ("vx", "vy", "vz")) / 2
-    return {"seconds": seconds, "energy": float(energy), "time": run.time_stepping.t, "steps": run.time_stepping.it}
+    stepper, spent, times, energies = run.time_stepping, [], [0.0], [0.125]
+    step = stepper.one_time_step_computation
+
+    def timed_step() -> None:
+        started = time.perf_counter()
+        step()
+        spent.append(time.perf_counter() - started)
+        times.append(stepper.t + stepper.deltat)
+        energies.append(float(sum(np.mean(run.state.get_var(name) ** 2) for name in ("vx", "vy", "vz")) / 2))
+
+    stepper.one_time_step_computation = timed_step
+    stepper.start()
+    return {"seconds": sum(spent), "time": times, "energy": energies}
 
 
 if __name__ == "__main__":

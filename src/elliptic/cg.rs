@@ -25,9 +25,10 @@ pub struct Cg<'w, T> {
     rhs: Field,
     solution: Field,
     residual: Field<T>,
-    /// The preconditioned residual `z`, and the direction `p`: each with its product with `A`.
+    /// The preconditioned residual `z`, and `A z`.
     smoothed: [Field<T>; 2],
-    direction: [Field<T>; 2],
+    /// The direction `p`, and `A p`. The second is never computed from the first, which so must not be rounded.
+    direction: (Field, Field<T>),
     product: Field,
     halo: Halo<T>,
     pub(super) double_halo: Halo,
@@ -42,7 +43,7 @@ impl<'w, T: Real> Cg<'w, T> {
             solution: block.field(),
             residual: block.field(),
             smoothed: [(); 2].map(|()| block.field()),
-            direction: [(); 2].map(|()| block.field()),
+            direction: (block.field(), block.field()),
             product: Field::scratch(&block.layout),
             halo: Halo::new(block, 1 + isize::from(wide), 1),
             double_halo: Halo::new(block, 1 + isize::from(wide), 1),
@@ -170,7 +171,7 @@ impl<T: Real> Cg<'_, T> {
         for p in self.block.layout.pieces() {
             let [z, image] = &mut self.smoothed;
             self.operator.apply(shares, z, p, &mut image[p]);
-            let (r, z, w, s) = (&self.residual[p], &z[p], &image[p], &self.direction[1][p]);
+            let (r, z, w, s) = (&self.residual[p], &z[p], &image[p], &self.direction.1[p]);
             totals[0].add_products(p, &self.operator.mass[p], z);
             let pairs = [(r, z), (z, w), (r, r), (r, w), (w, w), (r, s), (w, s)];
             totals[1..]
@@ -190,11 +191,11 @@ impl<T: Real> Cg<'_, T> {
     /// The last iteration needs no residual.
     fn advance(&mut self, next: Iteration, unit: f64, first: bool, last: bool) {
         let [constant, beta, alpha] = [next.constant, next.beta, next.alpha].map(T::round_from);
-        let (step, [z, w], [direction, image]) = (unit * alpha.into(), &self.smoothed, &mut self.direction);
+        let (step, [z, w], (direction, image)) = (unit * alpha.into(), &self.smoothed, &mut self.direction);
         for p in self.block.layout.pieces() {
             update!((&mut direction[p], &mut self.solution[p]), (&z[p], p.outside), |(p, x), (z, outside)| {
-                let p = (z - constant) + if first { T::zero() } else { beta * p };
-                (p, if outside == 0 { step * p.into() + if first { 0.0 } else { x } } else { 0.0 })
+                let p = (z.into() - constant.into()) + if first { 0.0 } else { beta.into() * p };
+                (p, if outside == 0 { step * p + if first { 0.0 } else { x } } else { 0.0 })
             });
             if !last {
                 update!(

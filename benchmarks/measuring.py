@@ -1,0 +1,48 @@
+"""What the parts of the benchmark share."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from machless import run
+from machless.runs import ROOT, Settings, execute, mpirun
+
+FOLDER = ROOT / "output/benchmark"
+Tables = dict[str, str]
+# Each call measures once, and returns a dictionary with `seconds`.
+Measure = Callable[[], Any]
+
+
+def in_turns(repeats: int, *measures: Measure) -> list[Any]:
+    """For each measure, the result of median `seconds`."""
+    rounds = [[measure() for measure in measures] for _ in range(repeats)]
+    return [
+        sorted(results, key=lambda result: result["seconds"])[repeats // 2] for results in zip(*rounds, strict=True)
+    ]
+
+
+def tool(ranks: int, *words: object) -> Measure:
+    return lambda: json.loads(execute([*mpirun(ranks), *map(str, words)]))
+
+
+def ours(case: str, cells: list[int], more: Settings | None = None, ranks: int = 1) -> Measure:
+    """A run's summary, with the seconds of its steps, and as `cost` the nanoseconds of a cell and step."""
+
+    def measure() -> Any:
+        summary = run(case, FOLDER / "run", {"grid.cells": cells, "output.interval": "", **(more or {})}, ranks).summary
+        seconds = summary["step_seconds"]
+        return summary | {"seconds": seconds, "cost": 1e9 * seconds / np.prod(cells) / summary["steps"]}
+
+    return measure
+
+
+def vortices(cells: list[int], steps: int, more: Settings | None = None, ranks: int = 1) -> Measure:
+    """The first steps of Gresho's vortex at Mach 0.007, or in 3D of the inviscid Taylor-Green vortex."""
+    settings = {"time.max_steps": steps, "physics.viscosity": 0, **(more or {})}
+    return ours("gresho" if len(cells) == 2 else "taylor_green_3d", cells, settings, ranks)
+
+
+def grid_name(cells: list[int]) -> str:
+    return f"{cells[0]}{'²' if len(cells) == 2 else '³'}"
