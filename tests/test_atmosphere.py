@@ -24,8 +24,11 @@ def test_gravity_waves(atmosphere):
     assert atmosphere.gravity_waves() == pytest.approx([-1.5e-3, 2.8e-3], rel=0.03)
 
 
-def test_the_rising_thermal(atmosphere):
-    assert atmosphere.rising_thermal(72)[1] == pytest.approx(14.54, rel=0.05)
+def test_a_round_thermal_starts_with_half_its_buoyant_acceleration(machless):
+    """The air that it must push aside doubles its inertia."""
+    bubble = {"define.distance": "hypot(x, y - 5000)/800", "probes.centre": [0, 5000], "time.end": 5}
+    rise = machless.run("rising_thermal", bubble).probes["centre.velocity_y"][-1]
+    assert rise == pytest.approx(5 * 9.81 * (2 / 300) / 2, rel=0.02)
 
 
 def test_the_lid_driven_cavity_at_re_100(atmosphere):
@@ -37,7 +40,7 @@ def test_the_heated_cavity_at_ra_1e4(atmosphere):
 
 
 def test_the_onset_of_convection(atmosphere):
-    assert atmosphere.onset(16) == pytest.approx(1707.76, rel=0.005)
+    assert atmosphere.onset(20) == pytest.approx(1707.76, rel=0.005)
 
 
 def test_the_viscous_taylor_green_vortex(atmosphere):

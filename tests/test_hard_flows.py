@@ -112,7 +112,7 @@ def test_speeds_on_a_reef_stay_physical(machless, scheme, bed, acoustic_cfl):
 
 def test_a_dam_break_keeps_its_head_over_a_resolved_step_and_loses_some_over_a_sharp_one(machless):
     def discharge(bed, scheme=""):
-        dam = {"grid.cells": [3200, 1], "grid.x": [-10, 10], "boundary.x": "wall", "time.end": 0.8}
+        dam = {"grid.cells": [1600, 1], "grid.x": [-10, 10], "boundary.x": "wall", "time.end": 0.8}
         data = {"gravity.potential": f"2*{bed}", "initial.density": f"if(x < 0, 10, 8) - {bed}"}
         end = machless.blank(SHALLOW | dam | data, scheme).fields()
         return (end["density"] * end["velocity_x"])[0, np.searchsorted(end["x"], 0.5)]

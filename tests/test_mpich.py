@@ -54,6 +54,8 @@ def in_checkout(script, **env):
     # As with Spack, a module extends the PATH and sets no LD_LIBRARY_PATH.
     module = f"module() {{ PATH={SITE}/mpich/bin:{SITE}/hdf5/bin:$PATH; }}"
     kept = {name: value for name, value in os.environ.items() if not re.match("CARGO_TARGET|HDF5|MPICC|LIBCLANG", name)}
+    # Less optimisation builds sooner, and must give the same bits.
+    kept["CARGO_PROFILE_RELEASE_OPT_LEVEL"] = "1"
     options = {"cwd": SITE / "checkout", "env": kept | {"PATH": str(SITE / "bin")} | env, "timeout": 1200}
     return subprocess.run(
         [shutil.which("bash"), "-ec", f"{module}\n{script}"], capture_output=True, text=True, **options
@@ -69,7 +71,7 @@ def mpich():
         if not (SITE / "mpich/bin/mpirun").exists():
             lay_out_modules()
         (SITE / "checkout").mkdir(exist_ok=True)
-        for name in ("Cargo.toml", "Cargo.lock", "README.md", "build.rs", "src", "configs", "examples"):
+        for name in ("Cargo.toml", "Cargo.lock", "README.md", "build.rs", "src", "configs", "examples", "jobs"):
             if not (SITE / "checkout" / name).exists():
                 (SITE / "checkout" / name).symlink_to(ROOT / name)
         done = in_checkout(re.findall("```sh\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.DOTALL)[0])
@@ -128,7 +130,7 @@ def test_srun_with_pmix_is_refused_before_anything_is_written(mpich, cluster, tm
 @needs_slurm
 @pytest.mark.parametrize("launcher", ["", SITE / "mpich/bin/mpirun"], ids=["srun", "hydra"])
 def test_a_long_run_is_signalled_requeues_itself_and_finishes(mpich, cluster, machless, launcher):
-    long = {"grid.cells": [64, 48], "time.end": 4, "time.max_step": 0.002, "output.interval": 0.5}
+    long = {"grid.cells": [32, 24], "time.end": 4, "time.max_step": 0.002, "output.interval": 0.5, "scheme.name": "muscl"}
     site = QUIET | {"MACHLESS": str(PROGRAM), "MACHLESS_LAUNCHER": str(launcher)}
     job = cluster.submit(machless.folder, site, "long", "explosion", "--output", "mpich", *overrides(long))
     cluster.warn_and_requeue(job, machless.folder / "mpich")

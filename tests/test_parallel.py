@@ -119,3 +119,9 @@ def test_the_library_example_runs_under_mpirun():
 
     shared = peaks(4)
     assert len(shared) == 4 and [max(shared)] == peaks(1) == pytest.approx([20], rel=0.05)
+
+
+def test_a_step_on_sixteen_ranks_takes_few_messages(machless):
+    settings = {"grid.cells": [512, 512], "scheme.name": "weno", "time.max_steps": 24}
+    counts = machless.run("gresho", settings, 16).summary["per_step"]
+    assert counts["messages"]["max"] < 450 and counts["reductions"]["max"] < 22

@@ -47,10 +47,9 @@ class Atmosphere:
         return warming.min(), warming.max()
 
     def rising_thermal(self, cells: int) -> tuple[float, float]:
-        """The fastest sinking and rising, without diffusion."""
-        settings = {"grid.cells": [2 * cells, cells], "physics.viscosity": 0, "buoyancy.diffusivity": 0}
-        rise = self.run("rising_thermal", settings).fields()["velocity_y"]
-        return rise.min(), rise.max()
+        """The mean height of the warmth, and the fastest rising."""
+        end = self.run("rising_thermal", {"grid.cells": [2 * cells, cells]}).fields()
+        return float(np.average(end["y"], weights=end["warming"].sum(axis=1))), end["velocity_y"].max()
 
     def lid_cavity(self, cells: int, reynolds: float, end: float) -> tuple[float, float, float]:
         """The least u on the vertical midline, and the least and greatest v on the horizontal one."""

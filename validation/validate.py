@@ -183,8 +183,8 @@ def published() -> str:
     draw(0)
     rows += compared("`gravity_waves`, 300 x 10", ["coldest, K", "warmest, K"], air.gravity_waves(), [-1.5e-3, 2.8e-3])
     draw(1)
-    names = ["fastest sinking, m/s", "fastest rising, m/s"]
-    rows += compared("`rising_thermal`, 100 m, no diffusion", names, air.rising_thermal(100), [-8.6, 14.5])
+    names = ["mean height, m", "fastest rising, m/s"]
+    rows += compared("`rising_thermal`, 125 m", names, air.rising_thermal(80), air.rising_thermal(160))
     draw(2)
     plot.save(figure, FIGURES / "atmosphere.png")
     names = ["least u", "least v", "greatest v"]

@@ -150,7 +150,7 @@ def profiles(runs: Runs, names: Sequence[str], times: Times, places: Places | No
             name,
         )
         panel.set_xlabel(axis)
-        panel.set_title(cuts[0][1].title(timed=False), loc="right")
+        panel.set_title(cuts[0][1].title(timed=False))
     axes[0].legend()
     return figure
 

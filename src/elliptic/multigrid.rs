@@ -118,18 +118,25 @@ impl<T: Real> Hierarchy<T> {
             let is_shared =
                 is_small && count <= MOST_SHARED.0 && fine.most_holders() <= MOST_SHARED.1 && fine.most_holders() > 1;
             let work = if is_shared { fine.map(cells, |a, _| 0..cells[a] as isize) } else { gathered };
-            let needed =
-                work.margin_to_cover(&parents).filter(|_| is_shared || (finds_ghosts && fine.most_holders() > 1));
-            margin = needed.unwrap_or(0);
+            // An axis of one cell has no ghosts to find.
+            let has_images = AXES.into_iter().all(|a| !periodic[a] || cells[a] > 1 || grid.cells[a] == 1);
+            let found = work
+                .margin_to_cover(&parents)
+                .filter(|_| finds_ghosts && has_images && !is_shared && fine.most_holders() > 1);
+            margin = found.unwrap_or(0);
+            let scatter = match is_shared {
+                true => Exchange::new(0, &work.alone(rank), &parents.alone(rank), true, 1),
+                false => Exchange::new(rank, &work, &parents, true, 1),
+            };
             hierarchy.levels.push(LinkedLevel {
                 transfer: Some(Transfer { axes: merge, summed: owned.region(rank) }),
-                scatter: needed.is_none().then(|| Exchange::new(rank, &work, &parents, true, 1)),
+                scatter: found.is_none().then_some(scatter),
                 ..LinkedLevel::new(block, rank, [&owned, &work, &parents], margin)
             });
             if is_shared && count_of(&work.region(rank)) == 0 {
                 return hierarchy;
             }
-            (fine, rank) = if is_shared { (Partition::even(cells, [1; 3]), 0) } else { (work, rank) };
+            (fine, rank) = if is_shared { (work.alone(rank), 0) } else { (work, rank) };
         }
     }
 

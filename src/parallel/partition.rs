@@ -52,6 +52,11 @@ impl Partition {
         })
     }
 
+    /// The box of `rank`, as that of the only rank.
+    pub fn alone(&self, rank: usize) -> Self {
+        Self { cells: self.cells, spans: self.region(rank).map(|span| vec![span]) }
+    }
+
     /// The most ranks along any axis that have cells.
     pub fn most_holders(&self) -> usize {
         self.spans.iter().map(|spans| spans.iter().filter(|span| !span.is_empty()).count()).max().unwrap_or(0)

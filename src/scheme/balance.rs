@@ -72,6 +72,17 @@ impl<'a> Equation<'a> {
             allowed: None,
         }
     }
+
+    /// The weight of the third difference of G in the allowed residual.
+    fn roughness(&self) -> f64 {
+        let cells = self.problem.block.grid.most_cells() as f64;
+        self.shares.map_or(0.0, |_| self.tolerance * (cells / SMOOTH_WAVE).powi(2))
+    }
+
+    /// The most that the allowed residual can be, relative to the equation's terms.
+    pub fn loosest(&self) -> f64 {
+        self.tolerance + 8.0 * self.roughness()
+    }
 }
 
 /// 2-norms over the whole grid, for each unit of mass: the thin top of an atmosphere counts like its bottom.
@@ -215,7 +226,7 @@ impl Balance {
             });
         });
         // Wide stencils are held to their own error, which is larger where the pressure is rough.
-        let roughness = scale * tolerance * (problem.block.grid.most_cells() as f64 / SMOOTH_WAVE).powi(2);
+        let roughness = scale * equation.roughness();
         for &a in problem.block.layout.axes.iter().filter(|_| equation.shares.is_some()) {
             let weight = roughness * per_dx[a];
             update!(allowance, (push[a].along::<4>(cells, a, -1), cell.0), |allowance, ([a, b, c, d], rest)| {

@@ -3,7 +3,7 @@
 
 use super::balance::{Balance, Defect, Equation};
 use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
-use super::{Failure, Problem, Settings, State, Survey, Work};
+use super::{Failure, Problem, Settings, State, Work};
 use crate::elliptic::{Goal, Solver, solver};
 use crate::grid::lanes::update;
 use crate::grid::wide::Shares;
@@ -12,8 +12,6 @@ use crate::parallel::{GHOSTS, Ghosts, Halo, Phase, Total, sum};
 use std::slice::from_mut;
 
 const MOST_PASSES: usize = 40;
-/// From this jump in log density on, the narrow schemes' loose tolerance is cut by this factor: a shock's own terms would set it for the whole grid.
-const SHOCK: (f64, f64) = (0.03, 0.02);
 
 /// How psi changed over one stage in the last steps, which predicts the next change.
 pub struct History {
@@ -32,9 +30,8 @@ pub struct Implicit<'w> {
     built_for: f64,
     /// Whether the last stage took more than one pass.
     was_hard: bool,
-    /// The least chi at the start of the step, and the tolerance that suits the flow then.
-    lightest: f64,
-    tolerance: f64,
+    /// The least chi at the start of the step.
+    pub lightest: f64,
     scratch: [Field; 2],
     pub work: Work,
 }
@@ -63,17 +60,9 @@ impl<'w> Implicit<'w> {
             built_for: 0.0,
             was_hard: false,
             lightest: 1.0,
-            tolerance: settings.tolerance,
             scratch: block.scratch(),
             work: Work::default(),
         }
-    }
-
-    /// Call with the survey of each state that a step starts from.
-    pub fn expect(&mut self, survey: &Survey) {
-        self.lightest = survey.lightest.min(1.0);
-        self.tolerance = self.settings.tolerance
-            * if survey.max_jump > SHOCK.0 && !self.settings.scheme.imex().is_wide() { SHOCK.1 } else { 1.0 };
     }
 
     /// `state` must hold the stage's scalars. Leaves the stage's values in it, but for the ghosts of the velocity, and in `mass_flux`.
@@ -90,9 +79,7 @@ impl<'w> Implicit<'w> {
         predict(problem, start, history, &mut state.psi);
         let (mut equation, mut defect) = self.linearise(problem, shares, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
-        let mut worthwhile = self.tolerance.max(1e-7);
-        // The solver's norm is not weighted by the density, as the stage's is.
-        let margin = if problem.contrast < 1.1 { 0.9 } else { 0.7 };
+        let mut worthwhile = self.settings.tolerance.max(1e-7);
         for pass in 0..MOST_PASSES {
             if !defect.residual.is_finite() {
                 break;
@@ -103,7 +90,7 @@ impl<'w> Implicit<'w> {
                 self.built_for = tau;
             }
             self.solver.reweigh((self.built_for / tau).powi(2));
-            let reduction = (margin * defect.allowed / defect.residual).max(worthwhile).min(1.0);
+            let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(shares, defect.sums, goal);
             self.work.linear_solves += 1;
@@ -117,7 +104,7 @@ impl<'w> Implicit<'w> {
                 self.correct(problem, exact.then_some(&equation.known[EXCESS]), constant, history, &mut state.psi);
             // A correction that is small beside the equation's terms leaves their size as it was.
             equation.allowed =
-                (pass == 0 && self.tolerance * defect.residual < 0.05 * defect.allowed).then_some(defect.allowed);
+                (pass == 0 && equation.loosest() * defect.residual < 0.2 * defect.allowed).then_some(defect.allowed);
             self.halos[1].fill(block, &mut state.psi);
             let before = defect.residual;
             // Writing the system is wasted if this pass was the last, as most are. The bits are the same either way.
@@ -179,7 +166,7 @@ impl<'w> Implicit<'w> {
         let rule =
             |k: usize| if k < moving { Ghosts { only: Some(k), ..Ghosts::component(k) } } else { Ghosts::default() };
         self.halos[0].fill_all(&problem.block, &mut [momentum, from_mut(&mut state.psi), &mut state.scalars], rule);
-        let equation = Equation::new(problem, shares, known, tau, self.tolerance, self.lightest);
+        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance, self.lightest);
         (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
     }
 

@@ -246,7 +246,7 @@ impl<'w> Stepper<'w> {
             calm: false,
             slow: false,
         });
-        self.implicit.expect(&survey);
+        self.implicit.lightest = survey.lightest.min(1.0);
         survey
     }
 

@@ -229,7 +229,13 @@ impl Surveyor {
                 bound!(totals[Of::Fall as usize], p, [psi[0], psi[1]], |psi| (jump(psi) * inverse - force) * inverse);
             }
             if problem.gas.eps > 0.0 {
-                totals[Of::Bend as usize].merge(add_cell_viscosity(flow, p, a, (inverse, inverse_sound2), rate));
+                totals[Of::Bend as usize].merge(add_cell_viscosity(
+                    flow,
+                    p,
+                    a,
+                    (flow.method.scheme.shock_stiffness() * inverse, inverse_sound2),
+                    rate,
+                ));
                 bound!(
                     totals[Of::Jump as usize],
                     p,

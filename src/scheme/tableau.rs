@@ -179,6 +179,16 @@ impl Scheme {
         }
     }
 
+    /// How often the step rule counts the shock viscosity. It grows with the jump that it damps, so it
+    /// is stiffer than its value says, and at the edge of stability it would chatter from step to step.
+    pub fn shock_stiffness(self) -> f64 {
+        match self {
+            Self::FirstOrder | Self::Muscl => 1.0,
+            Self::Weno => 1.5,
+            Self::FourthOrder => 2.5,
+        }
+    }
+
     /// Rusanov's speed over the flow's. Forward Euler needs the flux's largest eigenvalue, 2 |u|.
     pub fn speed_factor(self) -> f64 {
         if self == Self::FirstOrder { 2.0 } else { 1.0 }

@@ -88,7 +88,7 @@ impl Term for Convection {
         }
         let [mass, damping, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let (kept, shape) = ((problem.steepest > ROUGH).then_some(&*kept), method.shape());
-        if problem.kappa() > 0.0 {
+        if problem.processes.buoyant {
             // Heavy fluid that enters a light cell brings its own velocity.
             update!((mass, damping), true_mass, |(_, damping), mass| (mass, larger(damping, 0.5 * mass.abs())));
         }
