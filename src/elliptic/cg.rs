@@ -17,6 +17,8 @@ use crate::parallel::{Block, Halo, Phase, Total, sum};
 const TRUSTED: f64 = 2e-5;
 /// The norm of the next residual is a difference with few digits. No greater fall than this is believed.
 const FORETOLD: f64 = 3e-3;
+/// Rounding builds up in the recurrence for alpha, so later iterations than these measure it, with a second reduction.
+const FAST_ITERATIONS: usize = 8;
 
 pub struct Cg<'w, T> {
     pub(super) block: Block<'w>,
@@ -83,7 +85,7 @@ impl<T: Real> Solver for Cg<'_, T> {
         let (mut iterations, mut target, mut trusted, mut last) = (0, 0.0, None, None::<Iteration>);
         let mut converged = goal.reduction >= 1.0 || rhs.largest() == 0.0;
         while !converged && iterations < goal.max_iterations {
-            let next = self.plan(shares, mass, last);
+            let mut next = self.plan(shares, mass, last);
             if iterations == 0 {
                 target = goal.reduction * next.norm;
             }
@@ -91,10 +93,18 @@ impl<T: Real> Solver for Cg<'_, T> {
                 converged = next.norm <= target;
                 break;
             }
-            let trust = *trusted.get_or_insert(TRUSTED * next.norm);
-            let refreshes = next.next_norm < trust && (next.next_norm > target || next.next_norm < 0.01 * trust);
-            converged = next.next_norm <= target && !refreshes;
-            self.advance(next, unit, iterations == 0, converged);
+            let careful = iterations >= FAST_ITERATIONS;
+            if careful {
+                self.advance(Iteration { alpha: 0.0, ..next }, unit, [false, last.is_none(), false]);
+                next.alpha = self.line_search();
+            }
+            let (trust, next_norm) = (*trusted.get_or_insert(TRUSTED * next.norm), next.next_norm());
+            let refreshes = next_norm < trust && (next_norm > target || next_norm < 0.01 * trust);
+            converged = next_norm <= target && !refreshes;
+            match careful {
+                true => self.advance(Iteration { share: 0.0, beta: 1.0, ..next }, unit, [false, false, converged]),
+                false => self.advance(next, unit, [iterations == 0, last.is_none(), converged]),
+            }
             (iterations, last) = (iterations + 1, Some(next));
             if refreshes {
                 let [used] = self.reduce(Total::default(), |cg, p, [used]| {
@@ -104,7 +114,10 @@ impl<T: Real> Solver for Cg<'_, T> {
                 let [squares] = self.reduce(Total::for_products::<T>(), |cg, p, [squares]| {
                     squares.add_products(p, &cg.residual[p], &cg.residual[p])
                 });
-                (converged, trusted) = (squares.sum().sqrt() <= target, None);
+                let norm = squares.sum().sqrt();
+                (converged, trusted) = (norm <= target, None);
+                // A residual that is far from the foretold one is not orthogonal to the directions so far.
+                last = last.filter(|last| (norm / last.next_norm() - 1.0).abs() < 0.02);
             }
         }
         if iterations == 0 {
@@ -114,18 +127,25 @@ impl<T: Real> Solver for Cg<'_, T> {
     }
 }
 
-/// The numbers of one iteration: `p = z - constant + beta p`, `x += alpha p`, `r -= alpha A p`.
+/// The numbers of one iteration: `p = share (z - constant) + beta p`, `x += alpha p`, `r -= alpha A p`.
 #[derive(Clone, Copy)]
 struct Iteration {
+    share: f64,
     constant: f64,
     beta: f64,
     alpha: f64,
-    /// `r . z`, and the square of `A p`.
-    rz: f64,
-    image2: f64,
-    /// Of `r`, before and after.
+    /// The norm of `r` before it, `r . z`, `r . A p`, and the square of `A p`.
     norm: f64,
-    next_norm: f64,
+    rz: f64,
+    rs: f64,
+    image2: f64,
+}
+
+impl Iteration {
+    fn next_norm(self) -> f64 {
+        let square = self.norm * self.norm - self.alpha * (2.0 * self.rs - self.alpha * self.image2);
+        square.max(0.0).sqrt().max(FORETOLD * self.norm)
+    }
 }
 
 impl<T: Real> Cg<'_, T> {
@@ -184,17 +204,25 @@ impl<T: Real> Cg<'_, T> {
         let (constant, beta) = (mz / mass, last.map_or(0.0, |last| rz / last.rz));
         let alpha = rz / (zw - constant * mz - last.map_or(0.0, |last| beta * rz / last.alpha));
         let image2 = ww + last.map_or(0.0, |last| beta * (2.0 * ws + beta * last.image2));
-        let next_norm = (rr - alpha * (2.0 * (rw + beta * rs) - alpha * image2)).max(FORETOLD * FORETOLD * rr).sqrt();
-        Iteration { constant, beta, alpha, rz, image2, norm: rr.sqrt(), next_norm }
+        Iteration { share: 1.0, constant, beta, alpha, norm: rr.sqrt(), rz, rs: rw + beta * rs, image2 }
     }
 
-    /// The last iteration needs no residual.
-    fn advance(&mut self, next: Iteration, unit: f64, first: bool, last: bool) {
-        let [constant, beta, alpha] = [next.constant, next.beta, next.alpha].map(T::round_from);
+    /// The best alpha along the present direction.
+    fn line_search(&mut self) -> f64 {
+        let [slope, curvature] = self.reduce(Total::default(), |cg, p, [slope, curvature]| {
+            sum!(slope, p, (&cg.direction.0[p], &cg.residual[p]), |(p, r)| p * r.into());
+            sum!(curvature, p, (&cg.direction.0[p], &cg.direction.1[p]), |(p, s)| p * s.into());
+        });
+        slope.sum() / curvature.sum()
+    }
+
+    /// The first iteration has no solution to add to, one that starts afresh no direction, and the last needs no residual.
+    fn advance(&mut self, next: Iteration, unit: f64, [first, afresh, last]: [bool; 3]) {
+        let [share, constant, beta, alpha] = [next.share, next.constant, next.beta, next.alpha].map(T::round_from);
         let (step, [z, w], (direction, image)) = (unit * alpha.into(), &self.smoothed, &mut self.direction);
         for p in self.block.layout.pieces() {
             update!((&mut direction[p], &mut self.solution[p]), (&z[p], p.outside), |(p, x), (z, outside)| {
-                let p = (z.into() - constant.into()) + if first { 0.0 } else { beta.into() * p };
+                let p = share.into() * (z.into() - constant.into()) + if afresh { 0.0 } else { beta.into() * p };
                 (p, if outside == 0 { step * p + if first { 0.0 } else { x } } else { 0.0 })
             });
             if !last {
@@ -202,7 +230,7 @@ impl<T: Real> Cg<'_, T> {
                     (&mut image[p], &mut self.residual[p]),
                     (&w[p], &self.operator.mass[p]),
                     |(s, r), (w, mass)| {
-                        let s = (w - constant * real(mass)) + if first { T::zero() } else { beta * s };
+                        let s = share * (w - constant * real(mass)) + if afresh { T::zero() } else { beta * s };
                         (s, r - alpha * s)
                     }
                 );

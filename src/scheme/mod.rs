@@ -185,7 +185,9 @@ impl<'w> Stepper<'w> {
                 if let Some(before) = self.before.filter(|_| i == last && owed != 0.0) {
                     give_back(problem, &self.state, owed * problem.block.grid.volume() / before.mass, known);
                 }
-                let stage_data = Stage { known, tau, shares, history, start, exact: i == last };
+                // In free fall, each stage's mass sets the momentum that it gains.
+                let exact = i == last || problem.force != [0.0; 3];
+                let stage_data = Stage { known, tau, shares, history, start, exact };
                 owed += tableau.implicit_weight(last, i + 1)
                     * self.implicit.solve(problem, stage_data, stage, &mut self.mass_flux)?;
             }
