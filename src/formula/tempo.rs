@@ -30,14 +30,18 @@ struct Course {
     least: f64,
     most: f64,
     travelled: f64,
+    /// The most from one time to the next.
+    jump: f64,
 }
 
-const UNSEEN: Course = Course { last: f64::NAN, least: f64::INFINITY, most: f64::NEG_INFINITY, travelled: 0.0 };
+const UNSEEN: Course =
+    Course { last: f64::NAN, least: f64::INFINITY, most: f64::NEG_INFINITY, travelled: 0.0, jump: 0.0 };
 
 impl Course {
     fn add(&mut self, value: f64) {
-        let travelled = self.travelled + (value - self.last).abs().max(0.0);
-        *self = Self { last: value, least: self.least.min(value), most: self.most.max(value), travelled };
+        let change = (value - self.last).abs().max(0.0);
+        (self.last, self.least, self.most) = (value, self.least.min(value), self.most.max(value));
+        (self.travelled, self.jump) = (self.travelled + change, self.jump.max(change));
     }
 
     /// No less than what rounding could make.
@@ -73,14 +77,15 @@ impl Tempo {
     pub fn limit(&mut self, t: f64, usual: f64) -> f64 {
         let mut dt = usual;
         for _ in 0..100 {
-            let mut change = 0.0f64;
+            let (mut change, excuses_jump) = (0.0f64, dt <= AT_JUMP * usual);
             for place in self.places {
                 self.follow(place, t, dt, TIMES[1]);
-                let parts = self.courses.iter().zip(&self.ranges);
-                change =
-                    parts.fold(change, |most, (course, range)| most.max(course.travelled / range.max(course.range())));
+                for (course, range) in self.courses.iter().zip(&self.ranges) {
+                    let travelled = course.travelled - if excuses_jump { course.jump } else { 0.0 };
+                    change = change.max(travelled / range.max(course.range()));
+                }
             }
-            if change <= MOST_CHANGE || (dt <= AT_JUMP * usual && change <= 2.0) {
+            if change <= MOST_CHANGE {
                 break;
             }
             dt *= (0.9 * MOST_CHANGE / change).max(0.5);
