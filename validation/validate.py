@@ -18,7 +18,8 @@ from references import TAYLOR_GREEN
 from studies import ERROR_MEASURES, SCHEMES, Studies
 
 FIGURES = ROOT / "docs/figures"
-FOLDER = ROOT / "output/validation"
+# Named after the tables asked for, so that several can be made at once.
+FOLDER = ROOT / "output/validation" / "".join(sys.argv[1:2])
 studies = Studies(FOLDER)
 EPSILONS = {scheme: [1, 0.1, 1e-2, 0] if scheme == "fourth-order" else [1, 1e-2, 0] for scheme in SCHEMES}
 BEST = SCHEMES[2:]
