@@ -28,7 +28,7 @@ def counts(summary: Any) -> dict[str, float]:
 
 def traffic() -> Tables:
     rows = []
-    for cells, steps, ranks in [*(([512] * 2, 20, p) for p in (4, 16, 64)), *(([64] * 3, 4, p) for p in (8, 27, 64))]:
+    for cells, steps, ranks in [*(([512] * 2, 30, p) for p in (4, 16, 64)), *(([64] * 3, 4, p) for p in (8, 27, 64))]:
         found = counts(vortices(cells, steps, WENO, ranks)())
         rows.append([grid_name(cells), ranks, *(f"{found[name]:.0f}" for name in ("messages", "rounds", "reductions"))])
     return {"traffic": markdown_table(["grid", "ranks", "messages", "rounds", "reductions"], rows)}

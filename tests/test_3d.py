@@ -52,7 +52,9 @@ def test_an_atmosphere_rests_exactly(machless, scheme):
 
 def test_the_taylor_green_vortex_keeps_its_energy_as_its_enstrophy_grows(machless):
     """Its series in time gives enstrophy 1 + 5 t^2 / 48 + 25 t^4 / 3168 + ... (Taylor and Green)."""
-    rows = machless.run("taylor_green_3d", {"grid.cells": [48, 48, 48], "time.end": 1, "physics.viscosity": 0}, ranks=4).diagnostics
+    rows = machless.run(
+        "taylor_green_3d", {"grid.cells": [48, 48, 48], "time.end": 1, "physics.viscosity": 0}, ranks=4
+    ).diagnostics
     assert rows["kinetic_energy"] / (2 * np.pi) ** 3 == pytest.approx(1 / 8, rel=1e-3)
     assert rows["enstrophy"][0] / (2 * np.pi) ** 3 == pytest.approx(3 / 8, rel=0.02)
     assert rows["enstrophy"][-1] / rows["enstrophy"][0] - 1 == pytest.approx(5 / 48 + 25 / 3168, rel=0.1)

@@ -130,7 +130,13 @@ def test_srun_with_pmix_is_refused_before_anything_is_written(mpich, cluster, tm
 @needs_slurm
 @pytest.mark.parametrize("launcher", ["", SITE / "mpich/bin/mpirun"], ids=["srun", "hydra"])
 def test_a_long_run_is_signalled_requeues_itself_and_finishes(mpich, cluster, machless, launcher):
-    long = {"grid.cells": [32, 24], "time.end": 4, "time.max_step": 0.002, "output.interval": 0.5, "scheme.name": "muscl"}
+    long = {
+        "grid.cells": [32, 24],
+        "time.end": 4,
+        "time.max_step": 0.002,
+        "output.interval": 0.5,
+        "scheme.name": "muscl",
+    }
     site = QUIET | {"MACHLESS": str(PROGRAM), "MACHLESS_LAUNCHER": str(launcher)}
     job = cluster.submit(machless.folder, site, "long", "explosion", "--output", "mpich", *overrides(long))
     cluster.warn_and_requeue(job, machless.folder / "mpich")

@@ -122,6 +122,6 @@ def test_the_library_example_runs_under_mpirun():
 
 
 def test_a_step_on_sixteen_ranks_takes_few_messages(machless):
-    settings = {"grid.cells": [512, 512], "scheme.name": "weno", "time.max_steps": 24}
+    settings = {"grid.cells": [512, 512], "scheme.name": "weno", "time.max_steps": 30}
     counts = machless.run("gresho", settings, 16).summary["per_step"]
     assert counts["messages"]["max"] < 450 and counts["reductions"]["max"] < 22

@@ -110,6 +110,7 @@ def draw_field(axes: Axes, plane: Cut, name: str, ends: tuple[float, float] | No
     # A very long box would be a thin line.
     axes.set(xlabel=x_name, ylabel=y_name, aspect="equal" if 1 / 8 <= np.ptp(y) / np.ptp(x) <= 8 else "auto")
     axes.set_title(plane.title(), loc="left")
+    axes.locator_params(nbins=5)
     bar = axes.figure.colorbar(image, ax=axes, label=text)
     bar.ax.yaxis.set_offset_position("left")
     bar.ax.ticklabel_format(scilimits=(-3, 4))

@@ -35,9 +35,8 @@ impl Case {
         let stratification = r.formula("buoyancy.background", &["phi"])?;
         define_potential(r, &grid, gravity.as_ref())?;
         let processes = read_processes(r, &grid, gravity.as_ref())?;
-        let scalars = processes.scalars.iter().enumerate();
-        let initial_scalars = scalars.clone().map(|(k, _)| format!("{}.initial", processes.table(k))).collect();
-        let exact_scalars = scalars.map(|(_, scalar)| format!("exact.{}", scalar.name)).collect();
+        let initial_scalars = (0..processes.scalars.len()).map(|k| format!("{}.initial", processes.table(k))).collect();
+        let exact_scalars = processes.scalars.iter().map(|scalar| format!("exact.{}", scalar.name)).collect();
         Ok(Self {
             epsilon,
             sound_speed,

@@ -27,11 +27,18 @@ fn the_case_reference_has_every_key_with_its_default() {
         .filter(|row| row.len() == 5 && row[1].starts_with('`') && row[1].contains('.'))
         .map(|row| (row[1].trim_matches('`'), row[2]))
         .collect();
-    let keys = source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{table}.{key}")));
+    let heading = |table: &str| table.replace("tracers", "tracers.NAME").replace("walls", "walls.SIDE");
+    let keys =
+        source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{}.{key}", heading(table))));
     assert_eq!(keys.clone().count(), documented.len());
 
     let in_space = minimal().set("grid.cells", "[100, 50, 4]");
-    let case = minimal().set("gravity.acceleration", "[0, -1]").set("gravity.acceleration", "").build().unwrap();
+    let headed = |case: CaseBuilder, key: &str| case.set(key, 0).set(key, "");
+    let case = ["gravity.alpha", "buoyancy.source", "tracers.NAME.source"]
+        .into_iter()
+        .fold(minimal(), headed)
+        .build()
+        .unwrap();
     let resolved = Source::parse("resolved", &case.resolved).unwrap();
     for key in keys {
         // A default is the first thing in code type; a key without one is "required" or "none".

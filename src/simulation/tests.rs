@@ -172,3 +172,25 @@ fn a_closure_is_validated_like_a_formula() {
     let in_space = Simulation::with_initial_3d(&world, &case, |_, _, _| Point::with_density(1.0, [0.0; 2]));
     assert!(in_space.err().unwrap().to_string().contains("the case is 2D"));
 }
+
+#[test]
+fn the_library_takes_and_gives_scalars_sums_and_snapshots() {
+    let text = "physics.epsilon = 0\ngrid.cells = [32, 4]\ntime.end = 0.25\n[buoyancy]\n[tracers.dye]\n[derived]\ntwice = '2*dye'";
+    let (world, case) = (World::alone(), crate::CaseBuilder::from_toml(text).build().unwrap());
+    let scalar = |name: &str, [x, ..]: [f64; 3]| if name == "dye" { (TAU * x).sin() } else { -1.0 };
+    let stream = |_| Point::with_kinematic_pressure(0.0, [1.0, 0.0]);
+    let mut simulation = Simulation::with_scalars(&world, &case, stream, scalar).unwrap();
+    while !simulation.is_finished() {
+        simulation.step().unwrap();
+    }
+    let (twice, [x, _]) = (simulation.named_field("twice").unwrap(), simulation.centres());
+    assert!(twice.indexed_iter().all(|((.., i), value)| (value + 2.0 * (TAU * x[i]).cos()).abs() < 1e-3));
+    assert_eq!((world.sum(simulation.field(Quantity::Density)), simulation.named_field("ink")), (256.0, None));
+
+    let path = std::env::temp_dir().join(format!("machless-library-{}.h5", std::process::id()));
+    simulation.write_snapshot(&path).unwrap();
+    let case = crate::CaseBuilder::from_toml(text).set("initial.file", path.display()).set("initial.keep_time", true);
+    let again = Simulation::new(&world, &case.build().unwrap()).unwrap();
+    std::fs::remove_file(path).unwrap();
+    assert_eq!((again.time(), again.named_field("twice")), (0.25, Some(twice)));
+}
