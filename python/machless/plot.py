@@ -204,8 +204,8 @@ def spectra(runs: Runs, names: Sequence[str], times: Times) -> Figure:
         for (output, run), time in product(named(runs), times):
             index = nearest_snapshot(output, time)
             numbers, energy = spectrum(output, name, index)
-            # Below this there is only rounding.
-            shown = (numbers > 0) & (energy > 1e-24 * energy.max())
+            # What is fainter would take up the scale.
+            shown = (numbers > 0) & (energy > 1e-16 * energy.max())
             panel.loglog(numbers[shown], energy[shown], ".-", label=joined(run, f"t = {output.time(index):.4g}"))
         panel.set(xlabel="wavenumber k, in radians a unit of length", ylabel=f"spectrum of {label(name)}")
     axes[0].legend()
