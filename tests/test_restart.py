@@ -192,7 +192,7 @@ def test_files_of_format_1_still_open(machless):
     assert all(np.allclose(start[name], old[name], rtol=0, atol=1e-13) for name in old if name != "kinematic_pressure")
 
 
-@pytest.mark.parametrize("name", ["checkpoint.h5", "checkpoint_3d.h5"])
+@pytest.mark.parametrize("name", ["checkpoint.h5", "checkpoint_3d.h5", "checkpoint_scalars.h5"])
 def test_checkpoints_of_format_2_still_resume(machless, name):
     fixture, case = ROOT / "tests/fixtures/format_2" / name, machless.folder / "old.toml"
     machless.out.mkdir()
