@@ -101,7 +101,8 @@ def turbulence() -> Tables:
         return lambda: ours("taylor_green_3d", [cells] * 3)() | Output(FOLDER / "run").diagnostics
 
     def errors(result: Any) -> Array:
-        return np.divide(np.interp(list(TAYLOR_GREEN), result["time"], result["energy"]), [*TAYLOR_GREEN.values()]) - 1
+        energies = np.interp(list(TAYLOR_GREEN), result["time"], result["energy"])
+        return np.asarray(energies / np.array([*TAYLOR_GREEN.values()]) - 1)
 
     rows = []
     for cells in (48, 64, 96):
