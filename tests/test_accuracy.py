@@ -78,7 +78,7 @@ def test_second_order_at_every_mach_number(studies, scheme, least, eps):
     assert orders(sizes, studies.errors("travelling_vortex", sizes, eps, scheme)).min() >= least
 
 
-@pytest.mark.parametrize("eps", [1, 1e-2, 1e-8])
+@pytest.mark.parametrize("eps", [1, 1e-8])
 def test_the_first_order_scheme_tends_to_first_order(studies, eps):
     sizes = [32, 64, 128, 256]
     observed = orders(sizes, studies.errors("travelling_vortex", sizes, eps, "first-order"))

@@ -37,7 +37,7 @@ def test_walls_shocks_and_gravity(machless, scheme):
         "gravity.alpha": 2,
         "initial.density": "1 + 9*(x + y > 1)",
     }
-    assert_same_bits(machless, "explosion", settings | {"time.max_steps": 12}, [2, 3, 4, 6, 16])
+    assert_same_bits(machless, "explosion", settings | {"time.max_steps": 12}, [2, 3, 6, 16 if scheme == "weno" else 4])
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

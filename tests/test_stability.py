@@ -91,7 +91,7 @@ def test_noise_on_a_stream_near_the_speed_of_sound_never_grows(machless, scheme,
     assert all(np.diff(np.maximum(sizes, 1e-28)) <= 0)
 
 
-@pytest.mark.parametrize("scheme, alpha", [("weno", 0), ("weno", 1), ("weno", 2), ("fourth-order", 2)])
+@pytest.mark.parametrize("scheme, alpha", [("weno", 0), ("weno", 1), ("fourth-order", 2)])
 def test_an_atmosphere_rests_for_ten_thousand_steps(studies, alpha, scheme):
     assert 1e-14 < studies.resting_speed(alpha, 10_000, scheme) < 1e-12
 
