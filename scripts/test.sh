@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sets up, then runs every test. Arguments go to pytest.
+# Sets up, then runs the tests. Arguments go to pytest: `-m long` picks those of tests/long.txt.
 set -euo pipefail
 # shellcheck source=scripts/setup.sh
 . "$(dirname "$0")/setup.sh"

@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import tempfile
@@ -34,6 +35,14 @@ os.environ.update(
     RUST_LOG="info",
     RUST_BACKTRACE="0",
 )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    long = re.compile("|".join(Path(__file__).with_name("long.txt").read_text().splitlines()[1:]))
+    for item in items:
+        if long.search(item.nodeid):
+            item.add_marker("long")
 
 
 def wait_for(condition, timeout=TIMEOUT, pause=0.002):

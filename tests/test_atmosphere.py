@@ -25,10 +25,10 @@ def test_gravity_waves(atmosphere):
 
 
 def test_a_round_thermal_starts_with_half_its_buoyant_acceleration(machless):
-    """The air that it must push aside doubles its inertia."""
-    bubble = {"define.distance": "hypot(x, y - 5000)/800", "probes.centre": [0, 5000], "time.end": 5}
+    """The air that it must push aside doubles its inertia, once sound has had time to tell that air."""
+    bubble = {"define.distance": "hypot(x, y - 5000)/800", "probes.centre": [0, 5000], "time.end": 30}
     rise = machless.run("rising_thermal", bubble).probes["centre.velocity_y"][-1]
-    assert rise == pytest.approx(5 * 9.81 * (2 / 300) / 2, rel=0.02)
+    assert rise == pytest.approx(30 * 9.81 * (2 / 300) / 2, rel=0.02)
 
 
 def test_the_lid_driven_cavity_at_re_100(atmosphere):
