@@ -10,7 +10,7 @@
 //! Each cell's *share* `w` is 1 in smooth flow, and falls to 0, the two-point flux, at a jump. For any
 //! shares, the operator `div(k grad)` that this makes is symmetric and positive.
 
-use super::lanes::{Lanes, smaller};
+use super::lanes::{Lanes, lazy, smaller};
 use super::{Field, Piece};
 
 /// Each cell's share of the wide stencil along each axis, with two ghosts.
@@ -20,27 +20,9 @@ pub struct Shares {
     pub all_whole: bool,
 }
 
-/// Stored shares, for a kernel to read.
-#[derive(Clone, Copy)]
-pub struct Stored<'a>(&'a [f32]);
-
 /// Shares of one, which cost a kernel nothing.
 #[derive(Clone, Copy)]
 pub struct Whole;
-
-impl Lanes for Stored<'_> {
-    type Item = f64;
-
-    #[inline(always)]
-    fn cut(self, length: usize) -> Self {
-        Self(&self.0[..length])
-    }
-
-    #[inline(always)]
-    fn at(&self, i: usize) -> f64 {
-        self.0[i].into()
-    }
-}
 
 impl Lanes for Whole {
     type Item = f64;
@@ -58,8 +40,8 @@ impl Lanes for Whole {
 
 impl Shares {
     #[inline(always)]
-    pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [Stored<'_>; N] {
-        self.fields[axis].along(piece, axis, -1).map(Stored)
+    pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [impl Lanes<Item = f64>; N] {
+        self.fields[axis].along(piece, axis, -1).map(|shares| lazy!(shares, |share| f64::from(share)))
     }
 }
 
@@ -87,6 +69,12 @@ pub fn widened(near: f64, far: [f64; 2], w: [f64; 2]) -> f64 {
 #[inline(always)]
 pub fn wide_mean([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
     (w[0] * (b - a) + w[1] * (c - d)).mul_add(1.0 / 12.0, 0.5 * (b + c))
+}
+
+/// The widened jump there.
+#[inline(always)]
+pub fn wide_jump([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
+    (w[0] * ((c - b) - (b - a)) + w[1] * ((c - b) - (d - c))).mul_add(1.0 / 12.0, c - b)
 }
 
 /// A cell's value from the widened fluxes on its nearest four faces, `(13 (b + c) - (a + d)) / 24`, in a form that keeps the sum.

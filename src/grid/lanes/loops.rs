@@ -1,68 +1,6 @@
-//! The loops of all kernels. A kernel is a formula for one cell:
-//!
-//! ```text
-//! map!(&mut push[faces], (&density[faces], psi.sides(faces, axis)), |(rho, [low, high])| rho * (high - low));
-//! ```
-//!
-//! The macros run it over slices, in a loop that is vectorised and compiled for several instruction
-//! sets. The formula copies what it captures. Whatever it calls must be `#[inline(always)]`.
+//! The loops of all kernels, and the macros that give them a formula.
 
-use num_traits::{Float, NumAssign};
-
-/// A slice, or an array or tuple of such: what a formula reads.
-pub trait Lanes: Copy {
-    type Item;
-    /// With all slices of one known length, the compiler drops the bounds checks.
-    fn cut(self, length: usize) -> Self;
-    fn at(&self, i: usize) -> Self::Item;
-}
-
-impl<T: Copy> Lanes for &[T] {
-    type Item = T;
-
-    #[inline(always)]
-    fn cut(self, length: usize) -> Self {
-        &self[..length]
-    }
-
-    #[inline(always)]
-    fn at(&self, i: usize) -> T {
-        self[i]
-    }
-}
-
-macro_rules! groups {
-    ($(($($name:ident $k:tt)*))*) => {$(
-        impl<$($name: Lanes),*> Lanes for ($($name,)*) {
-            type Item = ($($name::Item,)*);
-
-            #[inline(always)]
-            fn cut(self, length: usize) -> Self {
-                ($(self.$k.cut(length),)*)
-            }
-
-            #[inline(always)]
-            fn at(&self, i: usize) -> Self::Item {
-                ($(self.$k.at(i),)*)
-            }
-        }
-
-        impl<L: Lanes> Lanes for [L; [$($k),*].len()] {
-            type Item = [L::Item; [$($k),*].len()];
-
-            #[inline(always)]
-            fn cut(self, length: usize) -> Self {
-                [$(self[$k].cut(length)),*]
-            }
-
-            #[inline(always)]
-            fn at(&self, i: usize) -> Self::Item {
-                [$(self[$k].at(i)),*]
-            }
-        }
-    )*};
-}
-groups!((A 0) (A 0 B 1) (A 0 B 1 C 2) (A 0 B 1 C 2 D 3) (A 0 B 1 C 2 D 3 E 4) (A 0 B 1 C 2 D 3 E 4 F 5));
+use super::Lanes;
 
 /// Compiles a function for AVX-512 and AVX2 too, and picks one when it is called.
 macro_rules! vectorised {
@@ -174,6 +112,37 @@ macro_rules! map {
     };
 }
 
+/// `update_each!(outputs, shared, |old, shared, own| new)`. `outputs` yields each output with inputs of its own.
+/// Three are found at a time, and the compiler works out what they have in common only once.
+macro_rules! update_each {
+    ($outputs:expr, $shared:expr, |$old:pat_param, $common:pat_param, $own:pat_param| $formula:expr $(,)?) => {
+        $crate::grid::lanes::run_each(
+            $outputs,
+            $shared,
+            #[inline(always)]
+            move |$old, $common, $own| $formula,
+        )
+    };
+}
+
+#[inline]
+pub fn run_each<'a, S: Lanes, L: Lanes>(
+    outputs: impl Iterator<Item = (&'a mut [f64], L)>,
+    shared: S,
+    new: impl Copy + Fn(f64, S::Item, L::Item) -> f64,
+) {
+    let mut outputs = outputs.fuse();
+    while let Some((a, x)) = outputs.next() {
+        match [outputs.next(), outputs.next()] {
+            [Some((b, y)), Some((c, z))] => update!((a, b, c), (shared, [x, y, z]), |(a, b, c), (s, [x, y, z])| {
+                (new(a, s, x), new(b, s, y), new(c, s, z))
+            }),
+            [Some((b, y)), _] => update!((a, b), (shared, [x, y]), |(a, b), (s, [x, y])| (new(a, s, x), new(b, s, y))),
+            _ => update!(a, (shared, x), |a, (s, x)| new(a, s, x)),
+        }
+    }
+}
+
 /// `map_flagged!(output, inputs, |values| (new, flag))` leaves NaN where the flag is set, and tells whether any was.
 macro_rules! map_flagged {
     ($output:expr, $inputs:expr, |$values:pat_param| $formula:expr $(,)?) => {
@@ -230,61 +199,4 @@ macro_rules! with_axes {
     };
 }
 
-pub(crate) use {any, map, map_flagged, mend, update, vectorised, with_axes};
-
-/// `f32` or `f64`.
-pub trait Real: NumAssign + Float + Default + From<f32> + Into<f64> + 'static {
-    fn round_from(value: f64) -> Self;
-}
-
-impl Real for f32 {
-    #[inline(always)]
-    fn round_from(value: f64) -> Self {
-        value as f32
-    }
-}
-
-impl Real for f64 {
-    #[inline(always)]
-    fn round_from(value: f64) -> Self {
-        value
-    }
-}
-
-#[inline(always)]
-pub fn real<T: Real>(value: f32) -> T {
-    value.into()
-}
-
-/// One instruction, where `f64::max` takes three. It gives `b` if either is NaN.
-#[inline(always)]
-pub fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub fn smaller(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-/// `value`, kept between 0 and 1.
-#[inline(always)]
-pub fn fraction(value: f64) -> f64 {
-    smaller(larger(value, 0.0), 1.0)
-}
-
-#[inline(always)]
-pub fn mean([low, high]: [f64; 2]) -> f64 {
-    0.5 * (low + high)
-}
-
-#[inline(always)]
-pub fn jump([low, high]: [f64; 2]) -> f64 {
-    high - low
-}
-
-/// The larger magnitude.
-#[inline(always)]
-pub fn largest([low, high]: [f64; 2]) -> f64 {
-    larger(low.abs(), high.abs())
-}
+pub(crate) use {any, map, map_flagged, mend, update, update_each, vectorised, with_axes};

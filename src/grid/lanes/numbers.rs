@@ -1,0 +1,70 @@
+//! The arithmetic that kernels share.
+
+use num_traits::{Float, NumAssign};
+
+/// `f32` or `f64`.
+pub trait Real: NumAssign + Float + Default + From<f32> + Into<f64> + 'static {
+    fn round_from(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value
+    }
+}
+
+#[inline(always)]
+pub fn real<T: Real>(value: f32) -> T {
+    value.into()
+}
+
+/// One instruction, where `f64::max` takes three. It gives `b` if either is NaN.
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// `value`, kept between 0 and 1.
+#[inline(always)]
+pub fn fraction(value: f64) -> f64 {
+    smaller(larger(value, 0.0), 1.0)
+}
+
+#[inline(always)]
+pub fn mean([low, high]: [f64; 2]) -> f64 {
+    0.5 * (low + high)
+}
+
+#[inline(always)]
+pub fn jump([low, high]: [f64; 2]) -> f64 {
+    high - low
+}
+
+/// The larger magnitude.
+#[inline(always)]
+pub fn largest([low, high]: [f64; 2]) -> f64 {
+    larger(low.abs(), high.abs())
+}
+
+/// From the fluxes through a cell's lower and upper face along each axis.
+#[inline(always)]
+pub fn divergence<const D: usize>(per_dx: [f64; D], fluxes: [[f64; 2]; D]) -> f64 {
+    let mut sum = per_dx[0] * jump(fluxes[0]);
+    for a in 1..D {
+        sum += per_dx[a] * jump(fluxes[a]);
+    }
+    sum
+}
