@@ -1,9 +1,9 @@
 //! The explicit rates: one sweep over the block, which asks each term for its fluxes and sources.
 
-use super::state::Carried;
+use super::state::{Carried, EXCESS};
 use super::terms::{self, Flow, Solved, Term};
 use super::{Problem, State};
-use crate::grid::lanes::{jump, map, update};
+use crate::grid::lanes::{divergence, map, with_axes};
 use crate::grid::{Field, Piece};
 
 /// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
@@ -41,13 +41,16 @@ impl Explicit {
                 continue;
             }
             for (k, rate) in self.rates.iter_mut().enumerate() {
-                for &a in &layout.axes {
-                    let (flux, scale) = (self.fluxes[a][k].faces(cells, a), -inverse[a]);
-                    match a == layout.line() {
-                        true => map!(&mut rate[cells], flux, |flux| scale * jump(flux)),
-                        false => update!(&mut rate[cells], flux, |rate, flux| rate + scale * jump(flux)),
-                    }
+                if k == EXCESS && flow.leaves_excess() {
+                    rate[cells].fill(0.0);
+                    continue;
                 }
+                with_axes!(layout, |axes| {
+                    let per_dx = axes.map(|a| inverse[a]);
+                    map!(&mut rate[cells], axes.map(|a| self.fluxes[a][k].faces(cells, a)), |fluxes| {
+                        -divergence(per_dx, fluxes)
+                    });
+                });
             }
             self.terms.iter_mut().for_each(|term| term.add_sources(flow, cells, &mut self.rates));
             consume(cells, &self.rates);

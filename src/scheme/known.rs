@@ -10,7 +10,7 @@
 use super::state::{Carried, EXCESS, MOMENTUM};
 use super::tableau::Tableau;
 use super::{Problem, State};
-use crate::grid::lanes::{map, update};
+use crate::grid::lanes::{Uniform, lazy, map, update, update_each};
 use crate::grid::{Field, Piece};
 
 pub struct Known {
@@ -51,30 +51,34 @@ impl Known {
         for (k, rate) in rates.iter().map(|rate| &rate[cells]).enumerate() {
             // The scalars and their companion have no implicit part.
             let is_stiff = k < problem.companion();
-            match k {
-                EXCESS => value.copy_from_slice(&state.excess[cells]),
-                _ if is_stiff => map!(value, (density, &state.velocity[k - MOMENTUM][cells]), |(rho, u)| rho * u),
-                _ if next > 0 => {}
-                _ => match k.checked_sub(problem.scalar(0)) {
+            match (k, done.last().map(|last| &last[k][cells])) {
+                (EXCESS, None) => value.copy_from_slice(&state.excess[cells]),
+                (EXCESS, Some(known)) => map!(value, (&state.excess[cells], known), |(r, known)| r - known),
+                (_, known) if is_stiff => {
+                    let momentum = lazy!((density, &state.velocity[k - MOMENTUM][cells]), |(rho, u)| rho * u);
+                    match known {
+                        None => map!(value, momentum, |q| q),
+                        Some(known) => map!(value, (momentum, known), |(q, known)| q - known),
+                    }
+                }
+                (_, Some(_)) => {}
+                (_, None) => match k.checked_sub(problem.scalar(0)) {
                     None => map!(value, problem.weights(state, cells), |weight| weight),
                     Some(k) => {
-                        map!(value, (problem.carriers(state, k, cells), &state.scalars[k][cells]), |(carrier, c)| {
-                            carrier * c
-                        })
+                        let inputs = (problem.carriers(state, k, cells), &state.scalars[k][cells]);
+                        map!(value, inputs, |(carrier, c)| carrier * c)
                     }
                 },
             }
-            if let Some(last) = done.last().filter(|_| is_stiff) {
-                update!(value, &last[k][cells], |after, before| after - before);
-            }
-            for (i, known) in (next..).zip(open.iter_mut().map(|stage| &mut stage[k][cells])) {
-                let (step, weight) = (dt * tableau.explicit[i][next], tableau.implicit_weight(i, next));
-                match done.last() {
-                    None => map!(known, (&*value, rate), |(start, rate)| step.mul_add(rate, start)),
-                    Some(_) if !is_stiff => update!(known, rate, |known, rate| step.mul_add(rate, known)),
-                    Some(_) => update!(known, (&*value, rate), |known, (change, rate)| known
-                        + weight.mul_add(change, step * rate)),
-                }
+            let later = (next..).zip(open.iter_mut()).map(|(i, stage)| {
+                (&mut stage[k][cells], Uniform([dt * tableau.explicit[i][next], tableau.implicit_weight(i, next)]))
+            });
+            match done.last() {
+                None => update_each!(later, (&*value, rate), |_, (start, rate), [step, _]| step.mul_add(rate, start)),
+                Some(_) if !is_stiff => update_each!(later, rate, |known, rate, [step, _]| step.mul_add(rate, known)),
+                Some(_) => update_each!(later, (&*value, rate), |known, (change, rate), [step, weight]| {
+                    known + weight.mul_add(change, step * rate)
+                }),
             }
         }
     }

@@ -6,7 +6,7 @@
 //! ```
 
 use super::terms::Flow;
-use crate::grid::lanes::{fraction, larger, map, smaller, update};
+use crate::grid::lanes::{Lanes, fraction, jump, larger, lazy, map, mean, smaller, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 
@@ -16,7 +16,7 @@ const STRONG_JUMP: f64 = 0.5;
 const STRONG_STEP: f64 = 2.0 / 3.0;
 
 /// What a field is taken to look like inside a cell.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Constant,
     LimitedSlope,
@@ -85,6 +85,32 @@ impl Reconstruction {
             fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
         });
         kept
+    }
+}
+
+/// The mean and the jump of the two values on a face.
+#[derive(Clone, Copy)]
+pub struct Sides {
+    pub mean: f64,
+    pub jump: f64,
+}
+
+impl Sides {
+    /// From what [`Reconstruction::of`] gives.
+    #[inline(always)]
+    pub fn stored(values: [&[f64]; 2]) -> impl Lanes<Item = Self> {
+        lazy!(values, |values| Self { mean: mean(values), jump: jump(values) })
+    }
+
+    /// Those of [`Shape::Quartic`] on the middle face of six cells. It is linear, so nothing need be stored.
+    #[inline(always)]
+    pub fn quartic([a, b, c, d, e, f]: [f64; 6]) -> Self {
+        // (37 (c + d) - 8 (b + e) + (a + f)) / 60, and a thirtieth of the fifth difference.
+        let (near, middle, far) = (c + d, b + e, a + f);
+        Self {
+            mean: (-8.0f64).mul_add(middle - near, far - near).mul_add(1.0 / 60.0, 0.5 * near),
+            jump: 10.0f64.mul_add(d - c, (-5.0f64).mul_add(e - b, f - a)) * (1.0 / 30.0),
+        }
     }
 }
 
@@ -160,6 +186,14 @@ mod tests {
             };
             assert!((error(0.04) / error(0.02)).log2() > f64::from(order) - 0.1);
         }
+    }
+
+    #[test]
+    fn the_quartic_of_a_face_is_that_of_its_two_cells() {
+        let cells = [0.3, -1.1, 0.7, 2.9, 1.3, -0.2];
+        let [below, above] = [0, 1].map(|first| faces(Shape::Quartic, std::array::from_fn(|k| cells[first + k])));
+        let (found, values) = (Sides::quartic(cells), [below[1], above[0]]);
+        assert!((found.mean - mean(values)).abs() + (found.jump - jump(values)).abs() < 1e-14);
     }
 
     #[test]

@@ -14,11 +14,11 @@
 //! stratified atmosphere unstable.
 
 use super::{Carried, Flow, Term};
-use crate::grid::lanes::{jump, larger, largest, map, mean, smaller, update};
+use crate::grid::lanes::{Lanes, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
 use crate::grid::wide::with_shares;
 use crate::grid::{Field, Piece};
 use crate::scheme::Problem;
-use crate::scheme::reconstruct::Reconstruction;
+use crate::scheme::reconstruct::{Reconstruction, Shape, Sides};
 use crate::scheme::shock::shock_viscosity;
 use crate::scheme::state::{EXCESS, MOMENTUM};
 
@@ -28,7 +28,7 @@ const ROUGH: f64 = 20.0;
 pub struct Convection {
     /// Of r and of each component of u.
     sides: Vec<Reconstruction>,
-    scratch: [Field; 5],
+    scratch: [Field; 4],
     /// Whether the latest faces have any shock viscosity.
     shocked: bool,
 }
@@ -43,32 +43,45 @@ impl Convection {
     }
 }
 
+/// Whether the reconstruction is [`Sides::quartic`].
+fn is_linear(Flow { problem, method, .. }: Flow) -> bool {
+    method.shape() == Shape::Quartic && problem.steepest <= ROUGH
+}
+
+fn lambda<'a>(Flow { method, state, .. }: Flow<'a>, faces: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+    let factor = method.scheme.speed_factor();
+    lazy!(state.velocity[axis].sides(faces, axis), |u| factor * largest(u))
+}
+
+/// Sets F_r, and the flux of P, but for the shock viscosity.
+fn excess_flux(flow: Flow, faces: Piece, axis: usize, r: impl Lanes<Item = Sides>, [flux, mass]: [&mut [f64]; 2]) {
+    let eps2 = flow.problem.gas.eps2;
+    map!((flux, mass), (r, lambda(flow, faces, axis), &flow.mass_flux[axis][faces]), |(r, lambda, m)| {
+        let flux = -0.5 * lambda * r.jump;
+        (flux, eps2.mul_add(flux, m))
+    });
+}
+
 impl Term for Convection {
     fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, method, state, mass_flux, .. } = flow;
         if method.explicit {
             return;
         }
-        let [mass, damping, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let [mass, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let kept = (problem.steepest > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
-        let (eps2, speed_factor) = (problem.gas.eps2, method.scheme.speed_factor());
-        let (normal, density) = (state.velocity[axis].sides(faces, axis), problem.side_densities(state, faces, axis));
-
-        let (of_excess, m) = (&mut fluxes[EXCESS][faces], &mass_flux[axis][faces]);
-        if flow.slow && method.is_wide() {
-            // Of fifth order, and times the squared Mach number, the dissipation of r is not worth finding.
-            map!((of_excess, mass, damping), (normal, density, m), |(u, [low, high], m)| (
-                0.0,
-                m,
-                largest(u) * low * high / (low + high)
-            ));
+        let (eps2, of_excess) = (problem.gas.eps2, &mut fluxes[EXCESS][faces]);
+        if flow.leaves_excess() {
+            let m = &mass_flux[axis][faces];
+            return fluxes.iter_mut().skip(problem.companion()).take(1).for_each(|flux| flux[faces].copy_from_slice(m));
+        } else if flow.is_slow_and_wide() {
+            map!((of_excess, mass), &mass_flux[axis][faces], |m| (0.0, m));
+        } else if is_linear(flow) {
+            let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| Sides::quartic(cells));
+            excess_flux(flow, faces, axis, r, [of_excess, mass]);
         } else {
             let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
-            map!((of_excess, mass, damping), (r, normal, density, m), |(r, u, [low, high], m)| {
-                let lambda = speed_factor * largest(u);
-                let flux = -0.5 * lambda * jump(r);
-                (flux, eps2.mul_add(flux, m), lambda * low * high / (low + high))
-            });
+            excess_flux(flow, faces, axis, Sides::stored(r), [of_excess, mass]);
         }
         self.shocked = shock_viscosity(flow, faces, axis, nu);
         if self.shocked {
@@ -82,36 +95,51 @@ impl Term for Convection {
     }
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, true_mass: &[f64], fluxes: &mut Carried) {
-        let Flow { problem, method, state, shares, .. } = flow;
+        let Flow { problem, method, state, mass_flux, shares, .. } = flow;
         if method.explicit {
             return;
         }
-        let [mass, damping, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
-        let (kept, shape) = ((problem.steepest > ROUGH).then_some(&*kept), method.shape());
-        if problem.processes.buoyant {
+        let [mass, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let mass = match () {
+            () if problem.has_scalars() => true_mass,
+            () if flow.leaves_excess() => &mass_flux[axis][faces],
+            () => mass,
+        };
+        let (density, least) = (problem.side_densities(state, faces, axis), 0.5 * f64::from(problem.processes.buoyant));
+        let convected = lazy!((mass, lambda(flow, faces, axis), density), |(mass, lambda, [low, high])| {
             // Heavy fluid that enters a light cell brings its own velocity.
-            update!((mass, damping), true_mass, |(_, damping), mass| (mass, larger(damping, 0.5 * mass.abs())));
-        }
+            (mass, larger(least * mass.abs(), lambda * low * high / (low + high)))
+        });
         cross_weight(flow, true, faces, axis, cross);
-        for (k, cells) in (MOMENTUM..).zip(&state.velocity) {
-            let (flux, inputs) =
-                (&mut fluxes[k][faces], (self.sides[k].of(shape, (cells, 1.0), kept, faces, axis), &*mass, &*damping));
-            match shares {
-                None => map!(flux, inputs, |(u, mass, damping)| mass * mean(u) - damping * jump(u)),
-                Some(_) => {
-                    map!(flux, (inputs, &*cross, cells.sides(faces, axis)), |((u, mass, damping), cross, cells)| {
-                        mass * mean(u) - damping.mul_add(jump(u), cross * jump(cells))
-                    })
-                }
+        let components = fluxes[MOMENTUM..].iter_mut().map(|flux| &mut flux[faces]).zip(&state.velocity);
+        if is_linear(flow) {
+            let components = components.map(|(flux, u)| (flux, u.along::<6>(faces, axis, -3)));
+            update_each!(components, (convected, &*cross), |_, (convected, cross), u| {
+                cross.mul_add(u[2] - u[3], rusanov(convected, Sides::quartic(u)))
+            });
+        } else {
+            let kept = (problem.steepest > ROUGH).then_some(&*kept);
+            let components = components
+                .zip(&mut self.sides[MOMENTUM..])
+                .map(|((flux, u), sides)| (flux, Sides::stored(sides.of(method.shape(), (u, 1.0), kept, faces, axis))));
+            update_each!(components, convected, |_, convected, u| rusanov(convected, u));
+            for (flux, u) in fluxes[MOMENTUM..].iter_mut().zip(&state.velocity).filter(|_| shares.is_some()) {
+                update!(&mut flux[faces], (&*cross, u.sides(faces, axis)), |flux, (cross, u)| flux - cross * jump(u));
             }
         }
-        if self.shocked {
-            let inputs = (&*nu, state.velocity[axis].sides(faces, axis), problem.side_densities(state, faces, axis));
+        if self.shocked && !flow.leaves_excess() {
+            let inputs = (&*nu, state.velocity[axis].sides(faces, axis), density);
             update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, [low, high])| {
                 flux - nu * jump(u) * (low * high / (low + high))
             });
         }
     }
+}
+
+/// `damping` is `rho_h lambda / 2`.
+#[inline(always)]
+fn rusanov((mass, damping): (f64, f64), u: Sides) -> f64 {
+    mass.mul_add(u.mean, -damping * u.jump)
 }
 
 /// With wide stencils, sets `w dm / 12`: for the flux of the density if `of_density`, else for that of P.

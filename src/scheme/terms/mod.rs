@@ -28,6 +28,18 @@ pub struct Flow<'a> {
     pub slow: bool,
 }
 
+impl Flow<'_> {
+    /// Then the dissipation of r, of fifth order and times the squared Mach number, is not worth finding.
+    fn is_slow_and_wide(self) -> bool {
+        self.slow && self.method.is_wide()
+    }
+
+    /// Whether r has no explicit flux. Its place among the fluxes is then left as it was.
+    pub fn leaves_excess(self) -> bool {
+        self.is_slow_and_wide() && self.calm
+    }
+}
+
 /// A stage that has just been solved.
 #[derive(Clone, Copy)]
 pub struct Solved<'a> {
@@ -67,7 +79,7 @@ pub fn of(problem: &Problem) -> Vec<Box<dyn Term>> {
         term(problem.gas.eps > 0.0, || upwind::Upwind::new(problem)),
         term(problem.force != [0.0; 3], || free_fall::FreeFall),
         term(problem.has_scalars(), || transport::Transport::new(problem)),
-        term(processes.most_diffusion() > 0.0, || diffusion::Diffusion::new(problem)),
+        term(processes.most_diffusion() > 0.0, || diffusion::Diffusion),
         term(processes.is_rotating() || !processes.forcing.is_empty(), || forces::Forces::new(problem)),
         term(sourced, || sources::Sources::new(problem)),
     ];
