@@ -116,7 +116,18 @@ impl Gas {
     /// (p - p_b) / eps^2, from psi and its r.
     #[inline(always)]
     pub fn pressure(&self, rest: Rest, psi: f64, excess: f64) -> f64 {
-        (excess * self.sound2(rest.sound2, psi) + (self.gamma - 1.0) * rest.density * psi) * (1.0 / self.gamma)
+        // (r c^2 + (gamma - 1) rho_b psi) / gamma.
+        let (inverse, share) = (1.0 / self.gamma, (self.gamma - 1.0) / self.gamma);
+        psi.mul_add((share * self.eps2).mul_add(excess, share * rest.density), inverse * rest.sound2 * excess)
+    }
+
+    /// The same for some cells on one background.
+    #[inline(always)]
+    pub fn pressures<const N: usize>(&self, rest: Rest, mut psi: [f64; N], excess: [f64; N]) -> [f64; N] {
+        for k in 0..N {
+            psi[k] = self.pressure(rest, psi[k], excess[k]);
+        }
+        psi
     }
 
     /// psi + change, with the change cut so that c^2 keeps a tenth of its value.

@@ -17,7 +17,7 @@ use super::faces::Faces;
 use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Problem, State};
 use crate::elliptic::{LEAST_MASS, Solver, Sums, add_sums};
-use crate::grid::lanes::{jump, largest, map, mean, update, with_axes};
+use crate::grid::lanes::{divergence, largest, map, mean, update, with_axes};
 use crate::grid::wide::{Shares, in_cell, with_shares};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, sum};
@@ -27,6 +27,13 @@ const ROUNDING: f64 = 2e-15;
 
 /// For a wave of this many radians across the box, the third difference of G counts as much as the first.
 const SMOOTH_WAVE: f64 = 10.0;
+
+/// Those of [`super::Survey`], at the start of the step.
+#[derive(Clone, Copy)]
+pub struct Extremes {
+    pub lightest: f64,
+    pub thinnest: f64,
+}
 
 /// The equation of one stage.
 #[derive(Clone, Copy)]
@@ -39,6 +46,8 @@ pub struct Equation<'a> {
     tolerance: f64,
     /// The least chi: the rounding of psi moves a light fluid more.
     lightest: f64,
+    /// The least weight, relative to the background's.
+    pub thinnest: f64,
     /// The allowed residual, once it is known well enough.
     pub allowed: Option<f64>,
     /// The equation is multiplied by this, to bring its coefficients near one.
@@ -54,7 +63,7 @@ impl<'a> Equation<'a> {
         known: &'a Carried,
         tau: f64,
         tolerance: f64,
-        lightest: f64,
+        Extremes { lightest, thinnest }: Extremes,
     ) -> Self {
         let (eps2, densest) = (problem.gas.eps2, problem.densest);
         let scale = 1.0 / (densest.density * ((tau * problem.block.grid.finest()).powi(2) + eps2 / densest.sound2));
@@ -67,6 +76,7 @@ impl<'a> Equation<'a> {
             tau,
             tolerance: tolerance / problem.contrast.sqrt().sqrt(),
             lightest,
+            thinnest,
             scale,
             softness,
             allowed: None,
@@ -132,22 +142,19 @@ impl Balance {
             cursor.ahead_of(cells, 2 * ahead - 1).for_each(|cells| prepare(cells, state));
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
                 let faces = cells.shift(a, ahead);
-                self.faces.compute(equation, state, faces, a, mass_flux.as_deref_mut());
-                if let Some((operator, _)) = &mut system {
-                    let stiffness = equation.scale * (equation.tau * problem.block.inverse_spacing[a]).powi(2);
-                    map!(&mut operator.faces[a][faces], &self.faces.density[faces], |rho| (stiffness * rho) as f32);
-                }
+                let couplings = system.as_mut().map(|(operator, _)| &mut operator.faces[a][faces]);
+                self.faces.compute(equation, state, (faces, a), mass_flux.as_deref_mut(), couplings);
             }
             if cells.lead.is_some() {
                 continue;
             }
-            self.residual(equation, state, cells, mass_flux.as_deref(), &mut totals);
+            let rhs = system.as_mut().map(|(_, rhs)| &mut rhs[cells]);
+            self.residual(equation, state, cells, mass_flux.as_deref(), rhs, &mut totals);
             if equation.allowed.is_none() {
                 self.allowance(equation, state, cells, mass_flux.as_deref(), &mut totals[2]);
             }
             if let Some((operator, rhs)) = &mut system {
                 let (gas, softness, density) = (problem.gas, equation.softness, problem.weights(state, cells));
-                rhs[cells].copy_from_slice(&self.scratch[0][cells]);
                 map!(
                     &mut operator.mass[cells],
                     (density, &problem.background.sound2[cells], &state.psi[cells]),
@@ -166,27 +173,24 @@ impl Balance {
         Defect { residual: residual.sum().sqrt(), allowed, sums: [rhs, mass], gap: gap.sum() }
     }
 
-    /// Leaves the residual in the first scratch field, and one over the density in the last.
+    /// Leaves the residual in `rhs`, and one over the density in the last scratch field.
     fn residual(
         &mut self,
         equation: Equation,
         state: &State,
         cells: Piece,
         mass_flux: Option<&MassFlux>,
+        rhs: Option<&mut [f64]>,
         [defect, gap, _]: &mut [Total; 3],
     ) {
         let Equation { problem, known, tau, scale, .. } = equation;
         let ([residual, _, inverse], gas) = (self.scratch.each_mut().map(|scratch| &mut scratch[cells]), problem.gas);
         let cell = (&problem.background.density[cells], &state.excess[cells], &known[EXCESS][cells]);
-        let fluxes = mass_flux.unwrap_or(&self.faces.trial_flux);
+        let (residual, fluxes) = (rhs.unwrap_or(residual), mass_flux.unwrap_or(&self.faces.trial_flux));
         with_axes!(problem.block.layout, |axes| {
             let per_dx = axes.map(|a| tau * problem.block.inverse_spacing[a]);
             map!((residual, inverse), (cell, axes.map(|a| fluxes[a].faces(cells, a))), |((rest, r, known), m)| {
-                let mut imbalance = gas.eps2 * (known - r);
-                for a in 0..m.len() {
-                    imbalance = per_dx[a].mul_add(-jump(m[a]), imbalance);
-                }
-                (scale * imbalance, 1.0 / gas.density(rest, r))
+                (scale * (gas.eps2 * (known - r) - divergence(per_dx, m)), 1.0 / gas.density(rest, r))
             });
         });
         sum!(defect, cells, (&*residual, &*inverse), |(residual, inverse)| (residual * inverse).powi(2));
@@ -195,7 +199,7 @@ impl Balance {
 
     /// Call after [`Self::residual`].
     fn allowance(
-        &mut self,
+        &self,
         equation: Equation,
         state: &State,
         cells: Piece,
@@ -203,37 +207,32 @@ impl Balance {
         total: &mut Total,
     ) {
         let Equation { problem, known, tau, tolerance, scale, .. } = equation;
-        let ([_, allowance, inverse], gas) = (self.scratch.each_mut().map(|scratch| &mut scratch[cells]), problem.gas);
+        let (gas, roughness, inverse) = (problem.gas, equation.roughness(), &self.scratch[2][cells]);
         let (fluxes, push) = (mass_flux.unwrap_or(&self.faces.trial_flux), &self.faces.push);
         let per_dx = problem.block.inverse_spacing.map(|inverse| tau * inverse);
         let coupling = 2.0 * per_dx.iter().map(|x| x * x).sum::<f64>() / equation.lightest;
         let (per_rest, unweighted) =
             if mass_flux.is_some() { (tau / problem.densest.density, 0.0) } else { (0.0, tau) };
         let cell = (&problem.background.density[cells], &state.excess[cells], &state.psi[cells], &known[EXCESS][cells]);
+        // Narrow stencils have no outer faces, and no use for them.
+        let steps = if equation.shares.is_some() { [-1, 0, 1, 2] } else { [0, 0, 1, 1] };
         with_axes!(problem.block.layout, |axes| {
-            let (per_dx, faces) =
-                (axes.map(|a| per_dx[a]), axes.map(|a| (fluxes[a].faces(cells, a), push[a].faces(cells, a))));
-            map!(allowance, (cell, faces), |((rest, r, psi, known), faces)| {
-                // tau div G, and the size of the terms of tau div m.
-                let (mut pushes, mut operands) =
-                    (0.0, gas.eps2 * r.abs() + coupling * gas.density(rest, r) * psi.abs());
-                for a in 0..faces.len() {
-                    (pushes, operands) =
-                        (per_dx[a].mul_add(jump(faces[a].1), pushes), per_dx[a].mul_add(largest(faces[a].0), operands));
+            let per_dx = axes.map(|a| per_dx[a]);
+            let faces = axes.map(|a| (fluxes[a].faces(cells, a), steps.map(|k| &push[a][cells.shift(a, k)])));
+            sum!(total, cells, (cell, faces, inverse), |((rest, r, psi, known), faces, inverse)| {
+                // tau div G; its third differences, to which wide stencils are held; and the size of the terms of tau div m.
+                let (mut pushes, mut thirds) = (0.0, 0.0);
+                let mut operands = gas.eps2 * r.abs() + coupling * gas.density(rest, r) * psi.abs();
+                for axis in 0..faces.len() {
+                    let (m, [a, b, c, d]) = faces[axis];
+                    pushes = per_dx[axis].mul_add(c - b, pushes);
+                    thirds = per_dx[axis].mul_add(3.0f64.mul_add(b - c, d - a).abs(), thirds);
+                    operands = per_dx[axis].mul_add(largest(m), operands);
                 }
-                let size = (gas.eps2 * (known - r)).abs() + per_rest.mul_add(rest, unweighted) * pushes.abs();
-                scale * (tolerance * size + ROUNDING * operands)
+                let of_push = per_rest.mul_add(rest, unweighted) * tolerance.mul_add(pushes.abs(), roughness * thirds);
+                (scale * (tolerance * (gas.eps2 * (known - r)).abs() + of_push + ROUNDING * operands) * inverse).powi(2)
             });
         });
-        // Wide stencils are held to their own error, which is larger where the pressure is rough.
-        let roughness = scale * equation.roughness();
-        for &a in problem.block.layout.axes.iter().filter(|_| equation.shares.is_some()) {
-            let weight = roughness * per_dx[a];
-            update!(allowance, (push[a].along::<4>(cells, a, -1), cell.0), |allowance, ([a, b, c, d], rest)| {
-                (weight * per_rest.mul_add(rest, unweighted)).mul_add(3.0f64.mul_add(b - c, d - a).abs(), allowance)
-            });
-        }
-        sum!(total, cells, (&*allowance, &*inverse), |(allowance, inverse)| (allowance * inverse).powi(2));
     }
 
     /// Call after [`Self::residual`].

@@ -5,7 +5,7 @@
 //! m = mean(q*) - tau (G - rho_f f)
 //! ```
 //!
-//! With buoyancy, rho_f is the weight P_f, and
+//! On a uniform background that is `G = [p] / dx`, which is cheaper. With buoyancy, rho_f is the weight P_f, and
 //!
 //! ```text
 //! G = P_f ([psi] - mean(b - b_b) [Phi]) / (mean(chi) dx)
@@ -19,9 +19,12 @@ use super::balance::Equation;
 use super::problem::Buoyancy;
 use super::state::{MOMENTUM, MassFlux};
 use crate::grid::lanes::{jump, map, mean, update};
-use crate::grid::wide::{Shares, wide_mean, widened, with_shares};
+use crate::grid::wide::{Shares, wide_jump, wide_mean, widened, with_shares};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
+
+/// Where the fluid is thinner than this share of its background, `[p]` would lose digits that `[psi]` keeps.
+const THIN: f64 = 0.5;
 
 pub struct Faces {
     /// G. If the velocity is wanted, it is weighted by the densest background over `mean(rho_b)`.
@@ -29,7 +32,7 @@ pub struct Faces {
     /// Stands in for the true mass flux while psi is only a first guess, which saves writing it to memory.
     pub trial_flux: [Field; 3],
     /// rho_f on the latest faces, over mean(chi).
-    pub density: Field,
+    density: Field,
     /// The two-point G across each cell: plain, or with buoyancy m in its place; and weighted.
     far: [[Field; 3]; 2],
 }
@@ -46,8 +49,58 @@ impl Faces {
         }
     }
 
-    /// With a `mass_flux` to fill, the velocity is wanted too.
+    /// With a `mass_flux` to fill, the velocity is wanted too. `couplings` are those of the linear system.
     pub fn compute(
+        &mut self,
+        equation: Equation,
+        state: &State,
+        (faces, a): (Piece, usize),
+        mass_flux: Option<&mut MassFlux>,
+        couplings: Option<&mut [f32]>,
+    ) {
+        let Equation { problem, tau, scale, .. } = equation;
+        let is_level = !problem.stratified && problem.force[a] == 0.0 && equation.thinnest >= THIN;
+        let stiffness = scale * (tau * problem.block.inverse_spacing[a]).powi(2);
+        match &problem.buoyancy {
+            Some(buoyancy) => self.compute_buoyant(equation, buoyancy, state, faces, a, mass_flux),
+            None if !is_level => self.compute_stratified(equation, state, faces, a, mass_flux),
+            None => {
+                self.compute_level(equation, state, faces, a, mass_flux);
+                let (gas, rest, excess) = (problem.gas, problem.densest.density, state.excess.sides(faces, a));
+                return couplings
+                    .into_iter()
+                    .for_each(|k| map!(k, excess, |r| (stiffness * gas.density(rest, mean(r))) as f32));
+            }
+        }
+        couplings.into_iter().for_each(|k| map!(k, &self.density[faces], |rho| (stiffness * rho) as f32));
+    }
+
+    fn compute_level(
+        &mut self,
+        Equation { problem, known, tau, shares, .. }: Equation,
+        state: &State,
+        faces: Piece,
+        a: usize,
+        mass_flux: Option<&mut MassFlux>,
+    ) {
+        let (gas, rest, inverse) = (problem.gas, problem.densest, problem.block.inverse_spacing[a]);
+        let (push, momentum) = (self.push[a].open(faces), &known[MOMENTUM + a]);
+        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
+        let Some(shares) = shares else {
+            let cells = (state.psi.sides(faces, a), state.excess.sides(faces, a), momentum.sides(faces, a));
+            return map!((push, flux), cells, |(psi, r, q)| {
+                let push = jump(gas.pressures(rest, psi, r)) * inverse;
+                (push, push.mul_add(-tau, mean(q)))
+            });
+        };
+        let cells = [&state.psi, &state.excess, momentum].map(|field| field.along::<4>(faces, a, -2));
+        with_shares!(shares, 2, faces, a, |w| map!((push, flux), (cells, w), |([psi, r, q], w)| {
+            let push = wide_jump(gas.pressures(rest, psi, r), w) * inverse;
+            (push, push.mul_add(-tau, wide_mean(q, w)))
+        }));
+    }
+
+    fn compute_stratified(
         &mut self,
         equation: Equation,
         state: &State,
@@ -59,9 +112,7 @@ impl Faces {
         let (inverse, force, weighted) =
             (problem.block.inverse_spacing[a], problem.force[a], problem.stratified && mass_flux.is_some());
         let (rest, densest, momentum) = (&problem.background.density, problem.densest.density, &known[MOMENTUM + a]);
-        if let Some(buoyancy) = &problem.buoyancy {
-            return self.compute_buoyant(equation, buoyancy, state, faces, a, mass_flux);
-        } else if shares.is_some() {
+        if shares.is_some() {
             self.compute_far(equation, state, faces, a, weighted);
         }
         let (density, push) = (&mut self.density[faces], self.push[a].open(faces));

@@ -1,7 +1,7 @@
 //! One implicit stage: the paper's nonlinear elliptic equation, solved for psi by an inexact
 //! Newton iteration with the face density lagged.
 
-use super::balance::{Balance, Defect, Equation};
+use super::balance::{Balance, Defect, Equation, Extremes};
 use super::state::{Carried, EXCESS, MOMENTUM, MassFlux};
 use super::{Failure, Problem, Settings, State, Work};
 use crate::elliptic::{Goal, Solver, solver};
@@ -30,8 +30,7 @@ pub struct Implicit<'w> {
     built_for: f64,
     /// Whether the last stage took more than one pass.
     was_hard: bool,
-    /// The least chi at the start of the step.
-    pub lightest: f64,
+    pub extremes: Extremes,
     scratch: [Field; 2],
     pub work: Work,
 }
@@ -59,7 +58,7 @@ impl<'w> Implicit<'w> {
             settings,
             built_for: 0.0,
             was_hard: false,
-            lightest: 1.0,
+            extremes: Extremes { lightest: 1.0, thinnest: 1.0 },
             scratch: block.scratch(),
             work: Work::default(),
         }
@@ -166,7 +165,7 @@ impl<'w> Implicit<'w> {
         let rule =
             |k: usize| if k < moving { Ghosts { only: Some(k), ..Ghosts::component(k) } } else { Ghosts::default() };
         self.halos[0].fill_all(&problem.block, &mut [momentum, from_mut(&mut state.psi), &mut state.scalars], rule);
-        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance, self.lightest);
+        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance, self.extremes);
         (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
     }
 

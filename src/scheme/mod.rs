@@ -34,6 +34,7 @@ use crate::elliptic::Preconditioner;
 use crate::grid::wide::Shares;
 use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Halo, Phase};
+use balance::Extremes;
 use explicit::Explicit;
 use implicit::{Implicit, Stage};
 use known::{Known, Latest, give_back};
@@ -248,7 +249,7 @@ impl<'w> Stepper<'w> {
             calm: false,
             slow: false,
         });
-        self.implicit.lightest = survey.lightest.min(1.0);
+        self.implicit.extremes = Extremes { lightest: survey.lightest.min(1.0), thinnest: survey.thinnest };
         survey
     }
 
