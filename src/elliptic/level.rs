@@ -22,7 +22,7 @@ pub struct Level<T> {
     pub solution: Field<T>,
     pub spare: Field<T>,
     /// One line of sums, for restriction.
-    pub sums: (Vec<f32>, Vec<T>),
+    pub sums: (memory::Array<f32>, memory::Array<T>),
     /// The cells that exist along each axis: with their images, if it is periodic.
     domain: Region,
     /// The ghosts on which the solution is found too, which saves sending them.

@@ -18,7 +18,7 @@ pub use multigrid::Preconditioner;
 pub use operator::Operator;
 
 use crate::grid::wide::Shares;
-use crate::grid::{Field, Piece};
+use crate::grid::{Field, Piece, memory};
 use crate::parallel::{Block, Total, sum};
 use cg::Cg;
 
@@ -81,9 +81,11 @@ pub trait Solver {
 
 /// A solver that iterates in single precision, which halves its memory traffic, if the grid allows.
 pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Box<dyn Solver + 'w> {
-    if block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO && block.layout.axes.len() > 1 {
-        Box::new(Cg::<f32>::new(block, preconditioner, wide))
-    } else {
-        Box::new(Cg::<f64>::new(block, preconditioner, wide))
-    }
+    let single = block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO && block.layout.axes.len() > 1;
+    memory::pooled(|| -> Box<dyn Solver> {
+        match single {
+            true => Box::new(Cg::<f32>::new(block, preconditioner, wide)),
+            false => Box::new(Cg::<f64>::new(block, preconditioner, wide)),
+        }
+    })
 }

@@ -15,7 +15,7 @@ const MARGIN: usize = 4 * VECTOR as usize;
 /// - a *window*, which holds only the last few layers that a sweep wrote, and so stays in the cache;
 /// - *scratch*, in which all pieces are the same memory. Filled with one value, it is a uniform field.
 pub struct Field<T = f64> {
-    data: Vec<T>,
+    data: memory::Array<T>,
     layout: Rc<Layout>,
     /// Where place 0 is, or would be, in `data`.
     origin: isize,

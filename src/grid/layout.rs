@@ -61,7 +61,7 @@ pub struct Layout {
     /// The axes that are not flat, from the shortest stride to the longest.
     pub axes: Vec<usize>,
     /// [`Piece::outside`] for one plane.
-    outside: Vec<u8>,
+    outside: memory::Array<u8>,
 }
 
 impl Layout {
@@ -73,7 +73,7 @@ impl Layout {
             strides[a] = stride;
             stride *= padded[a].len() as isize;
         }
-        Self { region, padded, strides, axes, outside: Vec::new() }
+        Self { region, padded, strides, axes, outside: Default::default() }
     }
 
     /// There must be at least four ghosts at each end of an axis that is not flat.

@@ -24,8 +24,8 @@ struct Round {
 
 pub struct Exchange<T> {
     rounds: Vec<Round>,
-    outbox: Vec<T>,
-    inbox: Vec<T>,
+    outbox: memory::Array<T>,
+    inbox: memory::Array<T>,
 }
 
 /// Lists of fields. They are numbered through, in order.

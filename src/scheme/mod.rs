@@ -32,7 +32,7 @@ pub use waves::Energies;
 
 use crate::elliptic::Preconditioner;
 use crate::grid::wide::Shares;
-use crate::grid::{Cell, Field};
+use crate::grid::{Cell, Field, memory};
 use crate::parallel::{GHOSTS, Halo, Phase};
 use balance::Extremes;
 use explicit::Explicit;
@@ -105,18 +105,29 @@ impl<'w> Stepper<'w> {
     /// It touches no field. Call [`Self::start`] or [`Self::resume`] next.
     pub fn new(problem: Problem<'w>, settings: Settings, state: State) -> Self {
         let (block, stages) = (&problem.block, settings.scheme.stages());
+        let (mass_flux, history, shares, stage, known, explicit, implicit) = memory::pooled(|| {
+            (
+                block.face_fields(),
+                (0..stages).map(|_| History { change: block.field(), trend: block.field() }).collect(),
+                settings.scheme.imex().is_wide().then(|| Shares { fields: block.face_fields(), all_whole: true }),
+                State::new(&problem),
+                Known::new(&problem, stages),
+                Explicit::new(&problem),
+                Implicit::new(&problem, settings),
+            )
+        });
         Self {
             state,
             time: 0.0,
-            mass_flux: block.face_fields(),
-            history: (0..stages).map(|_| History { change: block.field(), trend: block.field() }).collect(),
+            mass_flux,
+            history,
             scheme: settings.scheme,
-            shares: settings.scheme.imex().is_wide().then(|| Shares { fields: block.face_fields(), all_whole: true }),
+            shares,
             before: None,
-            stage: State::new(&problem),
-            known: Known::new(&problem, stages),
-            explicit: Explicit::new(&problem),
-            implicit: Implicit::new(&problem, settings),
+            stage,
+            known,
+            explicit,
+            implicit,
             surveyor: Surveyor::new(&problem),
             halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
             zero: Field::scratch(&block.layout),
