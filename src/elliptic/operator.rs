@@ -1,8 +1,8 @@
 //! The operator `(A x)_c = mass_c x_c + sum over faces of k_f (x_c - x_neighbour)`, on up to seven
 //! points, or widened to five along each axis.
 
-use crate::grid::lanes::{Real, map, real, update, with_axes};
-use crate::grid::wide::{Shares, with_shares};
+use crate::grid::lanes::{Lanes, Real, map, real, with_axes};
+use crate::grid::wide::{Shares, Whole};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 
@@ -21,23 +21,13 @@ impl Operator {
     /// `A x` in the precision of `x`, whose ghosts must be filled.
     pub fn apply<T: Real>(&self, shares: Option<&Shares>, x: &Field<T>, cells: Piece, product: &mut [T]) {
         let Some(shares) = shares else { return self.apply_narrow(x, cells, product) };
-        map!(product, (&self.mass[cells], &x[cells]), |(mass, x)| real::<T>(mass) * x);
-        for &a in &x.layout().axes {
-            with_shares!(shares, 3, cells, a, |w| {
-                // The coefficient across a cell is taken as the mean of those on its faces.
-                update!(
-                    product,
-                    (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2), w),
-                    |sum, (k, x, w)| {
-                        let (w, sixth) = ([w[0] as f32, w[1] as f32, w[2] as f32], 1.0 / 6.0f32);
-                        let near = [k[1] * (w[0] + w[1]).mul_add(sixth, 1.0), k[2] * (w[1] + w[2]).mul_add(sixth, 1.0)];
-                        let far = [(k[0] + k[1]) * (w[0] * (-1.0 / 24.0)), (k[2] + k[3]) * (w[2] * (-1.0 / 24.0))];
-                        let sum = real::<T>(near[0]).mul_add(x[2] - x[1], real::<T>(near[1]).mul_add(x[2] - x[3], sum));
-                        real::<T>(far[0]).mul_add(x[2] - x[0], real::<T>(far[1]).mul_add(x[2] - x[4], sum))
-                    }
-                );
-            });
-        }
+        with_axes!(x.layout(), |axes| {
+            let around = axes.map(|a| (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2)));
+            match shares.all_whole {
+                true => apply_wide(&self.mass[cells], (around, axes.map(|_| [Whole; 3])), product),
+                false => apply_wide(&self.mass[cells], (around, axes.map(|a| shares.stored::<3>(cells, a))), product),
+            }
+        });
     }
 
     /// Jacobi's preconditioner. It counts the faces on walls too.
@@ -73,4 +63,24 @@ impl Operator {
             });
         });
     }
+}
+
+/// Along each axis: the coefficients on four faces and `x` in five cells; and the shares of three.
+type Around<T, const D: usize> = ([([f32; 4], [T; 5]); D], [[f64; 3]; D]);
+
+fn apply_wide<T: Real, const D: usize>(mass: &[f32], around: impl Lanes<Item = Around<T, D>>, product: &mut [T]) {
+    map!(product, (mass, around), |(mass, (around, shares))| {
+        let own = around[0].1[2];
+        let mut sum = real::<T>(mass) * own;
+        for a in 0..D {
+            let ((k, x), w, sixth) = (around[a], shares[a], 1.0 / 6.0f32);
+            let w = [w[0] as f32, w[1] as f32, w[2] as f32];
+            let near = [k[1] * (w[0] + w[1]).mul_add(sixth, 1.0), k[2] * (w[1] + w[2]).mul_add(sixth, 1.0)];
+            // The coefficient across a cell is taken as the mean of those on its faces.
+            let far = [(k[0] + k[1]) * (w[0] * (-1.0 / 24.0)), (k[2] + k[3]) * (w[2] * (-1.0 / 24.0))];
+            let near = real::<T>(near[0]).mul_add(own - x[1], real::<T>(near[1]) * (own - x[3]));
+            sum += real::<T>(far[0]).mul_add(own - x[0], real::<T>(far[1]).mul_add(own - x[4], near));
+        }
+        sum
+    });
 }
