@@ -6,7 +6,8 @@
 //! The solution is double, and the residual is recomputed in double before rounding
 //! can spoil it, so the answer is that of a double-precision solver.
 
-use super::multigrid::Hierarchy;
+use super::level::Vectors;
+use super::multigrid::Multigrid;
 use super::{Goal, Operator, Outcome, Preconditioner, Solver, Sums};
 use crate::grid::lanes::{Real, map, real, update};
 use crate::grid::wide::Shares;
@@ -23,12 +24,11 @@ const FAST_ITERATIONS: usize = 8;
 pub struct Cg<'w, T> {
     pub(super) block: Block<'w>,
     pub(super) operator: Operator,
-    pub(super) hierarchy: Hierarchy<T>,
+    pub(super) multigrid: Multigrid<T>,
     rhs: Field,
     solution: Field,
-    residual: Field<T>,
-    /// The preconditioned residual `z`, and `A z`.
-    smoothed: [Field<T>; 2],
+    /// The residual `r`, the preconditioned residual `z`, and `A z`.
+    pub(super) vectors: Vectors<T>,
     /// The direction `p`, and `A p`. The second is never computed from the first, which so must not be rounded.
     direction: (Field, Field<T>),
     product: Field,
@@ -40,11 +40,10 @@ impl<'w, T: Real> Cg<'w, T> {
     pub fn new(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Self {
         Self {
             operator: Operator::new(block),
-            hierarchy: Hierarchy::new(block, preconditioner, 1 + isize::from(wide)),
+            multigrid: Multigrid::new(block, preconditioner),
             rhs: block.field(),
             solution: block.field(),
-            residual: block.field(),
-            smoothed: [(); 2].map(|()| block.field()),
+            vectors: Vectors::new(&block.layout),
             direction: (block.field(), block.field()),
             product: Field::scratch(&block.layout),
             halo: Halo::new(block, 1 + isize::from(wide), 1),
@@ -69,12 +68,12 @@ impl<T: Real> Solver for Cg<'_, T> {
 
     fn update(&mut self) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        self.hierarchy.update(self.block.world, &self.operator);
+        self.multigrid.update(self.block.world, &self.operator);
     }
 
     fn reweigh(&mut self, factor: f64) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        self.hierarchy.reweigh(factor);
+        self.multigrid.reweigh(factor);
     }
 
     fn solve(&mut self, shares: Option<&Shares>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
@@ -112,7 +111,7 @@ impl<T: Real> Solver for Cg<'_, T> {
                 });
                 self.load_residual(shares, unit, (rhs.sum() - used.sum()) / mass, true);
                 let [squares] = self.reduce(Total::for_products::<T>(), |cg, p, [squares]| {
-                    squares.add_products(p, &cg.residual[p], &cg.residual[p])
+                    squares.add_products(p, &cg.vectors.rhs[p], &cg.vectors.rhs[p])
                 });
                 let norm = squares.sum().sqrt();
                 (converged, trusted) = (norm <= target, None);
@@ -171,7 +170,7 @@ impl<T: Real> Cg<'_, T> {
             if started {
                 self.operator.apply(shares, &self.solution, p, &mut self.product[p]);
             }
-            map!(&mut self.residual[p], (&self.rhs[p], &self.operator.mass[p], &self.product[p]), |(
+            map!(&mut self.vectors.rhs[p], (&self.rhs[p], &self.operator.mass[p], &self.product[p]), |(
                 b,
                 mass,
                 product,
@@ -183,15 +182,13 @@ impl<T: Real> Cg<'_, T> {
 
     /// Finds `z` and `A z`, and from their products the next iteration. `mass` is the total mass.
     fn plan(&mut self, shares: Option<&Shares>, mass: f64, last: Option<Iteration>) -> Iteration {
-        match self.hierarchy.apply(self.block.world, &self.operator, &self.residual, &mut self.smoothed[0]) {
-            true => self.halo.mirror_walls(&self.block, &mut self.smoothed[0]),
-            false => self.halo.fill(&self.block, &mut self.smoothed[0]),
-        }
+        self.multigrid.apply(self.block.world, &self.operator, &mut self.vectors);
+        let Vectors { rhs: residual, solution: z, spare: image } = &mut self.vectors;
+        self.halo.fill(&self.block, z);
         let mut totals = [Total::for_products::<T>(); 8];
         for p in self.block.layout.pieces() {
-            let [z, image] = &mut self.smoothed;
             self.operator.apply(shares, z, p, &mut image[p]);
-            let (r, z, w, s) = (&self.residual[p], &z[p], &image[p], &self.direction.1[p]);
+            let (r, z, w, s) = (&residual[p], &z[p], &image[p], &self.direction.1[p]);
             totals[0].add_products(p, &self.operator.mass[p], z);
             let pairs = [(r, z), (z, w), (r, r), (r, w), (w, w), (r, s), (w, s)];
             totals[1..]
@@ -210,7 +207,7 @@ impl<T: Real> Cg<'_, T> {
     /// The best alpha along the present direction.
     fn line_search(&mut self) -> f64 {
         let [slope, curvature] = self.reduce(Total::default(), |cg, p, [slope, curvature]| {
-            sum!(slope, p, (&cg.direction.0[p], &cg.residual[p]), |(p, r)| p * r.into());
+            sum!(slope, p, (&cg.direction.0[p], &cg.vectors.rhs[p]), |(p, r)| p * r.into());
             sum!(curvature, p, (&cg.direction.0[p], &cg.direction.1[p]), |(p, s)| p * s.into());
         });
         slope.sum() / curvature.sum()
@@ -219,21 +216,18 @@ impl<T: Real> Cg<'_, T> {
     /// The first iteration has no solution to add to, one that starts afresh no direction, and the last needs no residual.
     fn advance(&mut self, next: Iteration, unit: f64, [first, afresh, last]: [bool; 3]) {
         let [share, constant, beta, alpha] = [next.share, next.constant, next.beta, next.alpha].map(T::round_from);
-        let (step, [z, w], (direction, image)) = (unit * alpha.into(), &self.smoothed, &mut self.direction);
+        let Vectors { rhs: residual, solution: z, spare: w } = &mut self.vectors;
+        let (step, (direction, image)) = (unit * alpha.into(), &mut self.direction);
         for p in self.block.layout.pieces() {
             update!((&mut direction[p], &mut self.solution[p]), (&z[p], p.outside), |(p, x), (z, outside)| {
                 let p = share.into() * (z.into() - constant.into()) + if afresh { 0.0 } else { beta.into() * p };
                 (p, if outside == 0 { step * p + if first { 0.0 } else { x } } else { 0.0 })
             });
             if !last {
-                update!(
-                    (&mut image[p], &mut self.residual[p]),
-                    (&w[p], &self.operator.mass[p]),
-                    |(s, r), (w, mass)| {
-                        let s = share * (w - constant * real(mass)) + if afresh { T::zero() } else { beta * s };
-                        (s, r - alpha * s)
-                    }
-                );
+                update!((&mut image[p], &mut residual[p]), (&w[p], &self.operator.mass[p]), |(s, r), (w, mass)| {
+                    let s = share * (w - constant * real(mass)) + if afresh { T::zero() } else { beta * s };
+                    (s, r - alpha * s)
+                });
             }
         }
     }

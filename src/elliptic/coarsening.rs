@@ -3,7 +3,7 @@
 //! Cells merge in pairs by global index, so no level depends on the decomposition. An odd row
 //! ends in a group of one or of three, whichever keeps the last cell nearer the others' width.
 
-use crate::grid::lanes::{Real, map, update};
+use crate::grid::lanes::Real;
 use crate::grid::{Span, overlap};
 
 /// One axis of one level.
@@ -20,6 +20,10 @@ impl Axis {
         Self { cells: cells as isize, width, last_width: width }
     }
 
+    pub fn is_even(&self) -> bool {
+        self.last_width == self.width
+    }
+
     /// The distance between the centres on the two sides of cell `i`'s lower face.
     fn distance(&self, i: isize) -> f64 {
         if i == 0 || i == self.cells - 1 { 0.5 * (self.width + self.last_width) } else { self.width }
@@ -31,7 +35,7 @@ pub struct Coarsening {
     pub fine: Axis,
     pub coarse: Axis,
     /// Children of each coarse cell but the last: two, or one if the axis is left as it is.
-    ratio: isize,
+    pub ratio: isize,
 }
 
 impl Coarsening {
@@ -50,13 +54,14 @@ impl Coarsening {
         })
     }
 
+    #[inline(always)]
     pub fn children(&self, coarse: isize) -> Span {
         let last = coarse == self.coarse.cells - 1;
         coarse * self.ratio..if last { self.fine.cells } else { (coarse + 1) * self.ratio }
     }
 
     /// The parent of a cell, or of its periodic image.
-    #[inline]
+    #[inline(always)]
     pub fn parent(&self, fine: isize) -> isize {
         let n = self.fine.cells;
         let (turn, inside) = if (0..n).contains(&fine) { (0, fine) } else { (fine.div_euclid(n), fine.rem_euclid(n)) };
@@ -84,13 +89,14 @@ impl Coarsening {
     }
 
     /// Sums children along a row. `fine` starts at the first child of the cells `span`.
-    #[inline]
+    #[inline(always)]
     pub fn restrict<T: Real>(&self, fine: &[T], span: &Span, coarse: &mut [T]) {
         if self.ratio == 1 {
             return coarse.copy_from_slice(&fine[..coarse.len()]);
         }
-        let pairs = fine.as_chunks::<2>().0;
-        map!(&mut coarse[..pairs.len().min(span.len())], pairs, |[a, b]| a + b);
+        for (coarse, &[a, b]) in coarse.iter_mut().zip(fine.as_chunks::<2>().0) {
+            *coarse = a + b;
+        }
         if span.end == self.coarse.cells {
             let last = coarse.len() - 1;
             coarse[last] =
@@ -108,11 +114,11 @@ impl Coarsening {
         }
     }
 
-    /// Adds parents to their children `span` along a line. `coarse` starts at the first parent.
-    #[inline]
-    pub fn prolong<T: Real>(&self, coarse: &[T], span: &Span, fine: &mut [T]) {
+    /// Gives the children `span` their parents' values, along a line. `coarse` starts at the first parent.
+    #[inline(always)]
+    pub fn spread<T: Real>(&self, coarse: &[T], span: &Span, fine: &mut [T]) {
         if self.ratio == 1 {
-            return update!(fine, coarse, |child, parent| child + parent);
+            return fine.copy_from_slice(&coarse[..fine.len()]);
         }
         // Whole pairs, then whatever lies before and after them. Pairs run on into the images of an even axis.
         let paired = if self.fine.cells % 2 == 0 { span.clone() } else { overlap(span, &(0..self.fine.cells)) };
@@ -120,10 +126,12 @@ impl Coarsening {
         let (end, first) = ((paired.end & !1).max(start), self.parent(span.start));
         if start < end {
             let pairs = fine[(start - span.start) as usize..(end - span.start) as usize].as_chunks_mut::<2>().0;
-            update!(pairs, &coarse[(start / 2 - first) as usize..], |[a, b], parent| [a + parent, b + parent]);
+            for (pair, &parent) in pairs.iter_mut().zip(&coarse[(start / 2 - first) as usize..]) {
+                *pair = [parent; 2];
+            }
         }
         for i in (span.start..start.min(span.end)).chain(end..span.end) {
-            fine[(i - span.start) as usize] += coarse[(self.parent(i) - first) as usize];
+            fine[(i - span.start) as usize] = coarse[(self.parent(i) - first) as usize];
         }
     }
 }

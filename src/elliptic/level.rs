@@ -1,94 +1,116 @@
-//! One multigrid level.
+//! The operator on one multigrid level.
 //!
 //! Ghosts are deep enough that no sweep waits for a neighbour: each sweep is valid on one ghost
 //! cell fewer than the last, and what it computes beyond is never used.
 
-use super::smoother::SWEEPS;
-use crate::grid::lanes::{Real, map, real, update};
-use crate::grid::{AXES, Field, Layout, Region, memory, overlap, widen};
+use crate::grid::lanes::{Real, map, real, with_axes};
+use crate::grid::{AXES, Field, Layout, PIECE, Region, memory, overlap, widen};
 use std::rc::Rc;
 
-/// Ghost depth of the right-hand side, beyond that wanted of the solution. It leaves the smoothed
-/// values valid on `SWEEPS` ghosts, which the way up uses. Coefficients need one more, for the far faces.
-pub const REACH: isize = 2 * SWEEPS - 1;
 /// Where the mass is in [`Level::coefficients`].
 pub const MASS: usize = 3;
+
+/// What a cycle works on, on one level.
+pub struct Vectors<T> {
+    pub rhs: Field<T>,
+    pub solution: Field<T>,
+    pub spare: Field<T>,
+}
+
+impl<T: Real> Vectors<T> {
+    pub fn new(layout: &Rc<Layout>) -> Self {
+        Self { rhs: Field::new(layout), solution: Field::new(layout), spare: Field::new(layout) }
+    }
+}
+
+/// How much work a level does in a cycle.
+#[derive(Clone, Copy)]
+pub struct Depth {
+    /// Those on the way down, and again on the way up.
+    pub sweeps: isize,
+    /// The ghosts on which the solution is found too, which saves sending them.
+    pub margin: isize,
+}
+
+impl Depth {
+    /// The ghosts of the right-hand side. They leave the smoothed values valid on as many as the way
+    /// up uses. Coefficients need one more, for the far faces.
+    pub fn reach(self) -> isize {
+        2 * self.sweeps - 1 + self.margin
+    }
+}
+
+/// The cells that exist along each axis: with `reach` images at each end, if it is periodic.
+pub fn domain(cells: [usize; 3], periodic: [bool; 3], reach: isize) -> Region {
+    AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] && cells[a] > 1 { reach } else { 0 }))
+}
+
+/// For a coarse level that works on the cells `own`, and has room for `held`. It keeps the finest level's axes.
+pub fn coarse_layout(own: Region, held: &Region, domain: &Region, varies: [bool; 3], reach: isize) -> Rc<Layout> {
+    // Sweeps write zeros behind a wall or beside an axis of one cell, and so read one cell further.
+    let room = |a: usize| (domain[a].start - 2).min(held[a].start)..(domain[a].end + 2).max(held[a].end);
+    let mut padded = AXES.map(|a| if varies[a] { overlap(&widen(&held[a], reach + 1), &room(a)) } else { 0..1 });
+    // Lines of whole vectors keep a cell's neighbours across them aligned.
+    if let Some(line) = padded.iter_mut().find(|span| span.len() > 1).filter(|span| span.len() > 32) {
+        line.end = line.start + line.len().next_multiple_of(8) as isize;
+    }
+    Rc::new(Layout::plain(own, padded))
+}
 
 pub struct Level<T> {
     /// Those on the faces across each axis, which are zero on a wall, and the mass.
     pub coefficients: [Field<f32>; 4],
+    /// If all faces across an axis but walls have the same coefficient, those.
+    pub uniform: Option<[f32; 3]>,
+    /// Zero behind a wall.
     pub inverse_diagonal: Field<T>,
-    pub rhs: Field<T>,
-    pub solution: Field<T>,
-    pub spare: Field<T>,
     /// One line of sums, for restriction.
     pub sums: (memory::Array<f32>, memory::Array<T>),
-    /// The cells that exist along each axis: with their images, if it is periodic.
+    pub depth: Depth,
     domain: Region,
-    /// The ghosts on which the solution is found too, which saves sending them.
-    margin: isize,
 }
 
 impl<T: Real> Level<T> {
-    /// A level that works on the cells `own`, and has room for `held`. It keeps the finest level's axes.
-    pub fn new(
-        own: Region,
-        held: &Region,
-        cells: [usize; 3],
-        periodic: [bool; 3],
-        varies: [bool; 3],
-        margin: isize,
-    ) -> Self {
-        let reach = REACH + margin;
-        let domain = AXES.map(|a| widen(&(0..cells[a] as isize), if periodic[a] && cells[a] > 1 { reach } else { 0 }));
-        // An axis of one cell has no couplings, but the smoother still reads across it.
-        let room = |a: usize| (domain[a].start - 1).min(held[a].start)..(domain[a].end + 1).max(held[a].end);
-        let mut padded = AXES.map(|a| if varies[a] { overlap(&widen(&held[a], reach + 1), &room(a)) } else { 0..1 });
-        // Lines of whole vectors keep a cell's neighbours across them aligned.
-        if let Some(line) = padded.iter_mut().find(|span| span.len() > 1).filter(|span| span.len() > 32) {
-            line.end = line.start + line.len().next_multiple_of(16) as isize;
-        }
-        let layout = Rc::new(Layout::plain(own, padded));
-        let [inverse_diagonal, rhs, solution, spare] = [(); 4].map(|()| Field::new(&layout));
-        let coefficients =
-            [0, 1, 2, MASS].map(|k| if k == MASS || varies[k] { Field::new(&layout) } else { Field::scratch(&layout) });
+    pub fn new(layout: &Rc<Layout>, domain: Region, depth: Depth) -> Self {
+        let is_stored = |k: usize| k == MASS || layout.axes.contains(&k);
         let line = layout.padded[layout.line()].len();
         Self {
-            coefficients,
-            inverse_diagonal,
-            rhs,
-            solution,
-            spare,
+            coefficients: [0, 1, 2, MASS]
+                .map(|k| if is_stored(k) { Field::new(layout) } else { Field::scratch(layout) }),
+            uniform: None,
+            inverse_diagonal: Field::new(layout),
             sums: (memory::zeros(line), memory::zeros(line)),
+            depth,
             domain,
-            margin,
         }
     }
 
-    /// This rank's cells, with the margin and `ghosts` more at each end where they exist.
-    pub fn region(&self, ghosts: isize) -> Region {
-        AXES.map(|a| overlap(&widen(&self.rhs.layout().region[a], self.margin + ghosts), &self.domain[a]))
+    pub fn layout(&self) -> &Rc<Layout> {
+        self.inverse_diagonal.layout()
+    }
+
+    /// This rank's cells, with the margin and `ghosts` more at each end, as far as `beyond` cells past a wall.
+    pub fn region(&self, ghosts: isize, beyond: isize) -> Region {
+        let own = &self.layout().region;
+        AXES.map(|a| overlap(&widen(&own[a], self.depth.margin + ghosts), &widen(&self.domain[a], beyond)))
     }
 
     /// Call when the coefficients and their ghosts have changed, or the factor on the mass.
     pub fn invert_diagonal(&mut self, mass_factor: f32) {
-        let layout = self.rhs.layout().clone();
-        let places = layout.aligned(layout.places(&self.region(REACH)));
-        for start in places.clone().step_by(2048) {
-            let cells = layout.piece(start, (places.end - start).min(2048) as usize);
-            let diagonal = &mut self.inverse_diagonal[cells];
-            // The tiny term keeps the cells behind a wall, where all coefficients are zero, finite.
-            map!(diagonal, &self.coefficients[MASS][cells], |mass| real::<T>(mass_factor * mass + 1e-30));
-            for &a in &layout.axes {
-                update!(diagonal, self.coefficients[a].faces(cells, a), |sum, [low, high]| sum
-                    + (real::<T>(low) + real(high)));
-            }
-            update!(diagonal, &self.rhs[cells], |sum, _| sum.recip());
+        let layout = self.layout().clone();
+        let places = layout.aligned(layout.places(&self.region(2 * self.depth.sweeps - 1, 0)));
+        for start in places.clone().step_by(PIECE) {
+            let cells = layout.piece(start, PIECE.min((places.end - start) as usize));
+            with_axes!(layout, |axes| {
+                let inputs = (&self.coefficients[MASS][cells], axes.map(|a| self.coefficients[a].faces(cells, a)));
+                map!(&mut self.inverse_diagonal[cells], inputs, |(mass, faces)| {
+                    let mut sum = real::<T>(mass_factor * mass);
+                    for a in 0..faces.len() {
+                        sum += real::<T>(faces[a][0]) + real(faces[a][1]);
+                    }
+                    if sum == T::zero() { sum } else { (sum + real(1e-30)).recip() }
+                });
+            });
         }
-    }
-
-    /// Behind a wall stale values meet a zero coefficient, which a NaN from a failed solve would survive.
-    pub fn forget(&mut self) {
-        [&mut self.solution, &mut self.spare].into_iter().for_each(Field::clear);
     }
 }

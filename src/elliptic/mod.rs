@@ -6,6 +6,7 @@
 
 mod cg;
 mod coarsening;
+mod hierarchy;
 mod level;
 mod multigrid;
 mod operator;

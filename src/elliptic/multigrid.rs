@@ -1,28 +1,22 @@
 //! The preconditioner: one V-cycle of geometric multigrid, or Jacobi.
-//!
-//! Messages are saved by computing some cells twice, which changes no bit: every rank that is left
-//! solves the small levels whole, and in 1D and 2D a level finds the ghosts that the one above needs.
 
 use super::Operator;
-use super::coarsening::{Axis, Coarsening};
-use super::level::{Level, MASS, REACH};
-use super::smoother::SWEEPS;
-use super::transfer::Transfer;
-use crate::grid::lanes::Real;
-use crate::grid::{AXES, Field, Grid, Span, count_of, with_span};
-use crate::parallel::{Block, Exchange, Partition, Phase, Total, World, sum};
+use super::hierarchy::{LinkedLevel, levels};
+use super::level::{MASS, Vectors};
+use crate::grid::lanes::{Real, larger, lazy, smaller, with_axes};
+use crate::grid::{Grid, with_span};
+use crate::parallel::{Block, Phase, Total, World, bound, sum};
 use std::slice::from_mut;
 
-/// Coarse blocks narrower than this join their neighbours on fewer ranks.
-const NARROWEST: usize = 16;
-/// A level is solved whole on each rank if it has at most this many cells, and ranks along an axis.
-const MOST_SHARED: (usize, usize) = (4096, 8);
 /// Below this stiffness, as when sound is resolved, the diagonal alone is as good as a cycle.
 const NEARLY_DIAGONAL: f64 = 0.35;
 /// Above this one, a level's mass counts for nothing in any stage.
 const MASSLESS: f64 = 400.0;
 /// Levels are built for a mass this many times smaller than the present one, as a later stage's may be.
 const SPARE_STIFFNESS: f64 = 4.0;
+/// Coefficients that vary by no more than this factor are taken as uniform. The levels then serve
+/// from step to step, and a sweep need not read them.
+const NEARLY_UNIFORM: f64 = 1.05;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Preconditioner {
@@ -30,114 +24,24 @@ pub enum Preconditioner {
     Jacobi,
 }
 
-/// A level, and the messages that connect it to its neighbours and to the level above.
-struct LinkedLevel<T> {
-    level: Level<T>,
-    /// Whether this rank works on the level, or only hands its part over.
-    active: bool,
-    gather_coefficients: Exchange<f32>,
-    gather_rhs: Exchange<T>,
-    /// The link to the level above. Absent on the finest level.
-    transfer: Option<Transfer>,
-    /// The way back to that level's ranks, unless they have all that they need.
-    scatter: Option<Exchange<T>>,
-}
-
-pub struct Hierarchy<T> {
+pub struct Multigrid<T> {
     grid: Grid,
     /// None, for Jacobi's.
     levels: Vec<LinkedLevel<T>>,
-    /// The ghosts of its result that a cycle finds.
-    margin: isize,
-    /// The finest level's couplings over its mass, as it was built.
+    /// Those of all levels but the finest.
+    vectors: Vec<Vectors<T>>,
+    /// The operator's couplings over its mass, at the last update.
     stiffness: f64,
+    /// The factor on the levels' mass at the last update, and the further factor since.
+    mass_unit: f64,
     mass_factor: f64,
 }
 
-impl<T: Real> LinkedLevel<T> {
-    /// `rank` sums its part of `owned`, works on its part of `work` with `margin` ghosts, and needs its part of `needed` back.
-    fn new(block: &Block, rank: usize, [owned, work, needed]: [&Partition; 3], margin: isize) -> Self {
-        let (periodic, reach) = (AXES.map(|a| block.grid.is_periodic(a)), REACH + margin);
-        let parts = [owned, work, needed].map(|partition| partition.region(rank));
-        let hull = |a: usize| {
-            let spans = parts.iter().map(|part| part[a].clone()).filter(|span| !span.is_empty());
-            spans.reduce(|a: Span, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..1)
-        };
-        let (held, active) = (AXES.map(hull), count_of(&parts[1]) > 0);
-        let own = if active { parts[1].clone() } else { held.clone() };
-        Self {
-            level: Level::new(own, &held, work.cells, periodic, block.grid.varies(), margin),
-            active,
-            gather_coefficients: Exchange::new(
-                rank,
-                owned,
-                &work.widened(reach + 1, periodic),
-                true,
-                1 + block.layout.axes.len(),
-            ),
-            gather_rhs: Exchange::new(rank, owned, &work.widened(reach, periodic), true, 1),
-            transfer: None,
-            scatter: None,
-        }
-    }
-
-    fn receive_coefficients(&mut self, world: &World, varies: [bool; 3]) {
-        self.gather_coefficients.run_where(world, &mut [&mut self.level.coefficients], |k, _| k == MASS || varies[k]);
-        self.level.forget();
-        if self.active {
-            self.level.invert_diagonal(1.0);
-        }
-    }
-}
-
-impl<T: Real> Hierarchy<T> {
-    /// `ghosts` are those that the caller needs of the result.
-    pub fn new(block: &Block, kind: Preconditioner, ghosts: isize) -> Self {
-        let (mut rank, grid, periodic) = (block.world.rank(), block.grid, AXES.map(|a| block.grid.is_periodic(a)));
-        let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.spacing()[a]));
-        // In 3D, ghosts cost more to compute than to send.
-        let finds_ghosts = block.layout.axes.len() < 3 && block.world.size() > 1;
-        let (mut fine, mut margin) = (block.partition.clone(), if finds_ghosts { ghosts } else { 0 });
-        let mut hierarchy = Self { grid, levels: Vec::new(), margin, stiffness: 0.0, mass_factor: 1.0 };
-        if kind == Preconditioner::Jacobi {
-            return hierarchy;
-        }
-        hierarchy.levels.push(LinkedLevel::new(block, rank, [&fine; 3], margin));
-        loop {
-            let merge = Coarsening::of(axes);
-            axes = merge.map(|axis| axis.coarse);
-            let cells = axes.map(|axis| axis.cells as usize);
-            // A single cell would hold the constant mode alone, which CG keeps out.
-            if cells == [1; 3] {
-                return hierarchy;
-            }
-            let owned = fine.map(cells, |a, span| merge[a].summed_by(span));
-            let parents = fine.widened(SWEEPS + margin, periodic).map(cells, |a, span| merge[a].parents(span));
-            let (gathered, count) = (owned.gathered(NARROWEST), cells.iter().product::<usize>());
-            let is_small = 4 * count * block.world.size() <= grid.count() as usize || gathered.spans != owned.spans;
-            let is_shared =
-                is_small && count <= MOST_SHARED.0 && fine.most_holders() <= MOST_SHARED.1 && fine.most_holders() > 1;
-            let work = if is_shared { fine.map(cells, |a, _| 0..cells[a] as isize) } else { gathered };
-            // An axis of one cell has no ghosts to find.
-            let has_images = AXES.into_iter().all(|a| !periodic[a] || cells[a] > 1 || grid.cells[a] == 1);
-            let found = work
-                .margin_to_cover(&parents)
-                .filter(|_| finds_ghosts && has_images && !is_shared && fine.most_holders() > 1);
-            margin = found.unwrap_or(0);
-            let scatter = match is_shared {
-                true => Exchange::new(0, &work.alone(rank), &parents.alone(rank), true, 1),
-                false => Exchange::new(rank, &work, &parents, true, 1),
-            };
-            hierarchy.levels.push(LinkedLevel {
-                transfer: Some(Transfer { axes: merge, summed: owned.region(rank) }),
-                scatter: found.is_none().then_some(scatter),
-                ..LinkedLevel::new(block, rank, [&owned, &work, &parents], margin)
-            });
-            if is_shared && count_of(&work.region(rank)) == 0 {
-                return hierarchy;
-            }
-            (fine, rank) = if is_shared { (work.alone(rank), 0) } else { (work, rank) };
-        }
+impl<T: Real> Multigrid<T> {
+    pub fn new(block: &Block, kind: Preconditioner) -> Self {
+        let levels = if kind == Preconditioner::Jacobi { Vec::new() } else { levels(block) };
+        let vectors = levels.iter().skip(1).map(|linked| Vectors::new(linked.level.layout())).collect();
+        Self { grid: block.grid, levels, vectors, stiffness: 0.0, mass_unit: 1.0, mass_factor: 1.0 }
     }
 
     /// The levels worth using: each divides the stiffness by four, and where the mass dominates, smoothing is enough.
@@ -145,48 +49,96 @@ impl<T: Real> Hierarchy<T> {
         (1..self.levels.len()).find(|&depth| stiffness < 1.5 * 4f64.powi(depth as i32 - 1)).unwrap_or(self.levels.len())
     }
 
-    pub fn update(&mut self, world: &World, operator: &Operator) {
-        let (grid, [mut mass, mut couplings]) = (self.grid, [Total::default(); 2]);
-        for p in operator.mass.layout().pieces().filter(|_| !self.levels.is_empty()) {
+    /// The couplings along each axis in a uniform medium, in proportion.
+    fn geometry(&self) -> [f64; 3] {
+        self.grid.inverse_spacing().map(|inverse| (inverse / self.grid.finest()).powi(2))
+    }
+
+    /// The operator's stiffness, and whether it is nearly uniform. Collective.
+    fn inspect(&self, world: &World, operator: &Operator) -> (f64, bool) {
+        let ([mut mass, mut lightness, mut couplings, mut strongest, mut weakness], geometry) =
+            ([Total::default(); 5], self.geometry());
+        for p in operator.mass.layout().pieces() {
             sum!(mass, p, &operator.mass[p], |mass| f64::from(mass));
-            grid.varying_axes().for_each(|a| sum!(couplings, p, &operator.faces[a][p], |k| f64::from(k)));
+            bound!(lightness, p, &operator.mass[p], |mass| f64::from(mass.recip()));
+            with_axes!(operator.mass.layout(), |axes| {
+                let per_geometry = axes.map(|a| 1.0 / geometry[a]);
+                let faces = lazy!(axes.map(|a| &operator.faces[a][p]), |faces| {
+                    let (mut sum, mut least, mut most) = (0.0, f64::MAX, 0.0);
+                    for a in 0..faces.len() {
+                        let (k, relative) = (f64::from(faces[a]), f64::from(faces[a]) * per_geometry[a]);
+                        (sum, least, most) = (sum + k, smaller(least, relative), larger(most, relative));
+                    }
+                    (sum, least, most)
+                });
+                sum!(couplings, p, faces, |(sum, ..)| sum);
+                bound!(weakness, p, faces, |(_, least, _)| 1.0 / least);
+                bound!(strongest, p, faces, |(.., most)| most);
+            });
         }
-        let [mass, couplings] = world.reduce([mass, couplings]);
-        (self.stiffness, self.mass_factor) = (2.0 * couplings.sum() / mass.sum(), 1.0);
+        let [mass, lightness, couplings, strongest, weakness] =
+            world.reduce([mass, lightness, couplings, strongest, weakness]);
+        let ratios = [mass.largest() * lightness.largest(), strongest.largest() * weakness.largest()];
+        (2.0 * couplings.sum() / mass.sum(), ratios.iter().all(|&ratio| ratio <= NEARLY_UNIFORM))
+    }
+
+    pub fn update(&mut self, world: &World, operator: &Operator) {
+        let Some(was_uniform) = self.levels.first().map(|finest| finest.level.uniform.is_some()) else { return };
+        let (stiffness, is_uniform) = self.inspect(world, operator);
+        (self.stiffness, self.mass_factor) = (stiffness, 1.0);
         if self.is_diagonal() {
             return;
         }
+        let depth = self.depth(SPARE_STIFFNESS * stiffness);
+        match (is_uniform, was_uniform) {
+            (true, true) => {}
+            (true, false) => self.build(world, None, self.levels.len()),
+            (false, _) => self.build(world, Some(operator), depth),
+        }
+        self.mass_unit = if is_uniform { 2.0 * self.geometry().iter().sum::<f64>() / stiffness } else { 1.0 };
+        self.invert_diagonals(0..depth);
+    }
 
-        let (own, finest) = (&operator.mass.layout().region, &mut self.levels[0]);
-        let coefficients = &mut finest.level.coefficients;
-        coefficients[MASS].copy_from(&operator.mass, own);
-        for a in grid.varying_axes() {
-            coefficients[a].copy_from(&operator.faces[a], own);
-            if own[a].start == 0 && !grid.is_periodic(a) {
-                coefficients[a].for_lines(&with_span(own, a, 0..1), |_, wall| wall.fill(0.0));
+    /// Sets the coefficients of `depth` levels. Without an operator, they are those of a uniform medium with a mass of one.
+    fn build(&mut self, world: &World, operator: Option<&Operator>, depth: usize) {
+        let (grid, geometry, finest) = (self.grid, self.geometry().map(|k| k as f32), &mut self.levels[0].level);
+        let own = &finest.layout().region.clone();
+        for k in grid.varying_axes().chain([MASS]) {
+            let coefficients = &mut finest.coefficients[k];
+            match operator {
+                Some(operator) => coefficients.copy_from(operator.faces.get(k).unwrap_or(&operator.mass), own),
+                None => coefficients.for_lines(own, |line| line.fill(*geometry.get(k).unwrap_or(&1.0))),
+            }
+            if k != MASS && own[k].start == 0 && !grid.is_periodic(k) {
+                coefficients.for_lines(&with_span(own, k, 0..1), |wall| wall.fill(0.0));
             }
         }
-        finest.receive_coefficients(world, grid.varies());
-        for next in 1..self.depth(SPARE_STIFFNESS * self.stiffness) {
-            let _timed = world.meter.enter(Phase::CoarseLevels);
-            let [above, below] = self.levels.get_disjoint_mut([next - 1, next]).expect("two levels");
-            if let Some(transfer) = below.transfer.as_ref().filter(|transfer| count_of(&transfer.summed) > 0) {
-                for k in self.grid.varying_axes().chain([MASS]) {
-                    let (fine, coarse) = (&above.level.coefficients[k], &mut below.level.coefficients[k]);
-                    transfer.restrict(fine, (k != MASS).then_some(k), &mut above.level.sums.0, coarse);
+        finest.uniform = operator.is_none().then_some(geometry);
+        for next in 0..depth {
+            let _timed = (next > 0).then(|| world.meter.enter(Phase::CoarseLevels));
+            let (done, rest) = self.levels.split_at_mut(next);
+            let LinkedLevel { level, transfer, gather_coefficients, .. } = &mut rest[0];
+            if let Some((LinkedLevel { level: above, .. }, transfer)) = done.last_mut().zip(transfer.as_ref()) {
+                level.uniform = above.uniform.and_then(|couplings| transfer.uniform(couplings));
+                for k in grid.varying_axes().chain([MASS]) {
+                    let (fine, coarse) = (&above.coefficients[k], &mut level.coefficients[k]);
+                    transfer.restrict(fine, (k != MASS).then_some(k), &mut above.sums.0, coarse);
                 }
             }
-            below.receive_coefficients(world, self.grid.varies());
+            gather_coefficients.run_where(world, &mut [&mut level.coefficients], |k, _| k == MASS || grid.varies()[k]);
         }
     }
 
+    fn invert_diagonals(&mut self, levels: std::ops::Range<usize>) {
+        let factor = (self.mass_unit * self.mass_factor) as f32;
+        let levels = self.levels[..levels.end].iter_mut().skip(levels.start);
+        levels.filter(|linked| linked.active).for_each(|linked| linked.level.invert_diagonal(factor));
+    }
+
     pub fn reweigh(&mut self, factor: f64) {
-        if factor == std::mem::replace(&mut self.mass_factor, factor) || self.is_diagonal() {
-            return;
+        if factor != std::mem::replace(&mut self.mass_factor, factor) && !self.is_diagonal() {
+            self.invert_diagonals(self.depth(self.stiffness / MASSLESS) - 1..self.depth_in_use());
         }
-        let (first, depth) = (self.depth(self.stiffness / MASSLESS) - 1, self.depth_in_use());
-        let weighty = self.levels[..depth].iter_mut().skip(first).filter(|linked| linked.active);
-        weighty.for_each(|linked| linked.level.invert_diagonal(factor as f32));
     }
 
     fn is_diagonal(&self) -> bool {
@@ -197,40 +149,35 @@ impl<T: Real> Hierarchy<T> {
         self.depth(self.stiffness * SPARE_STIFFNESS.min(1.0 / self.mass_factor))
     }
 
-    /// Sets `result` to about `A^-1 rhs`, on the block's own cells. Returns whether its ghosts are set too, but for those behind walls.
-    pub fn apply(&mut self, world: &World, operator: &Operator, rhs: &Field<T>, result: &mut Field<T>) -> bool {
+    /// Sets the solution to about a constant times `A^-1 rhs`, on the block's own cells.
+    pub fn apply(&mut self, world: &World, operator: &Operator, vectors: &mut Vectors<T>) {
         if self.is_diagonal() {
-            operator.divide_by_diagonal(rhs, result);
-            return false;
+            return operator.divide_by_diagonal(&vectors.rhs, &mut vectors.solution);
         }
         let depth = self.depth_in_use();
-        self.levels[0].level.rhs.copy_from(rhs, &rhs.layout().region);
-        cycle(world, &mut self.levels[..depth]);
-        result.copy_from(&self.levels[0].level.solution, &self.levels[0].level.region(0));
-        self.margin > 0
+        cycle(world, &mut self.levels[..depth], vectors, &mut self.vectors);
     }
 }
 
-fn cycle<T: Real>(world: &World, levels: &mut [LinkedLevel<T>]) {
-    let Some((LinkedLevel { level, active, gather_rhs, scatter, .. }, below)) = levels.split_first_mut() else {
-        return;
-    };
-    gather_rhs.run(world, from_mut(&mut level.rhs));
+/// `vectors` are those of the first of `levels`, and `coarser` those of the others.
+fn cycle<T: Real>(world: &World, levels: &mut [LinkedLevel<T>], vectors: &mut Vectors<T>, coarser: &mut [Vectors<T>]) {
+    let [LinkedLevel { level, active, gather_rhs, scatter, .. }, below @ ..] = levels else { return };
+    gather_rhs.run(world, from_mut(&mut vectors.rhs));
     if *active {
-        level.descend(!below.is_empty());
-        if let Some(LinkedLevel { transfer: Some(transfer), level: next, .. }) = below.first_mut()
-            && count_of(&transfer.summed) > 0
-        {
-            transfer.restrict(&level.spare, None, &mut level.sums.1, &mut next.rhs);
+        level.descend(vectors, !below.is_empty());
+        if let Some((next, coarser)) = coarser.split_first_mut().filter(|_| !below.is_empty()) {
+            let (smoothed, room) = (level.region(level.depth.sweeps, 0), &mut level.sums.1);
+            below[0].transfer.iter().for_each(|transfer| transfer.restrict(&vectors.spare, None, room, &mut next.rhs));
+            {
+                let _timed = world.meter.enter(Phase::CoarseLevels);
+                cycle(world, below, next, coarser);
+            }
+            below[0]
+                .transfer
+                .iter()
+                .for_each(|transfer| transfer.prolong(&next.solution, &smoothed, room, &mut vectors.solution));
         }
-        {
-            let _timed = world.meter.enter(Phase::CoarseLevels);
-            cycle(world, below);
-        }
-        if let Some(LinkedLevel { transfer: Some(transfer), level: next, .. }) = below.first() {
-            transfer.prolong(&next.solution, &level.region(SWEEPS), &mut level.solution);
-        }
-        level.ascend();
+        level.ascend(vectors);
     }
-    scatter.iter_mut().for_each(|scatter| scatter.run(world, from_mut(&mut level.solution)));
+    scatter.iter_mut().for_each(|scatter| scatter.run(world, from_mut(&mut vectors.solution)));
 }

@@ -1,91 +1,139 @@
-//! The two legs of a V-cycle: three Jacobi sweeps with Chebyshev weights.
+//! The two legs of a V-cycle: Jacobi sweeps with Chebyshev weights.
 //!
 //! Each sweep trails the one before by a layer or so, while that is still in the cache. They
 //! write to the solution and to a spare field in turns.
 
-use super::level::Level;
-use crate::grid::lanes::{Lanes, Real, map, real, with_axes};
+use super::level::{Level, Vectors};
+use crate::grid::lanes::{Lanes, Real, Uniform, map, real, with_axes};
 use crate::grid::{Field, Piece};
 
-pub const SWEEPS: isize = 3;
-/// The reciprocal roots of the Chebyshev polynomial on [0.45, 2], and in 3D on [0.3, 2]: the part of
-/// the spectrum of `A / diagonal` that the next level cannot represent. The sweeps commute, so the cycle is symmetric.
-const WEIGHTS: [[f32; 3]; 2] = [[0.816_326_5, 0.527_379, 1.805_607_2], [0.869_565_2, 0.530_188_5, 2.416_167_3]];
+/// The part of the spectrum of `A / diagonal` that the sweeps damp starts here, and ends at 2:
+/// for two sweeps and for three, below three dimensions and in three. The next level takes the rest.
+const DAMPED_FROM: [[f32; 2]; 2] = [[0.6, 0.45], [0.45, 0.45]];
 /// The fewest cells that a sweep does before the next has its turn.
 const LEAST_RUN: isize = 1024;
 
 #[derive(Clone, Copy)]
-enum Pass {
-    /// The first sweep, from a solution of zero.
-    Start,
-    Sweep(usize),
+enum Pass<T> {
+    /// The first sweep, from a solution of zero, with its weight.
+    Start(T),
+    Sweep(T),
     Residual,
 }
 
 impl<T: Real> Level<T> {
+    /// One over a root of the Chebyshev polynomial. The sweeps commute, so the cycle is symmetric.
+    fn weight(&self, sweep: isize) -> T {
+        let (sweeps, from) =
+            (self.depth.sweeps, DAMPED_FROM[self.depth.sweeps as usize - 2][self.layout().axes.len() / 3]);
+        let cosine = match sweeps {
+            2 => [0.5f32.sqrt(), -0.5f32.sqrt()][sweep as usize],
+            _ => [0.0, 0.75f32.sqrt(), -0.75f32.sqrt()][sweep as usize],
+        };
+        real(2.0 / ((2.0 + from) + (2.0 - from) * cosine))
+    }
+
     /// Smooths from zero into `solution`, and leaves the residual in `spare`.
-    pub fn descend(&mut self, wants_residual: bool) {
-        let passes = [(Pass::Start, 5), (Pass::Sweep(1), 4), (Pass::Sweep(2), 3), (Pass::Residual, 1)];
-        self.run(&passes[..3 + usize::from(wants_residual)]);
+    pub fn descend(&self, vectors: &mut Vectors<T>, wants_residual: bool) {
+        let sweeps = self.depth.sweeps;
+        let passes = (0..sweeps + isize::from(wants_residual)).map(|k| match k {
+            0 => (Pass::Start(self.weight(k)), 2 * sweeps - 1),
+            _ if k < sweeps => (Pass::Sweep(self.weight(k)), 2 * sweeps - 1 - k),
+            _ => (Pass::Residual, 1),
+        });
+        self.run(vectors, passes);
     }
 
     /// Smooths `solution`.
-    pub fn ascend(&mut self) {
-        std::mem::swap(&mut self.solution, &mut self.spare);
-        self.run(&[(Pass::Sweep(2), 2), (Pass::Sweep(1), 1), (Pass::Sweep(0), 0)]);
+    pub fn ascend(&self, vectors: &mut Vectors<T>) {
+        if self.depth.sweeps % 2 == 1 {
+            std::mem::swap(&mut vectors.solution, &mut vectors.spare);
+        }
+        self.run(vectors, (0..self.depth.sweeps).rev().map(|k| (Pass::Sweep(self.weight(k)), k)));
     }
 
-    /// Each pass comes with the depth of ghosts on which its result is needed. The first writes to `solution`.
-    fn run(&mut self, passes: &[(Pass, isize)]) {
-        let layout = self.rhs.layout().clone();
-        let ranges: [_; 4] = std::array::from_fn(|k| {
-            passes.get(k).map_or(0..0, |pass| layout.aligned(layout.places(&self.region(pass.1))))
+    /// Each pass comes with the depth of ghosts on which its result is needed. The last sweep writes to `solution`.
+    fn run(
+        &self,
+        Vectors { rhs, solution, spare }: &mut Vectors<T>,
+        mut passes: impl Iterator<Item = (Pass<T>, isize)>,
+    ) {
+        let layout = self.layout();
+        let passes: [_; 4] = std::array::from_fn(|_| {
+            passes.next().map_or((Pass::Residual, 0..0), |(pass, ghosts)| {
+                (pass, layout.aligned(layout.places(&self.region(ghosts, 1))))
+            })
         });
-        let run = (layout.layer().max(LEAST_RUN) + 15) & !15;
-        for front in (ranges[0].start..ranges[0].end + passes.len() as isize * run).step_by(run as usize) {
-            for (k, (&(pass, _), range)) in passes.iter().zip(&ranges).enumerate() {
-                let from = front - k as isize * run;
+        let (all, run) = (&passes[0].1, (layout.layer().max(LEAST_RUN) + 15) & !15);
+        for front in (all.start..all.end + passes.len() as isize * run).step_by(run as usize) {
+            for (k, (pass, range)) in (0..).zip(&passes) {
+                let from = front - k * run;
                 let (start, end) = (from.max(range.start), (from + run).min(range.end));
-                if start < end {
-                    let cells = layout.piece(start, (end - start) as usize);
-                    with_axes!(layout, |axes| self.pass(pass, k % 2 == 1, cells, axes));
+                if start >= end {
+                    continue;
                 }
+                let cells = layout.piece(start, (end - start) as usize);
+                let (x, result): (&Field<T>, _) = if (self.depth.sweeps - k) % 2 == 0 {
+                    (solution, &mut spare[cells])
+                } else {
+                    (spare, &mut solution[cells])
+                };
+                with_axes!(layout, |axes| {
+                    let neighbours = axes.map(|a| [&x[cells.shift(a, -1)], &x[cells.shift(a, 1)]]);
+                    match self.uniform {
+                        Some(k) => {
+                            self.pass(*pass, cells, [x, rhs], (axes.map(|a| Uniform([k[a]; 2])), neighbours), result)
+                        }
+                        None => self.pass(
+                            *pass,
+                            cells,
+                            [x, rhs],
+                            (axes.map(|a| self.coefficients[a].faces(cells, a)), neighbours),
+                            result,
+                        ),
+                    }
+                });
             }
         }
     }
 
-    fn pass<const D: usize>(&mut self, pass: Pass, to_spare: bool, cells: Piece, axes: [usize; D])
-    where
-        for<'a> [([&'a [f32]; 2], [&'a [T]; 2]); D]: Lanes<Item = [([f32; 2], [T; 2]); D]>,
-    {
-        let (x, result): (&Field<T>, _) =
-            if to_spare { (&self.solution, &mut self.spare) } else { (&self.spare, &mut self.solution) };
-        let (result, weights) = (&mut result[cells], WEIGHTS[D / 3].map(real::<T>));
-        let (rhs, inverse) = (&self.rhs[cells], &self.inverse_diagonal[cells]);
-        let around =
-            axes.map(|a| (self.coefficients[a].faces(cells, a), [-1, 1].map(|steps| &x[cells.shift(a, steps)])));
+    /// A sweep leaves zero behind a wall, whatever the fields held there.
+    fn pass<const D: usize>(
+        &self,
+        pass: Pass<T>,
+        cells: Piece,
+        [x, rhs]: [&Field<T>; 2],
+        around: impl Lanes<Item = Around<T, D>>,
+        result: &mut [T],
+    ) {
+        let (x, rhs, inverse, zero) = (&x[cells], &rhs[cells], &self.inverse_diagonal[cells], T::zero());
         match pass {
-            Pass::Start => map!(result, (inverse, rhs), |(inverse, rhs)| weights[0] * inverse * rhs),
-            Pass::Sweep(k) => {
-                let weight = weights[k];
-                map!(result, (&x[cells], inverse, rhs, around), |(x, inverse, rhs, around)| {
-                    weight.mul_add(inverse.mul_add(pull(rhs, around), -x), x)
-                });
+            Pass::Start(weight) => {
+                map!(result, (inverse, rhs), |(inverse, rhs)| if inverse == zero {
+                    zero
+                } else {
+                    weight * inverse * rhs
+                })
             }
+            Pass::Sweep(weight) => map!(result, (x, inverse, rhs, around), |(x, inverse, rhs, around)| {
+                let swept = weight.mul_add(inverse.mul_add(pull(rhs, around), -x), x);
+                if inverse == zero { zero } else { swept }
+            }),
             Pass::Residual => {
-                map!(result, (&x[cells], inverse, rhs, around), |(x, inverse, rhs, around)| pull(rhs, around)
-                    - x / inverse)
+                map!(result, (x, inverse, rhs, around), |(x, inverse, rhs, around)| pull(rhs, around) - x / inverse)
             }
         }
     }
 }
 
+/// Along each axis, the coefficients on a cell's two faces, and the values beyond them.
+type Around<T, const D: usize> = ([[f32; 2]; D], [[T; 2]; D]);
+
 /// The right-hand side less the off-diagonal part of `A x`.
 #[inline(always)]
-fn pull<T: Real, const D: usize>(mut rhs: T, around: [([f32; 2], [T; 2]); D]) -> T {
+fn pull<T: Real, const D: usize>(mut rhs: T, (k, x): Around<T, D>) -> T {
     for a in 0..D {
-        let (k, x) = around[a];
-        rhs = real::<T>(k[0]).mul_add(x[0], real::<T>(k[1]).mul_add(x[1], rhs));
+        rhs = real::<T>(k[a][0]).mul_add(x[a][0], real::<T>(k[a][1]).mul_add(x[a][1], rhs));
     }
     rhs
 }

@@ -54,10 +54,10 @@ fn wide_product(solver: &mut Cg<f32>, shares: Option<&Shares>, x: &mut Field) ->
 }
 
 fn preconditioned(solver: &mut Cg<f32>, x: &mut Field) -> Field {
-    let ([mut rhs, mut single], mut result) = ([(); 2].map(|()| solver.block.field()), solver.block.field());
-    rhs.fill_with(|cell| x[cell] as f32);
-    solver.hierarchy.apply(solver.block.world, &solver.operator, &rhs, &mut single);
-    result.fill_with(|cell| single[cell].into());
+    let mut result = solver.block.field();
+    solver.vectors.rhs.fill_with(|cell| x[cell] as f32);
+    solver.multigrid.apply(solver.block.world, &solver.operator, &mut solver.vectors);
+    result.fill_with(|cell| solver.vectors.solution[cell].into());
     result
 }
 

@@ -1,7 +1,7 @@
 //! Storage for one quantity on a block.
 
 use super::layout::VECTOR;
-use super::{Cell, Layout, PIECE, Piece, Region, cells_of, lines_of, memory};
+use super::{Cell, Layout, PIECE, Piece, Region, cells_of, memory};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -103,14 +103,36 @@ impl<T: Copy + Default> Field<T> {
         self.along(piece, axis, 0)
     }
 
+    /// `length` cells of a line, from the one with the indices `first` along the axes `order`.
+    #[inline(always)]
+    pub fn line(&self, order: [usize; 3], first: [isize; 3], length: usize) -> &[T] {
+        &self.data[self.position(self.layout.place_along(order, first))..][..length]
+    }
+
+    #[inline(always)]
+    pub fn line_mut(&mut self, order: [usize; 3], first: [isize; 3], length: usize) -> &mut [T] {
+        let start = self.position(self.layout.place_along(order, first));
+        &mut self.data[start..][..length]
+    }
+
+    /// Visits the position of the first cell of each line of `region`.
+    #[inline(always)]
+    fn for_starts(&mut self, region: &Region, mut visit: impl FnMut(&mut [T], usize)) {
+        let [line, b, c] = self.layout.order();
+        let first = self.position(self.layout.place(region.each_ref().map(|span| span.start)));
+        let ([along_b, along_c], data) = ([b, c].map(|a| self.layout.stride(a) as usize), &mut self.data[..]);
+        for k in 0..if region[line].is_empty() { 0 } else { region[c].len() } {
+            for j in 0..region[b].len() {
+                visit(data, first + j * along_b + k * along_c);
+            }
+        }
+    }
+
     /// Visits the lines of `region`, with x running fastest.
     #[inline]
-    pub fn for_lines(&mut self, region: &Region, mut visit: impl FnMut(Cell, &mut [T])) {
-        let axis = self.layout.line();
-        for first in lines_of(region, axis) {
-            let start = self.position(self.layout.place(first));
-            visit(first, &mut self.data[start..start + region[axis].len()]);
-        }
+    pub fn for_lines(&mut self, region: &Region, mut visit: impl FnMut(&mut [T])) {
+        let length = region[self.layout.line()].len();
+        self.for_starts(region, |data, start| visit(&mut data[start..start + length]));
     }
 
     /// Sets each cell of `target` to the one `steps` further along `axis`.
@@ -121,22 +143,20 @@ impl<T: Copy + Default> Field<T> {
     /// Visits the lines of `target`, each with the cells `steps` further along `axis`.
     #[inline]
     pub fn for_line_pairs(&mut self, target: &Region, axis: usize, steps: isize, visit: impl Fn(&mut [T], &[T])) {
-        let (line, offset) = (self.layout.line(), steps * self.layout.stride(axis));
-        for first in lines_of(target, line) {
-            let (to, length) = (self.position(self.layout.place(first)), target[line].len());
+        let (length, offset) = (target[self.layout.line()].len(), steps * self.layout.stride(axis));
+        self.for_starts(target, |data, to| {
             let from = to.wrapping_add_signed(offset);
-            let [to, from] = self
-                .data
-                .get_disjoint_mut([to..to + length, from..from + length])
-                .expect("a ghost is not its own source");
+            let [to, from] =
+                data.get_disjoint_mut([to..to + length, from..from + length]).expect("a ghost is not its own source");
             visit(to, from);
-        }
+        });
     }
 
-    /// Copies the cells `region` of a field that may have another layout.
+    /// Copies the cells `region` of a whole field of the same layout.
     pub fn copy_from(&mut self, source: &Self, region: &Region) {
-        self.for_lines(region, |first, line| {
-            line.copy_from_slice(&source[source.layout.cells_from(first, line.len())])
+        let (length, offset) = (region[self.layout.line()].len(), source.origin - self.origin);
+        self.for_starts(region, |data, to| {
+            data[to..][..length].copy_from_slice(&source.data[to.wrapping_add_signed(offset)..][..length]);
         });
     }
 

@@ -94,6 +94,11 @@ impl Layout {
         self.axes.first().copied().unwrap_or(0)
     }
 
+    /// That axis, and then the other two.
+    pub fn order(&self) -> [usize; 3] {
+        [[0, 1, 2], [1, 0, 2], [2, 0, 1]][self.line()]
+    }
+
     pub fn stride(&self, axis: usize) -> isize {
         self.strides[axis]
     }
@@ -106,6 +111,12 @@ impl Layout {
     #[inline(always)]
     pub(super) fn place(&self, cell: Cell) -> isize {
         cell[0] * self.strides[0] + cell[1] * self.strides[1] + cell[2] * self.strides[2]
+    }
+
+    /// That of the cell with these indices along the axes `order`.
+    #[inline(always)]
+    pub(super) fn place_along(&self, [a, b, c]: [usize; 3], [i, j, k]: [isize; 3]) -> isize {
+        i * self.strides[a] + j * self.strides[b] + k * self.strides[c]
     }
 
     /// From the first place of `region` to past its last.

@@ -125,7 +125,7 @@ fn for_lines<T: Copy + Default>(
         for (_, field) in
             groups.iter_mut().flat_map(|group| group.iter_mut()).enumerate().filter(|(k, _)| wanted(*k, *axis))
         {
-            boxes.iter().for_each(|region| field.for_lines(region, |_, line| visit(line)));
+            boxes.iter().for_each(|region| field.for_lines(region, |line| visit(line)));
         }
     }
 }

@@ -39,11 +39,6 @@ impl<T: Real> Halo<T> {
         self.fill_all(block, &mut [std::slice::from_mut(field)], |_| Ghosts::default());
     }
 
-    /// The same, if only the ghosts behind walls are missing.
-    pub fn mirror_walls(&self, block: &Block, field: &mut Field<T>) {
-        block.grid.varying_axes().for_each(|axis| self.mirror(block, field, axis, [None; 2], 0));
-    }
-
     /// `rule(k)` is for field number `k`.
     pub fn fill_all(&mut self, block: &Block, groups: Groups<T>, rule: impl Fn(usize) -> Ghosts) {
         let wanted = |k: usize, axis: usize| rule(k).only.is_none_or(|only| only == axis);
@@ -70,7 +65,7 @@ impl<T: Real> Halo<T> {
             for ((to, from), wall) in images.into_iter().zip(walls).rev().filter(|((to, _), _)| reach.contains(to)) {
                 let target = with_span(block.region(), axis, to..to + 1);
                 match wall.map(|value| T::round_from(2.0 * value)) {
-                    _ if from == to => field.for_lines(&target, |_, line| line.fill(T::zero())),
+                    _ if from == to => field.for_lines(&target, |line| line.fill(T::zero())),
                     None => field.copy_within(&target, axis, from - to),
                     Some(twice) => field.for_line_pairs(&target, axis, from - to, |to, from| {
                         to.iter_mut().zip(from).for_each(|(to, &from)| *to = twice - from);
