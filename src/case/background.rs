@@ -6,7 +6,7 @@ use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Cell, Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Gas, Rest};
-use crate::scheme::{Peaks, Problem};
+use crate::scheme::{Peaks, Problem, Role};
 
 /// Fixes the constant: the background has `density` at `height`.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -71,7 +71,7 @@ impl Case {
             _ => 0.0,
         });
         let processes = self.processes.clone();
-        let held = processes.formulas().any(|(key, _)| !key.ends_with("source"))
+        let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_)))
             || self.grid.sides.as_flattened().contains(&Boundary::NoSlip);
         let (background, free) = (Rest { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
         let primitives = 1 + self.grid.dimensions + processes.scalars.len();

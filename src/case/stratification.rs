@@ -1,6 +1,7 @@
 //! The background's buoyancy b_b(Phi), and its integral from Phi = 0, which lightens the resting atmosphere.
 
 use super::Case;
+use super::background::require_finite;
 use crate::error::{Result, refuse, short};
 use crate::grid::{Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
@@ -80,6 +81,7 @@ impl Case {
             }
         }
         halo.fill(block, &mut buoyancy.rest);
+        require_finite(block, "buoyancy.background", |cell| buoyancy.rest[cell])?;
         require_weight(block, "buoyancy.background", buoyancy.kappa, |cell| buoyancy.rest[cell])
     }
 }
@@ -91,7 +93,6 @@ pub(super) fn require_weight(
     kappa: f64,
     buoyancy: impl Fn([isize; 3]) -> f64,
 ) -> Result<()> {
-    super::background::require_finite(block, name, &buoyancy)?;
     match block.find(|cell| kappa * buoyancy(cell) >= 1.0) {
         Some(cell) => {
             refuse!("{name} makes the density negative or zero at {}. {}", block.grid.place(cell), heavy_enough(kappa))

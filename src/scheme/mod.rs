@@ -23,7 +23,7 @@ mod waves;
 
 pub use implicit::History;
 pub use problem::{Buoyancy, Problem};
-pub use processes::{Peaks, Processes, Scalar};
+pub use processes::{Peaks, Processes, Role, Scalar};
 pub use scalars::Range;
 pub use state::State;
 pub use survey::Survey;

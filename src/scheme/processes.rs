@@ -29,6 +29,16 @@ pub struct Scalar {
     pub walls: [[Option<f64>; 2]; 3],
 }
 
+/// What a prescribed formula is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Coriolis,
+    Forcing,
+    Sponge,
+    /// That of the scalar with this number.
+    Source(usize),
+}
+
 /// The largest magnitudes of the prescribed formulas, over the box and the run.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Peaks {
@@ -55,16 +65,22 @@ impl Processes {
         self.buoyant && scalar == 0
     }
 
-    /// Each prescribed formula, with its key.
-    pub fn formulas(&self) -> impl Iterator<Item = (String, &Formula)> {
-        let sources = self
-            .scalars
-            .iter()
-            .enumerate()
-            .filter_map(|(k, scalar)| Some((format!("{}.source", self.table(k)), scalar.source.as_ref()?)));
-        let coriolis = self.coriolis.iter().flatten().map(|formula| ("physics.coriolis".into(), formula));
-        let forcing = self.forcing.iter().map(|formula| ("forcing.acceleration".into(), formula));
-        coriolis.chain(forcing).chain(self.sponge.iter().map(|formula| ("sponge.rate".into(), formula))).chain(sources)
+    /// Each prescribed formula, with what it is for.
+    pub fn formulas(&self) -> impl Iterator<Item = (Role, &Formula)> {
+        let sources =
+            self.scalars.iter().enumerate().filter_map(|(k, scalar)| Some((Role::Source(k), scalar.source.as_ref()?)));
+        let coriolis = self.coriolis.iter().flatten().map(|formula| (Role::Coriolis, formula));
+        let forcing = self.forcing.iter().map(|formula| (Role::Forcing, formula));
+        coriolis.chain(forcing).chain(self.sponge.iter().map(|formula| (Role::Sponge, formula))).chain(sources)
+    }
+
+    pub fn key(&self, role: Role) -> String {
+        match role {
+            Role::Coriolis => "physics.coriolis".into(),
+            Role::Forcing => "forcing.acceleration".into(),
+            Role::Sponge => "sponge.rate".into(),
+            Role::Source(scalar) => format!("{}.source", self.table(scalar)),
+        }
     }
 
     /// The table of a scalar's keys.
