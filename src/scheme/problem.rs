@@ -4,7 +4,7 @@ use super::State;
 use super::processes::{Peaks, Processes};
 use super::scalars::Range;
 use super::state::MOMENTUM;
-use crate::grid::lanes::Lanes;
+use crate::grid::lanes::{Lanes, power_of_two_below};
 use crate::grid::{AXES, Boundary, Cell, Field, Piece, neighbour};
 use crate::parallel::{Block, Ghosts};
 use crate::physics::{Gas, Rest};
@@ -224,7 +224,7 @@ impl Problem<'_> {
 
     /// A power of two near the r that a psi of one makes.
     pub fn excess_unit(&self) -> f64 {
-        f64::from_bits((self.densest.density / self.densest.sound2).to_bits() >> 52 << 52)
+        power_of_two_below(self.densest.density / self.densest.sound2)
     }
 
     /// Where the density is least, relative to the background's. Collective.

@@ -6,7 +6,7 @@
 
 use super::state::Carried;
 use super::{Failure, Problem, State};
-use crate::grid::lanes::{any, larger, map, smaller, update};
+use crate::grid::lanes::{any, larger, map, power_of_two_below, smaller, update};
 use crate::grid::{Field, neighbour};
 use crate::parallel::{Total, sum};
 use serde::{Deserialize, Serialize};
@@ -47,7 +47,7 @@ impl Range {
             bounds[1] = bounds[1].min(most + LIGHTEST_MARGIN * (1.0 / buoyancy.kappa - most));
         }
         let size = least.abs().max(most.abs());
-        Self { least, bounds, unit: if size.is_normal() { f64::from_bits(size.to_bits() >> 52 << 52) } else { 1.0 } }
+        Self { least, bounds, unit: if size.is_normal() { power_of_two_below(size) } else { 1.0 } }
     }
 }
 

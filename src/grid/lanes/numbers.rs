@@ -43,6 +43,11 @@ pub fn fraction(value: f64) -> f64 {
     smaller(larger(value, 0.0), 1.0)
 }
 
+/// The greatest power of two that is not above a positive `value`. Scaling by it changes no digit.
+pub fn power_of_two_below(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() >> 52 << 52)
+}
+
 #[inline(always)]
 pub fn mean([low, high]: [f64; 2]) -> f64 {
     0.5 * (low + high)
