@@ -89,7 +89,7 @@ impl<'w> Implicit<'w> {
                 self.built_for = tau;
             }
             self.solver.reweigh((self.built_for / tau).powi(2));
-            let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
+            let reduction = (0.9 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(shares, defect.sums, goal);
             self.work.linear_solves += 1;
@@ -225,15 +225,11 @@ fn predict(problem: &Problem, start: Option<&State>, history: &mut History, psi:
         if let Some(start) = start {
             psi[p].copy_from_slice(&start.psi[p]);
         }
-        update!((&mut psi[p], &mut history.change[p]), (&problem.background.sound2[p], &history.trend[p]), |(
-            psi,
-            change,
-        ),
-                                                                                                            (
-            sound2,
-            trend,
-        )| {
-            (gas.damped(sound2, psi, (change + trend).into()), change + trend)
+        let (change, trend, sound2) = (&mut history.change[p], &mut history.trend[p], &problem.background.sound2[p]);
+        update!((&mut psi[p], change, trend), sound2, |(psi, change, trend), sound2| {
+            // After a single step the two are equal, and there is no trend to follow.
+            let trend = if trend == change { 0.0 } else { trend };
+            (gas.damped(sound2, psi, (change + trend).into()), change + trend, trend)
         });
     }
 }
