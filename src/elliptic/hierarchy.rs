@@ -3,7 +3,7 @@
 //! Messages are saved by computing some cells twice, which changes no bit: every rank that is left
 //! solves the small levels whole, and in 1D and 2D a coarse level finds the ghosts that the one above needs.
 
-use super::coarsening::{Axis, Coarsening};
+use super::coarsening::{Axis, Coarsening, dimensions};
 use super::level::{Depth, Level, coarse_layout, domain};
 use super::transfer::Transfer;
 use crate::grid::lanes::Real;
@@ -12,12 +12,14 @@ use crate::parallel::{Block, Exchange, GHOSTS, Partition};
 use std::rc::Rc;
 
 /// The finest level works in the solver's own fields, whose ghosts allow no more.
-const FINEST: Depth = Depth { sweeps: GHOSTS / 2, margin: 0 };
+const FINEST_SWEEPS: isize = GHOSTS / 2;
 const COARSE_SWEEPS: isize = 3;
 /// Coarse blocks narrower than this join their neighbours on fewer ranks.
 const NARROWEST: usize = 16;
-/// A level is solved whole on each rank if it has at most this many cells, and ranks along an axis.
-const MOST_SHARED: (usize, usize) = (4096, 8);
+/// A level is solved whole on each rank if it has no more cells than a block, held between these two,
+const SHARED_CELLS: [usize; 2] = [1024, 4096];
+/// and at most this many ranks along an axis.
+const SHARED_RANKS: usize = 8;
 
 /// A level, and the messages that connect it to its neighbours and to the level above.
 pub struct LinkedLevel<T> {
@@ -68,7 +70,9 @@ pub fn levels<T: Real>(block: &Block) -> Vec<LinkedLevel<T>> {
     let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.spacing()[a]));
     // In 3D, ghosts cost more to compute than to send.
     let finds_ghosts = block.layout.axes.len() < 3 && block.world.size() > 1;
-    let (mut fine, mut depth) = (block.partition.clone(), FINEST);
+    let most_shared = (grid.count() as usize / block.world.size()).clamp(SHARED_CELLS[0], SHARED_CELLS[1]);
+    let mut fine = block.partition.clone();
+    let mut depth = Depth { sweeps: FINEST_SWEEPS, margin: 0, dimensions: dimensions(axes) };
     let mut levels = vec![LinkedLevel::new(block, rank, [&fine; 3], depth, Some(&block.layout))];
     loop {
         let merge = Coarsening::of(axes);
@@ -83,14 +87,14 @@ pub fn levels<T: Real>(block: &Block) -> Vec<LinkedLevel<T>> {
         let (gathered, count) = (owned.gathered(NARROWEST), cells.iter().product::<usize>());
         let is_small = 4 * count * block.world.size() <= grid.count() as usize || gathered.spans != owned.spans;
         let is_shared =
-            is_small && count <= MOST_SHARED.0 && fine.most_holders() <= MOST_SHARED.1 && fine.most_holders() > 1;
+            is_small && count <= most_shared && fine.most_holders() <= SHARED_RANKS && fine.most_holders() > 1;
         let work = if is_shared { fine.map(cells, |a, _| 0..cells[a] as isize) } else { gathered };
         // An axis of one cell has no ghosts to find.
         let has_images = AXES.into_iter().all(|a| !periodic[a] || cells[a] > 1 || grid.cells[a] == 1);
         let found = work
             .margin_to_cover(&parents)
             .filter(|_| finds_ghosts && has_images && !is_shared && fine.most_holders() > 1);
-        depth = Depth { sweeps: COARSE_SWEEPS, margin: found.unwrap_or(0) };
+        depth = Depth { sweeps: COARSE_SWEEPS, margin: found.unwrap_or(0), dimensions: dimensions(axes) };
         let scatter = || match is_shared {
             true => Exchange::new(0, &work.alone(rank), &parents.alone(rank), true, 1),
             false => Exchange::new(rank, &work, &parents, true, 1),

@@ -30,6 +30,8 @@ pub struct Depth {
     pub sweeps: isize,
     /// The ghosts on which the solution is found too, which saves sending them.
     pub margin: isize,
+    /// How many axes couple the cells strongly.
+    pub dimensions: usize,
 }
 
 impl Depth {

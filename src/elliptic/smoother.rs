@@ -1,4 +1,4 @@
-//! The two legs of a V-cycle: Jacobi sweeps with Chebyshev weights.
+//! The two legs of a V-cycle: weighted Jacobi sweeps.
 //!
 //! Each sweep trails the one before by a layer or so, while that is still in the cache. They
 //! write to the solution and to a spare field in turns.
@@ -7,9 +7,11 @@ use super::level::{Level, Vectors};
 use crate::grid::lanes::{Lanes, Real, Uniform, map, real, with_axes};
 use crate::grid::{Field, Piece};
 
-/// The part of the spectrum of `A / diagonal` that the sweeps damp starts here, and ends at 2:
-/// for two sweeps and for three, below three dimensions and in three. The next level takes the rest.
-const DAMPED_FROM: [[f32; 2]; 2] = [[0.6, 0.45], [0.45, 0.45]];
+/// A sweep with the weight `1 / root` removes that eigenvalue of `A / diagonal`, whose spectrum ends at 2.
+/// These are for two sweeps and for three, in one to three dimensions. They are Chebyshev's roots, but with one
+/// moved towards `2 / dimensions`, where the steps of a copied correction lie, as far as saves iterations.
+const ROOTS: [[&[f32]; 3]; 2] =
+    [[&[1.85, 1.0], &[1.7, 0.905], &[1.69, 0.65]], [&[1.4, 1.95, 0.8], &[0.985, 1.77, 0.567], &[1.245, 1.745, 0.645]]];
 /// The fewest cells that a sweep does before the next has its turn.
 const LEAST_RUN: isize = 1024;
 
@@ -22,15 +24,9 @@ enum Pass<T> {
 }
 
 impl<T: Real> Level<T> {
-    /// One over a root of the Chebyshev polynomial. The sweeps commute, so the cycle is symmetric.
+    /// The sweeps commute, so the cycle is symmetric.
     fn weight(&self, sweep: isize) -> T {
-        let (sweeps, from) =
-            (self.depth.sweeps, DAMPED_FROM[self.depth.sweeps as usize - 2][self.layout().axes.len() / 3]);
-        let cosine = match sweeps {
-            2 => [0.5f32.sqrt(), -0.5f32.sqrt()][sweep as usize],
-            _ => [0.0, 0.75f32.sqrt(), -0.75f32.sqrt()][sweep as usize],
-        };
-        real(2.0 / ((2.0 + from) + (2.0 - from) * cosine))
+        real(ROOTS[self.depth.sweeps as usize - 2][self.depth.dimensions - 1][sweep as usize].recip())
     }
 
     /// Smooths from zero into `solution`, and leaves the residual in `spare`.
