@@ -40,7 +40,7 @@ impl<'w, T: Real> Cg<'w, T> {
     pub fn new(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Self {
         Self {
             operator: Operator::new(block),
-            multigrid: Multigrid::new(block, preconditioner),
+            multigrid: Multigrid::new(block, preconditioner, wide),
             rhs: block.field(),
             solution: block.field(),
             vectors: Vectors::new(&block.layout),
@@ -73,7 +73,7 @@ impl<T: Real> Solver for Cg<'_, T> {
 
     fn reweigh(&mut self, factor: f64) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        self.multigrid.reweigh(factor);
+        self.multigrid.reweigh(self.block.world, factor);
     }
 
     fn solve(&mut self, shares: Option<&Shares>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
@@ -184,7 +184,10 @@ impl<T: Real> Cg<'_, T> {
     fn plan(&mut self, shares: Option<&Shares>, mass: f64, last: Option<Iteration>) -> Iteration {
         self.multigrid.apply(self.block.world, &self.operator, &mut self.vectors);
         let Vectors { rhs: residual, solution: z, spare: image } = &mut self.vectors;
-        self.halo.fill(&self.block, z);
+        match self.multigrid.finds_ghosts() {
+            true => self.halo.fill_walls(&self.block, z),
+            false => self.halo.fill(&self.block, z),
+        }
         let mut totals = [Total::for_products::<T>(); 8];
         for p in self.block.layout.pieces() {
             self.operator.apply(shares, z, p, &mut image[p]);

@@ -11,7 +11,8 @@ use crate::grid::{AXES, Layout, Span, count_of};
 use crate::parallel::{Block, Exchange, GHOSTS, Partition};
 use std::rc::Rc;
 
-/// The finest level works in the solver's own fields, whose ghosts allow no more.
+/// The finest level works in the solver's own fields, whose ghosts allow no more. They leave one ghost of
+/// the solution to be found, which is all that the narrow operator needs.
 const FINEST_SWEEPS: isize = GHOSTS / 2;
 const COARSE_SWEEPS: isize = 3;
 /// Coarse blocks narrower than this join their neighbours on fewer ranks.
@@ -52,11 +53,18 @@ impl<T: Real> LinkedLevel<T> {
         let (held, active, domain) = (AXES.map(hull), count_of(&parts[1]) > 0, domain(work.cells, periodic, reach));
         let own = if active { parts[1].clone() } else { held.clone() };
         let layout = layout.cloned().unwrap_or_else(|| coarse_layout(own, &held, &domain, block.grid.varies(), reach));
+        let coefficient_reach = if depth.sweeps == FINEST_SWEEPS { GHOSTS } else { reach + 1 };
         let coefficients = 1 + block.layout.axes.len();
         Self {
             level: Level::new(&layout, domain, depth),
             active,
-            gather_coefficients: Exchange::new(rank, owned, &work.widened(reach + 1, periodic), true, coefficients),
+            gather_coefficients: Exchange::new(
+                rank,
+                owned,
+                &work.widened(coefficient_reach, periodic),
+                true,
+                coefficients,
+            ),
             gather_rhs: Exchange::new(rank, owned, &work.widened(reach, periodic), true, 1),
             transfer: None,
             scatter: None,
@@ -65,14 +73,15 @@ impl<T: Real> LinkedLevel<T> {
 }
 
 /// From the finest level down, as far as this rank has a part in them.
-pub fn levels<T: Real>(block: &Block) -> Vec<LinkedLevel<T>> {
+pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
     let (mut rank, grid, periodic) = (block.world.rank(), block.grid, AXES.map(|a| block.grid.is_periodic(a)));
     let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.spacing()[a]));
     // In 3D, ghosts cost more to compute than to send.
     let finds_ghosts = block.layout.axes.len() < 3 && block.world.size() > 1;
     let most_shared = (grid.count() as usize / block.world.size()).clamp(SHARED_CELLS[0], SHARED_CELLS[1]);
     let mut fine = block.partition.clone();
-    let mut depth = Depth { sweeps: FINEST_SWEEPS, margin: 0, dimensions: dimensions(axes) };
+    let margin = isize::from(finds_ghosts && !wide);
+    let mut depth = Depth { sweeps: FINEST_SWEEPS, margin, dimensions: dimensions(axes) };
     let mut levels = vec![LinkedLevel::new(block, rank, [&fine; 3], depth, Some(&block.layout))];
     loop {
         let merge = Coarsening::of(axes);

@@ -97,10 +97,10 @@ impl<T: Real> Level<T> {
         AXES.map(|a| overlap(&widen(&own[a], self.depth.margin + ghosts), &widen(&self.domain[a], beyond)))
     }
 
-    /// Call when the coefficients and their ghosts have changed, or the factor on the mass.
-    pub fn invert_diagonal(&mut self, mass_factor: f32) {
+    /// Call when the coefficients and their ghosts have changed, or the factor on the mass. It leaves out the `outermost` ghosts.
+    pub fn invert_diagonal(&mut self, mass_factor: f32, outermost: isize) {
         let layout = self.layout().clone();
-        let places = layout.aligned(layout.places(&self.region(2 * self.depth.sweeps - 1, 0)));
+        let places = layout.aligned(layout.places(&self.region(2 * self.depth.sweeps - 1 - outermost, 0)));
         for start in places.clone().step_by(PIECE) {
             let cells = layout.piece(start, PIECE.min((places.end - start) as usize));
             with_axes!(layout, |axes| {

@@ -38,8 +38,8 @@ pub struct Multigrid<T> {
 }
 
 impl<T: Real> Multigrid<T> {
-    pub fn new(block: &Block, kind: Preconditioner) -> Self {
-        let levels = if kind == Preconditioner::Jacobi { Vec::new() } else { levels(block) };
+    pub fn new(block: &Block, kind: Preconditioner, wide: bool) -> Self {
+        let levels = if kind == Preconditioner::Jacobi { Vec::new() } else { levels(block, wide) };
         let vectors = levels.iter().skip(1).map(|linked| Vectors::new(linked.level.layout())).collect();
         Self { grid: block.grid, levels, vectors, stiffness: 0.0, mass_unit: 1.0, mass_factor: 1.0 }
     }
@@ -96,7 +96,7 @@ impl<T: Real> Multigrid<T> {
             (false, _) => self.build(world, Some(operator), depth),
         }
         self.mass_unit = if is_uniform { 2.0 * self.geometry().iter().sum::<f64>() / stiffness } else { 1.0 };
-        self.invert_diagonals(0..depth);
+        self.invert_diagonals(world, 0..depth);
     }
 
     /// Sets the coefficients of `depth` levels. Without an operator, they are those of a uniform medium with a mass of one.
@@ -129,16 +129,27 @@ impl<T: Real> Multigrid<T> {
         }
     }
 
-    fn invert_diagonals(&mut self, levels: std::ops::Range<usize>) {
-        let factor = (self.mass_unit * self.mass_factor) as f32;
-        let levels = self.levels[..levels.end].iter_mut().skip(levels.start);
-        levels.filter(|linked| linked.active).for_each(|linked| linked.level.invert_diagonal(factor));
+    fn invert_diagonals(&mut self, world: &World, levels: std::ops::Range<usize>) {
+        for k in levels {
+            let LinkedLevel { level, active: true, gather_rhs, .. } = &mut self.levels[k] else { continue };
+            // The finest level has no room for the far faces of its margin's ghosts.
+            let lacking = if k == 0 { level.depth.margin } else { 0 };
+            level.invert_diagonal((self.mass_unit * self.mass_factor) as f32, lacking);
+            if lacking > 0 {
+                gather_rhs.run(world, from_mut(&mut level.inverse_diagonal));
+            }
+        }
     }
 
-    pub fn reweigh(&mut self, factor: f64) {
+    pub fn reweigh(&mut self, world: &World, factor: f64) {
         if factor != std::mem::replace(&mut self.mass_factor, factor) && !self.is_diagonal() {
-            self.invert_diagonals(self.depth(self.stiffness / MASSLESS) - 1..self.depth_in_use());
+            self.invert_diagonals(world, self.depth(self.stiffness / MASSLESS) - 1..self.depth_in_use());
         }
+    }
+
+    /// Whether [`Self::apply`] leaves the ghosts that the operator reads, but for those behind walls.
+    pub fn finds_ghosts(&self) -> bool {
+        !self.is_diagonal() && self.levels[0].level.depth.margin > 0
     }
 
     fn is_diagonal(&self) -> bool {

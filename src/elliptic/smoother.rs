@@ -74,51 +74,46 @@ impl<T: Real> Level<T> {
                 } else {
                     (spare, &mut solution[cells])
                 };
-                with_axes!(layout, |axes| {
-                    let neighbours = axes.map(|a| [&x[cells.shift(a, -1)], &x[cells.shift(a, 1)]]);
-                    match self.uniform {
-                        Some(k) => {
-                            self.pass(*pass, cells, [x, rhs], (axes.map(|a| Uniform([k[a]; 2])), neighbours), result)
-                        }
-                        None => self.pass(
-                            *pass,
-                            cells,
-                            [x, rhs],
-                            (axes.map(|a| self.coefficients[a].faces(cells, a)), neighbours),
-                            result,
-                        ),
-                    }
-                });
+                match *pass {
+                    Pass::Start(weight) => start_from_zero(weight, &self.inverse_diagonal[cells], &rhs[cells], result),
+                    Pass::Sweep(weight) => self.visit(Some(weight), cells, [x, rhs], result),
+                    Pass::Residual => self.visit(None, cells, [x, rhs], result),
+                }
             }
         }
     }
 
-    /// A sweep leaves zero behind a wall, whatever the fields held there.
-    fn pass<const D: usize>(
-        &self,
-        pass: Pass<T>,
-        cells: Piece,
-        [x, rhs]: [&Field<T>; 2],
-        around: impl Lanes<Item = Around<T, D>>,
-        result: &mut [T],
-    ) {
-        let (x, rhs, inverse, zero) = (&x[cells], &rhs[cells], &self.inverse_diagonal[cells], T::zero());
-        match pass {
-            Pass::Start(weight) => {
-                map!(result, (inverse, rhs), |(inverse, rhs)| if inverse == zero {
-                    zero
-                } else {
-                    weight * inverse * rhs
-                })
+    /// A sweep with this `weight`, or without one the residual.
+    fn visit(&self, weight: Option<T>, cells: Piece, [x, rhs]: [&Field<T>; 2], result: &mut [T]) {
+        let own = (&x[cells], &self.inverse_diagonal[cells], &rhs[cells]);
+        with_axes!(self.layout(), |axes| {
+            let beside = axes.map(|a| [&x[cells.shift(a, -1)], &x[cells.shift(a, 1)]]);
+            match self.uniform {
+                Some(k) => relax(weight, own, (axes.map(|a| Uniform([k[a]; 2])), beside), result),
+                None => relax(weight, own, (axes.map(|a| self.coefficients[a].faces(cells, a)), beside), result),
             }
-            Pass::Sweep(weight) => map!(result, (x, inverse, rhs, around), |(x, inverse, rhs, around)| {
-                let swept = weight.mul_add(inverse.mul_add(pull(rhs, around), -x), x);
-                if inverse == zero { zero } else { swept }
-            }),
-            Pass::Residual => {
-                map!(result, (x, inverse, rhs, around), |(x, inverse, rhs, around)| pull(rhs, around) - x / inverse)
-            }
-        }
+        });
+    }
+}
+
+/// Like every sweep, it leaves zero behind a wall, whatever the fields held there.
+fn start_from_zero<T: Real>(weight: T, inverse: &[T], rhs: &[T], result: &mut [T]) {
+    map!(result, (inverse, rhs), |(inverse, rhs)| if inverse == T::zero() { inverse } else { weight * inverse * rhs });
+}
+
+/// `own` is the solution, the inverse diagonal and the right-hand side.
+fn relax<T: Real, const D: usize>(
+    weight: Option<T>,
+    own: (&[T], &[T], &[T]),
+    around: impl Lanes<Item = Around<T, D>>,
+    result: &mut [T],
+) {
+    match weight {
+        Some(weight) => map!(result, (own, around), |((x, inverse, rhs), around)| {
+            let swept = weight.mul_add(inverse.mul_add(pull(rhs, around), -x), x);
+            if inverse == T::zero() { inverse } else { swept }
+        }),
+        None => map!(result, (own, around), |((x, inverse, rhs), around)| pull(rhs, around) - x / inverse),
     }
 }
 

@@ -39,6 +39,11 @@ impl<T: Real> Halo<T> {
         self.fill_all(block, &mut [std::slice::from_mut(field)], |_| Ghosts::default());
     }
 
+    /// The same, if it has all ghosts but those behind walls.
+    pub fn fill_walls(&self, block: &Block, field: &mut Field<T>) {
+        block.grid.varying_axes().for_each(|axis| self.mirror(block, field, axis, [None; 2], 0));
+    }
+
     /// `rule(k)` is for field number `k`.
     pub fn fill_all(&mut self, block: &Block, groups: Groups<T>, rule: impl Fn(usize) -> Ghosts) {
         let wanted = |k: usize, axis: usize| rule(k).only.is_none_or(|only| only == axis);
