@@ -218,6 +218,8 @@ pub fn main() -> ExitCode {
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1);
     }
+    // SAFETY: there is no other thread yet.
+    unsafe { crate::parallel::send_halos_eagerly() };
     let launch = Launch::detect();
     let command = Command::try_parse().unwrap_or_else(|usage| launch.leave(usage.exit_code(), || drop(usage.print())));
     // Only a run starts MPI. Under a launcher, one task does the other commands for all.

@@ -114,6 +114,19 @@ pub(super) fn require_one_mpi() -> Result<()> {
     Ok(())
 }
 
+/// Open MPI makes a message of over 4 kB within a node wait for a handshake, and most halos are larger.
+/// This raises the limit to 32 kB, unless the environment has one.
+///
+/// # Safety
+/// No other thread may be running.
+pub unsafe fn send_halos_eagerly() {
+    const LIMITS: [&str; 2] = ["OMPI_MCA_btl_vader_eager_limit", "OMPI_MCA_btl_sm_eager_limit"];
+    if LIMITS.iter().all(|name| var_os(name).is_none()) {
+        // SAFETY: the caller's promise.
+        unsafe { std::env::set_var(LIMITS[0], "32768") };
+    }
+}
+
 fn switched_off() -> bool {
     var_os("MACHLESS_MPI").is_some_and(|value| value == "0")
 }

@@ -12,7 +12,7 @@ mod world;
 pub use block::{Block, GHOSTS};
 pub use exchange::Exchange;
 pub use halo::{Ghosts, Halo};
-pub use launcher::{Launch, launcher_for, parent_name};
+pub use launcher::{Launch, launcher_for, parent_name, send_halos_eagerly};
 pub use meter::{Phase, Traffic};
 pub use partition::{Partition, choose_ranks};
 pub use total::Total;

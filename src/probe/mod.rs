@@ -178,6 +178,8 @@ fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Re
 
 /// `allocations` reads the program's allocation counter.
 pub fn main(allocations: impl Fn() -> u64) -> ExitCode {
+    // SAFETY: there is no other thread yet.
+    unsafe { crate::parallel::send_halos_eagerly() };
     let (command, world) = (Command::parse(), World::start());
     let result = execute(&world, command, allocations);
     match &result {
