@@ -84,8 +84,10 @@ impl Case {
         }
         let (problem, height) = self.prepare(block, time)?;
         let velocity = motion.into_iter().map(|given| given.values).collect();
-        let mut state =
-            State { velocity, scalars: self.initial_scalars(&problem, scalars, time)?, ..State::new(&problem) };
+        let (scalars, density) =
+            (self.initial_scalars(&problem, scalars, time)?, self.processes.buoyant.then(|| block.field()));
+        // The pressure has no field of its own yet.
+        let mut state = State { excess: block.field(), psi: Field::scratch(&block.layout), velocity, scalars, density };
         if let Some(density) = level.density.as_mut().filter(|_| problem.kappa() > 0.0) {
             block.cells().for_each(|cell| density.values[cell] /= problem.chi_at(&state, cell));
             level.precision *= 1.0 + block.total(|cell| 1.0 / problem.chi_at(&state, cell)).largest();

@@ -1,7 +1,7 @@
 //! Storage for one quantity on a block.
 
 use super::layout::VECTOR;
-use super::{Cell, Layout, PIECE, Piece, Region, cells_of, memory};
+use super::{AXES, Cell, Layout, PIECE, Piece, Region, memory, runs_of, sample_run};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -171,7 +171,9 @@ impl<T: Copy + Default> Field<T> {
 
     /// Sets every cell but the ghosts.
     pub fn fill_with(&mut self, mut value: impl FnMut(Cell) -> T) {
-        cells_of(&self.layout.region).for_each(|cell| self[cell] = value(cell));
+        for (first, length) in runs_of(&self.layout.region) {
+            sample_run(first, self.line_mut(AXES, first, length), &mut value);
+        }
     }
 }
 

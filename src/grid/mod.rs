@@ -69,6 +69,22 @@ pub fn cells_of(region: &Region) -> impl Iterator<Item = Cell> + use<> {
     })
 }
 
+/// The same in runs along x, none longer than a piece: the first cell of each, and its length.
+pub fn runs_of(region: &Region) -> impl Iterator<Item = (Cell, usize)> + use<> {
+    let x = region[0].clone();
+    lines_of(region, 0)
+        .flat_map(move |[_, j, k]| x.clone().step_by(PIECE).map(move |i| ([i, j, k], PIECE.min((x.end - i) as usize))))
+}
+
+lanes::vectorised! {
+    /// Sets `values` to those of the cells along x from `first` on.
+    pub fn sample_run<T>(first: Cell, values: &mut [T], value: &mut impl FnMut(Cell) -> T) {
+        for i in 0..values.len() {
+            values[i] = value([first[0] + i as isize, first[1], first[2]]);
+        }
+    }
+}
+
 /// The first cell of each line of `region` along `axis`.
 #[inline]
 pub fn lines_of(region: &Region, axis: usize) -> impl Iterator<Item = Cell> + use<> {

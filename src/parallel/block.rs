@@ -1,7 +1,7 @@
 //! One rank's part of the grid.
 
 use super::{Partition, Total, World};
-use crate::grid::{AXES, Cell, Field, Grid, Layout, PIECE, Region, cells_of, widen};
+use crate::grid::{AXES, Cell, Field, Grid, Layout, PIECE, Region, cells_of, runs_of, sample_run, widen};
 use std::rc::Rc;
 
 /// The reach of the widest stencil.
@@ -61,17 +61,14 @@ impl<'w> Block<'w> {
         AXES.map(|a| Field::window(&self.layout, a, layers))
     }
 
-    /// The sum and the largest magnitude of `value` over the whole grid. Collective, and not vectorised.
+    /// The sum and the largest magnitude of `value` over the whole grid. Collective.
     pub fn total(&self, mut value: impl FnMut(Cell) -> f64) -> Total {
-        let (mut total, mut terms, mut cells) = (Total::default(), [0.0; PIECE], self.cells());
-        loop {
-            let count =
-                terms.iter_mut().zip(cells.by_ref()).map(|(term, cell)| *term = value(cell)).fold(0, |n, ()| n + 1);
-            total.add(&terms[..count]);
-            if count < PIECE {
-                return self.world.reduce([total])[0];
-            }
+        let (mut total, mut terms) = (Total::default(), [0.0; PIECE]);
+        for (first, length) in runs_of(self.region()) {
+            sample_run(first, &mut terms[..length], &mut value);
+            total.add(&terms[..length]);
         }
+        self.world.reduce([total])[0]
     }
 
     /// The least and the greatest `value`. Collective.
@@ -91,8 +88,8 @@ impl<'w> Block<'w> {
     /// The first cell of the whole grid, with x running fastest, at which `test` holds. Collective.
     pub fn find(&self, mut test: impl FnMut(Cell) -> bool) -> Option<Cell> {
         let [nx, ny, nz] = self.grid.cells.map(|n| n as isize);
-        let from_end = self.cells().find(|&cell| test(cell)).map_or(0, |[i, j, k]| nx * (ny * (nz - k) - j) - i);
-        let index = nx * ny * nz - self.world.reduce([Total::of(from_end as f64)])[0].largest() as isize;
+        let from_end = |cell @ [i, j, k]: Cell| if test(cell) { (nx * (ny * (nz - k) - j) - i) as f64 } else { 0.0 };
+        let index = nx * ny * nz - self.total(from_end).largest() as isize;
         (index < nx * ny * nz).then(|| [index % nx, index / nx % ny, index / (nx * ny)])
     }
 

@@ -190,28 +190,34 @@ impl Problem<'_> {
         }
     }
 
+    #[inline(always)]
     pub fn rest_at(&self, cell: Cell) -> Rest {
         Rest { density: self.background.density[cell], sound2: self.background.sound2[cell] }
     }
 
+    #[inline(always)]
     pub fn weight(&self, state: &State, cell: Cell) -> f64 {
         self.gas.density(self.background.density[cell], state.excess[cell])
     }
 
+    #[inline(always)]
     pub fn chi_at(&self, state: &State, cell: Cell) -> f64 {
         self.buoyancy.as_ref().map_or(1.0, |buoyancy| 1.0 - buoyancy.kappa * self.scalar_at(state, 0, cell))
     }
 
+    #[inline(always)]
     pub fn density(&self, state: &State, cell: Cell) -> f64 {
         self.weight(state, cell) * self.chi_at(state, cell)
     }
 
     /// A scalar as users see it: the buoyancy with its background.
+    #[inline(always)]
     pub fn scalar_at(&self, state: &State, k: usize, cell: Cell) -> f64 {
         self.rest_of(k).map_or(state.scalars[k][cell], |rest| rest[cell] + state.scalars[k][cell])
     }
 
     /// The background that scalar `k` is stored without, if it is the buoyancy.
+    #[inline(always)]
     pub fn rest_of(&self, k: usize) -> Option<&Field> {
         self.buoyancy.as_ref().filter(|_| k == 0).map(|buoyancy| &buoyancy.rest)
     }

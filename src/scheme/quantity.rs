@@ -3,7 +3,7 @@
 use super::{Problem, State, Stepper};
 use crate::formula::{Evaluator, Formula};
 use crate::grid::lanes::{Real, map, update};
-use crate::grid::{AXES, Cell, Grid, Region, cells_of, count_of, lines_of, neighbour};
+use crate::grid::{AXES, Cell, Grid, Region, count_of, lines_of, neighbour, sample_run};
 
 /// A field of a snapshot. In 2D, those that have no meaning there are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,9 +32,11 @@ pub enum Quantity {
 }
 
 /// `value` on the cells of `region`, with x running fastest.
-pub(crate) fn sample<T>(region: &Region, value: impl Fn(Cell) -> T) -> Vec<T> {
-    let mut values = Vec::with_capacity(count_of(region));
-    cells_of(region).for_each(|cell| values.push(value(cell)));
+pub(crate) fn sample<T: Copy + Default>(region: &Region, mut value: impl Fn(Cell) -> T) -> Vec<T> {
+    let mut values = vec![T::default(); count_of(region)];
+    for (first, line) in lines_of(region, 0).zip(values.chunks_mut(region[0].len().max(1))) {
+        sample_run(first, line, &mut value);
+    }
     values
 }
 

@@ -2,50 +2,60 @@
 
 use super::Simulation;
 use crate::formula::Formula;
+use crate::grid::lanes::update;
 use crate::grid::{AXIS_NAMES, Cell, Field};
 use crate::output::summary::Norms;
+use crate::parallel::Block;
 use std::collections::BTreeMap;
+
+/// Sets `error` to `value` less the formula.
+fn subtract(block: &Block, (formula, time): (&Formula, f64), value: impl Fn(Cell) -> f64, error: &mut Field) {
+    formula.sample(&block.grid, time, error);
+    block.cells().for_each(|cell| error[cell] = value(cell) - error[cell]);
+}
+
+/// Collective.
+fn norms(block: &Block, error: impl Fn(Cell) -> f64) -> Norms {
+    let (size, squares) = (block.total(|cell| error(cell).abs()), block.total(|cell| error(cell).powi(2)));
+    Norms { l1: size.sum() / block.grid.count(), l2: (squares.sum() / block.grid.count()).sqrt(), linf: size.largest() }
+}
 
 impl Simulation<'_> {
     /// The norms of each quantity that `[exact]` gives, at the present time. Collective.
     pub(super) fn errors(&mut self) -> BTreeMap<String, Norms> {
-        let (exact, count, time) = (&self.case.exact, self.case.grid.count(), self.record.time);
+        let (exact, time) = (&self.case.exact, self.record.time);
         let (problem, state, room) = self.stepper.workspace();
         let (block, mut errors) = (&problem.block, BTreeMap::new());
-        let subtract = |formula: &Formula, value: &dyn Fn(Cell) -> f64, error: &mut Field| {
-            formula.sample(&block.grid, time, error);
-            block.cells().for_each(|cell| error[cell] = value(cell) - error[cell]);
-        };
-        let mut add = |name: String, error: &dyn Fn(Cell) -> f64| {
-            let (size, squares) = (block.total(|cell| error(cell).abs()), block.total(|cell| error(cell).powi(2)));
-            errors.insert(
-                name,
-                Norms { l1: size.sum() / count, l2: (squares.sum() / count).sqrt(), linf: size.largest() },
-            );
-        };
+        let [error, squares, ..] = room else { unreachable!("the workspace has a field more than a vector") };
         if let Some(formula) = &exact.density {
-            subtract(formula, &|cell| problem.density(state, cell), &mut room[0]);
-            add("density".into(), &|cell| room[0][cell]);
+            subtract(block, (formula, time), |cell| problem.density(state, cell), error);
+            errors.insert("density".into(), norms(block, |cell| error[cell]));
         }
         if let Some(formula) = &exact.kinematic_pressure {
             // Its constant depends on the choice of background.
-            subtract(formula, &|cell| state.psi[cell], &mut room[0]);
-            let mean = block.total(|cell| room[0][cell]).sum() / count;
-            add("kinematic_pressure".into(), &|cell| room[0][cell] - mean);
+            subtract(block, (formula, time), |cell| state.psi[cell], error);
+            let mean = block.total(|cell| error[cell]).sum() / block.grid.count();
+            errors.insert("kinematic_pressure".into(), norms(block, |cell| error[cell] - mean));
         }
         for (k, (scalar, formula)) in problem.processes.scalars.iter().zip(&exact.scalars).enumerate() {
             let Some(formula) = formula else { continue };
-            subtract(formula, &|cell| problem.scalar_at(state, k, cell), &mut room[0]);
-            add(scalar.name.clone(), &|cell| room[0][cell]);
+            subtract(block, (formula, time), |cell| problem.scalar_at(state, k, cell), error);
+            errors.insert(scalar.name.clone(), norms(block, |cell| error[cell]));
         }
         for (name, formulas) in [("velocity", &exact.velocity), ("momentum", &exact.momentum)] {
             let Some(formulas) = formulas else { continue };
-            let weight = |cell| if name == "momentum" { problem.density(state, cell) } else { 1.0 };
+            let is_momentum = name == "momentum";
+            let weight = |cell| if is_momentum { problem.density(state, cell) } else { 1.0 };
+            squares.clear();
             for (a, formula) in formulas.iter().enumerate() {
-                subtract(formula, &|cell| weight(cell) * state.velocity[a][cell], &mut room[a]);
-                add(format!("{name}_{}", AXIS_NAMES[a]), &|cell| room[a][cell]);
+                subtract(block, (formula, time), |cell| weight(cell) * state.velocity[a][cell], error);
+                errors.insert(format!("{name}_{}", AXIS_NAMES[a]), norms(block, |cell| error[cell]));
+                block
+                    .layout
+                    .pieces()
+                    .for_each(|p| update!(&mut squares[p], &error[p], |sum, error| sum + error * error));
             }
-            add(name.into(), &|cell| block.grid.axes().map(|a| room[a][cell].powi(2)).sum::<f64>().sqrt());
+            errors.insert(name.into(), norms(block, |cell| squares[cell].sqrt()));
         }
         errors
     }
