@@ -74,6 +74,9 @@ impl Coarsening {
     #[inline(always)]
     pub fn parent(&self, fine: isize) -> isize {
         let n = self.fine.cells;
+        if n == self.ratio * self.coarse.cells {
+            return fine >> (self.ratio - 1);
+        }
         let (turn, inside) = if (0..n).contains(&fine) { (0, fine) } else { (fine.div_euclid(n), fine.rem_euclid(n)) };
         turn * self.coarse.cells + (inside >> (self.ratio - 1)).min(self.coarse.cells - 1)
     }

@@ -3,6 +3,7 @@
 //! Ghosts are deep enough that no sweep waits for a neighbour: each sweep is valid on one ghost
 //! cell fewer than the last, and what it computes beyond is never used.
 
+use super::transfer::LANES;
 use crate::grid::lanes::{Real, map, real, with_axes};
 use crate::grid::{AXES, Field, Layout, PIECE, Region, memory, overlap, widen};
 use std::rc::Rc;
@@ -66,7 +67,7 @@ pub struct Level<T> {
     pub uniform: Option<[f32; 3]>,
     /// Zero behind a wall.
     pub inverse_diagonal: Field<T>,
-    /// One line of sums, for restriction.
+    /// Room for one line, for the transfers.
     pub sums: (memory::Array<f32>, memory::Array<T>),
     pub depth: Depth,
     domain: Region,
@@ -75,7 +76,7 @@ pub struct Level<T> {
 impl<T: Real> Level<T> {
     pub fn new(layout: &Rc<Layout>, domain: Region, depth: Depth) -> Self {
         let is_stored = |k: usize| k == MASS || layout.axes.contains(&k);
-        let line = layout.padded[layout.line()].len();
+        let line = layout.padded[layout.line()].len() + LANES;
         Self {
             coefficients: [0, 1, 2, MASS]
                 .map(|k| if is_stored(k) { Field::new(layout) } else { Field::scratch(layout) }),

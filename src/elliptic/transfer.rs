@@ -6,6 +6,9 @@ use super::coarsening::Coarsening;
 use crate::grid::lanes::{Real, vectorised};
 use crate::grid::{AXES, Field, Region, Span};
 
+/// Lines are added in whole vectors of this many values, with no loop for the rest.
+pub const LANES: usize = 8;
+
 pub struct Transfer {
     pub axes: [Coarsening; 3],
     /// The coarse cells that this rank sums.
@@ -39,16 +42,20 @@ vectorised! {
         let (Transfer { axes, summed }, order @ [line, b, c]) = (transfer, fine.layout().order());
         let (along, span) = (&axes[line], &summed[line]);
         let whole = along.children(span.start).start..along.children(span.end - 1).end;
-        let (sums, children) = (&mut sums[..whole.len()], |a: usize, parent: isize| {
+        let (sums, children) = (&mut sums[..whole.len().next_multiple_of(LANES)], |a: usize, parent: isize| {
             let all = axes[a].children(parent);
             if axis == Some(a) { all.start..all.start + 1 } else { all }
         });
         for k in summed[c].clone() {
             for j in summed[b].clone() {
-                sums.fill(T::zero());
+                let mut is_first = true;
                 for child_k in children(c, k) {
                     for child_j in children(b, j) {
-                        add(sums, fine.line(order, [whole.start, child_j, child_k], whole.len()));
+                        let terms = fine.line(order, [whole.start, child_j, child_k], sums.len());
+                        match std::mem::take(&mut is_first) {
+                            true => combine(sums, terms, |_, term| term),
+                            false => combine(sums, terms, |sum, term| sum + term),
+                        }
                     }
                 }
                 let coarse = coarse.line_mut(order, [span.start, j, k], span.len());
@@ -68,23 +75,26 @@ vectorised! {
     fn prolong<T: Real>(transfer: &Transfer, coarse: &Field<T>, region: &Region, room: &mut [T], fine: &mut Field<T>) {
         let (axes, order @ [line, b, c]) = (&transfer.axes, fine.layout().order());
         let (span, parents): (&Span, Span) = (&region[line], axes[line].parents(&region[line]));
-        let (room, mut spread) = (&mut room[..span.len()], None);
+        let length = span.len().next_multiple_of(LANES);
+        // Adding minus zero changes no bit.
+        room[span.len()..length].fill(T::neg_zero());
         for k in region[c].clone() {
-            let parent_k = axes[c].parent(k);
+            let (parent_k, mut spread) = (axes[c].parent(k), isize::MIN);
             for j in region[b].clone() {
-                let first = [parents.start, axes[b].parent(j), parent_k];
-                if spread.replace(first) != Some(first) {
-                    axes[line].spread(coarse.line(order, first, parents.len()), span, room);
+                let parent_j = axes[b].parent(j);
+                if std::mem::replace(&mut spread, parent_j) != parent_j {
+                    let parents = coarse.line(order, [parents.start, parent_j, parent_k], parents.len());
+                    axes[line].spread(parents, span, &mut room[..span.len()]);
                 }
-                add(fine.line_mut(order, [span.start, j, k], span.len()), room);
+                combine(fine.line_mut(order, [span.start, j, k], length), room, |x, change| x + change);
             }
         }
     }
 }
 
 #[inline(always)]
-fn add<T: Real>(sums: &mut [T], terms: &[T]) {
-    for (sum, &term) in sums.iter_mut().zip(terms) {
-        *sum += term;
+fn combine<T: Real>(results: &mut [T], terms: &[T], formula: impl Fn(T, T) -> T) {
+    for (results, terms) in results.as_chunks_mut::<LANES>().0.iter_mut().zip(terms.as_chunks::<LANES>().0) {
+        *results = std::array::from_fn(|k| formula(results[k], terms[k]));
     }
 }
