@@ -41,7 +41,7 @@ fn images(owned: &Span, wanted: &Span, period: usize) -> impl Iterator<Item = (S
 }
 
 /// `fields(axis)` is the number of fields that travel along an axis.
-fn parcels(routes: &Routes, fields: impl Fn(usize) -> usize) -> impl Iterator<Item = Parcel> {
+fn parcels(routes: &Routes, fields: impl Clone + Fn(usize) -> usize) -> impl Clone + Iterator<Item = Parcel> {
     routes.iter().scan(0, move |end, (&peer, (axis, boxes))| {
         let start = std::mem::replace(end, *end + fields(*axis) * boxes.iter().map(count_of).sum::<usize>());
         Some((peer, start..*end))

@@ -96,7 +96,7 @@ impl World {
         Self::imagined(0, 1)
     }
 
-    /// One rank of a run that is only being planned. It cannot communicate.
+    /// One rank of a run that is only being planned. Its messages are counted, but not sent.
     pub(crate) fn imagined(rank: usize, size: usize) -> Self {
         Self { mpi: None, rank, size, meter: Meter::new() }
     }
@@ -218,10 +218,13 @@ impl World {
     /// Starts all receives and sends, does `meanwhile`, and waits for them.
     pub(super) fn swap<T: Copy>(
         &self,
-        (outbox, sends): (&[T], impl Iterator<Item = Parcel>),
-        (inbox, receives): (&mut [T], impl Iterator<Item = Parcel>),
+        (outbox, sends): (&[T], impl Clone + Iterator<Item = Parcel>),
+        (inbox, receives): (&mut [T], impl Clone + Iterator<Item = Parcel>),
         meanwhile: impl FnOnce(),
     ) {
+        for (k, (_, part)) in sends.clone().chain(receives.clone()).enumerate() {
+            self.meter.count(1, part.len() * size_of::<T>(), k == 0, 0);
+        }
         let Some(mpi) = self.shared() else { return meanwhile() };
         let (ranks, byte) = (mpi.ranks.as_raw(), u8::equivalent_datatype().as_raw());
         let mut requests = mpi.requests.borrow_mut();
@@ -235,13 +238,11 @@ impl World {
                 let (to, bytes) = (inbox.add(part.start).cast(), part.len() * size_of::<T>());
                 ffi::MPI_Irecv(to, bytes as c_int, byte, peer as c_int, 0, ranks, &mut request);
                 requests.push(request);
-                self.meter.count(1, bytes, requests.len() == 1, 0);
             }
             for (peer, part) in sends {
                 let (bytes, from) = (part.len() * size_of::<T>(), outbox[part].as_ptr().cast());
                 ffi::MPI_Isend(from, bytes as c_int, byte, peer as c_int, 0, ranks, &mut request);
                 requests.push(request);
-                self.meter.count(1, bytes, requests.len() == 1, 0);
             }
             meanwhile();
             ffi::MPI_Waitall(requests.len() as c_int, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);

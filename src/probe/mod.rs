@@ -1,6 +1,8 @@
 //! Reaches the parts that tests and benchmarks cannot reach through the program. Each command
 //! prints one line of JSON.
 
+mod costs;
+
 use crate::case::{CaseBuilder, bundled};
 use crate::elliptic::{Goal, LEAST_MASS, Operator, Preconditioner, solver, sums};
 use crate::error::{Result, complain};
@@ -26,6 +28,8 @@ enum Command {
     Write { side: usize, path: PathBuf },
     /// Time a round of messages, a byte of them and a reduction, on two ranks
     Latency,
+    /// Time rank 0's work in a CG iteration on so many ranks, and count the messages, of which none is sent
+    Iteration { nx: usize, ny: usize, nz: usize, ranks: usize },
     /// Put a NaN into the last rank's block, and step
     Nan,
     /// Panic on the last rank while the others step
@@ -126,26 +130,6 @@ fn write_numbers(world: &World, side: usize, path: &Path) -> Result<Value> {
     Ok(json!({ "bytes_a_rank": 8 * count_of(block.region()) }))
 }
 
-/// Packing and unpacking count.
-fn latency(world: &World) -> Result<Value> {
-    let seconds = |repeats: u32, work: &mut dyn FnMut()| {
-        let started = Instant::now();
-        (0..repeats).for_each(|_| work());
-        started.elapsed().as_secs_f64() / f64::from(repeats)
-    };
-    let exchange = |length: usize| {
-        let grid =
-            Grid { dimensions: 2, cells: [length, 8, 1], extent: [[0.0, 1.0]; 3], sides: [[Boundary::Periodic; 2]; 3] };
-        let block = Block::new(world, grid, choose_ranks(&grid, world.size(), Some([1, 2, 1]))?);
-        let (mut halo, mut field) = (Halo::<f64>::new(&block, 4, 1), block.field());
-        Ok(seconds(20_000, &mut || halo.fill(&block, &mut field)))
-    };
-    let (round, long) = (exchange(4)?, exchange(1028)?);
-    let reduction = seconds(20_000, &mut || _ = world.reduce([Total::of(1.0); 8]));
-    // Four layers on two sides, sent and received.
-    Ok(json!({ "round": round, "byte": (long - round) / (1024.0 * 16.0 * 8.0), "reduction": reduction }))
-}
-
 fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Result<Value> {
     let start = |name| Simulation::new(world, &CaseBuilder::from_toml(bundled::find(name)?).build()?);
     let steps = |mut simulation: Simulation| (0..10).try_for_each(|_| simulation.step());
@@ -160,7 +144,8 @@ fn execute(world: &World, command: Command, allocations: impl Fn() -> u64) -> Re
             let [count] = world.reduce([Total::of((allocations() - before) as f64)]);
             Ok(json!({ "before": before, "in_steps": count.sum() }))
         }
-        Command::Latency => latency(world),
+        Command::Latency => costs::latency(world),
+        Command::Iteration { nx, ny, nz, ranks } => costs::iteration([nx, ny, nz], ranks),
         Command::Nan => {
             let mut simulation = start("taylor_green")?;
             if last {
