@@ -14,9 +14,10 @@ use std::rc::Rc;
 /// The finest level works in the solver's own fields, whose ghosts allow no more. They leave one ghost of
 /// the solution to be found, which is all that the narrow operator needs.
 const FINEST_SWEEPS: isize = GHOSTS / 2;
-const COARSE_SWEEPS: isize = 3;
+/// These two are for one or two dimensions, and for three, where ghosts are most of a small block.
+const COARSE_SWEEPS: [isize; 2] = [3, 2];
 /// Coarse blocks narrower than this join their neighbours on fewer ranks.
-const NARROWEST: usize = 16;
+const NARROWEST: [usize; 2] = [16, 8];
 /// A level is solved whole on each rank if it has no more cells than a block, held between these two,
 const SHARED_CELLS: [usize; 2] = [1024, 4096];
 /// and at most this many ranks along an axis.
@@ -52,8 +53,8 @@ impl<T: Real> LinkedLevel<T> {
         };
         let (held, active, domain) = (AXES.map(hull), count_of(&parts[1]) > 0, domain(work.cells, periodic, reach));
         let own = if active { parts[1].clone() } else { held.clone() };
+        let coefficient_reach = if layout.is_some() { GHOSTS } else { reach + 1 };
         let layout = layout.cloned().unwrap_or_else(|| coarse_layout(own, &held, &domain, block.grid.varies(), reach));
-        let coefficient_reach = if depth.sweeps == FINEST_SWEEPS { GHOSTS } else { reach + 1 };
         let coefficients = 1 + block.layout.axes.len();
         Self {
             level: Level::new(&layout, domain, depth),
@@ -77,7 +78,8 @@ pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
     let (mut rank, grid, periodic) = (block.world.rank(), block.grid, AXES.map(|a| block.grid.is_periodic(a)));
     let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.spacing()[a]));
     // In 3D, ghosts cost more to compute than to send.
-    let finds_ghosts = block.layout.axes.len() < 3 && block.world.size() > 1;
+    let solid = usize::from(block.layout.axes.len() == 3);
+    let finds_ghosts = solid == 0 && block.world.size() > 1;
     let most_shared = (grid.count() as usize / block.world.size()).clamp(SHARED_CELLS[0], SHARED_CELLS[1]);
     let mut fine = block.partition.clone();
     let margin = isize::from(finds_ghosts && !wide);
@@ -93,7 +95,7 @@ pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
         }
         let owned = fine.map(cells, |a, span| merge[a].summed_by(span));
         let parents = fine.widened(depth.sweeps + depth.margin, periodic).map(cells, |a, span| merge[a].parents(span));
-        let (gathered, count) = (owned.gathered(NARROWEST), cells.iter().product::<usize>());
+        let (gathered, count) = (owned.gathered(NARROWEST[solid]), cells.iter().product::<usize>());
         let is_small = 4 * count * block.world.size() <= grid.count() as usize || gathered.spans != owned.spans;
         let is_shared =
             is_small && count <= most_shared && fine.most_holders() <= SHARED_RANKS && fine.most_holders() > 1;
@@ -103,7 +105,7 @@ pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
         let found = work
             .margin_to_cover(&parents)
             .filter(|_| finds_ghosts && has_images && !is_shared && fine.most_holders() > 1);
-        depth = Depth { sweeps: COARSE_SWEEPS, margin: found.unwrap_or(0), dimensions: dimensions(axes) };
+        depth = Depth { sweeps: COARSE_SWEEPS[solid], margin: found.unwrap_or(0), dimensions: dimensions(axes) };
         let scatter = || match is_shared {
             true => Exchange::new(0, &work.alone(rank), &parents.alone(rank), true, 1),
             false => Exchange::new(rank, &work, &parents, true, 1),

@@ -8,10 +8,10 @@ use crate::grid::lanes::{Lanes, Real, Uniform, map, real, with_axes};
 use crate::grid::{Field, Piece};
 
 /// A sweep with the weight `1 / root` removes that eigenvalue of `A / diagonal`, whose spectrum ends at 2.
-/// These are for two sweeps and for three, in one to three dimensions. They are Chebyshev's roots, but with one
+/// These are for two sweeps in one to three dimensions, and for three in one or two. They are Chebyshev's roots, but with one
 /// moved towards `2 / dimensions`, where the steps of a copied correction lie, as far as saves iterations.
-const ROOTS: [[&[f32]; 3]; 2] =
-    [[&[1.85, 1.0], &[1.7, 0.905], &[1.69, 0.65]], [&[1.4, 1.95, 0.8], &[0.985, 1.77, 0.567], &[1.245, 1.745, 0.645]]];
+const ROOTS: [&[&[f32]]; 2] =
+    [&[&[1.85, 1.0], &[1.7, 0.905], &[1.69, 0.65]], &[&[1.4, 1.95, 0.8], &[0.985, 1.77, 0.567]]];
 /// The fewest cells that a sweep does before the next has its turn.
 const LEAST_RUN: isize = 1024;
 
