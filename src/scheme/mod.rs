@@ -98,6 +98,8 @@ pub struct Stepper<'w> {
     implicit: Implicit<'w>,
     surveyor: Surveyor,
     halo: Halo,
+    /// For the velocity alone, whose stencils are a cell shorter.
+    moving_halo: Halo,
     zero: Field,
 }
 
@@ -130,6 +132,7 @@ impl<'w> Stepper<'w> {
             implicit,
             surveyor: Surveyor::new(&problem),
             halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
+            moving_halo: Halo::new(block, GHOSTS - 1, block.grid.dimensions),
             zero: Field::scratch(&block.layout),
             problem,
         }
@@ -211,7 +214,7 @@ impl<'w> Stepper<'w> {
             }
             match settles || method.explicit {
                 true => stage.fill_ghosts(problem, &mut self.halo),
-                false => stage.fill_moving_ghosts(problem, &mut self.halo),
+                false => stage.fill_moving_ghosts(problem, &mut self.moving_halo),
             }
         }
         Ok(())
