@@ -30,15 +30,12 @@ impl Axis {
     }
 }
 
-/// The narrowest side of the cells, along the axes that have several.
-fn finest(axes: [Axis; 3]) -> f64 {
-    axes.iter().filter(|axis| axis.cells > 1).map(|axis| axis.width).fold(f64::INFINITY, f64::min)
-}
-
-/// The sum of the couplings along all axes over the strongest, rounded.
+/// The sum of the couplings along all axes, over the weakest among those that merge next: one to four.
 pub fn dimensions(axes: [Axis; 3]) -> usize {
-    let couplings = axes.iter().filter(|axis| axis.cells > 1).map(|axis| (finest(axes) / axis.width).powi(2));
-    (couplings.sum::<f64>().round() as usize).max(1)
+    let merged = Coarsening::of(axes).into_iter().filter(|axis| axis.ratio == 2);
+    let widest = merged.map(|axis| axis.fine.width).fold(0.0, f64::max);
+    let couplings = axes.iter().filter(|axis| axis.cells > 1).map(|axis| (widest / axis.width).powi(2));
+    (couplings.sum::<f64>().round() as usize).clamp(1, 4)
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -53,8 +50,9 @@ impl Coarsening {
     /// Halves all axes, or only the finest while cells are stretched: a point smoother cannot
     /// smooth along a weakly coupled one.
     pub fn of(axes: [Axis; 3]) -> [Self; 3] {
+        let finest = axes.iter().filter(|axis| axis.cells > 1).map(|axis| axis.width).fold(f64::INFINITY, f64::min);
         axes.map(|fine| {
-            if fine.cells == 1 || fine.width > 1.42 * finest(axes) {
+            if fine.cells == 1 || fine.width > 1.42 * finest {
                 return Self { fine, coarse: fine, ratio: 1 };
             }
             let lone_last = fine.cells % 2 == 1 && fine.last_width > fine.width;

@@ -31,7 +31,7 @@ pub struct Depth {
     pub sweeps: isize,
     /// The ghosts on which the solution is found too, which saves sending them.
     pub margin: isize,
-    /// How many axes couple the cells strongly.
+    /// Those of a grid of equal sides that is as hard to smooth. Stretched cells make it up to four.
     pub dimensions: usize,
 }
 

@@ -8,10 +8,14 @@ use crate::grid::lanes::{Lanes, Real, Uniform, map, real, with_axes};
 use crate::grid::{Field, Piece};
 
 /// A sweep with the weight `1 / root` removes that eigenvalue of `A / diagonal`, whose spectrum ends at 2.
-/// These are for two sweeps in one to three dimensions, and for three in one or two. They are Chebyshev's roots, but with one
+/// A row is for one to four dimensions, with two sweeps and with three. They are Chebyshev's roots, but with one
 /// moved towards `2 / dimensions`, where the steps of a copied correction lie, as far as saves iterations.
-const ROOTS: [&[&[f32]]; 2] =
-    [&[&[1.85, 1.0], &[1.7, 0.905], &[1.69, 0.65]], &[&[1.4, 1.95, 0.8], &[0.985, 1.77, 0.567]]];
+const ROOTS: [[&[f32]; 2]; 4] = [
+    [&[1.85, 1.0], &[1.4, 1.95, 0.8]],
+    [&[1.7, 0.905], &[0.985, 1.77, 0.567]],
+    [&[1.69, 0.65], &[1.245, 1.745, 0.6]],
+    [&[1.69, 0.55], &[1.2, 1.8, 0.45]],
+];
 /// The fewest cells that a sweep does before the next has its turn.
 const LEAST_RUN: isize = 1024;
 
@@ -26,7 +30,7 @@ enum Pass<T> {
 impl<T: Real> Level<T> {
     /// The sweeps commute, so the cycle is symmetric.
     fn weight(&self, sweep: isize) -> T {
-        real(ROOTS[self.depth.sweeps as usize - 2][self.depth.dimensions - 1][sweep as usize].recip())
+        real(ROOTS[self.depth.dimensions - 1][self.depth.sweeps as usize - 2][sweep as usize].recip())
     }
 
     /// Smooths from zero into `solution`, and leaves the residual in `spare`.

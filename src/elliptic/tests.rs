@@ -122,6 +122,32 @@ fn a_failed_solve_leaves_nothing_behind() {
 }
 
 #[test]
+fn a_uniform_medium_is_solved_alike_whatever_came_before() {
+    let world = World::alone();
+    for seed in 0..40 {
+        let [mut once, mut again] =
+            [(); 2].map(|()| random_solver(&world, &mut fastrand::Rng::with_seed(seed), Preconditioner::Multigrid));
+        let grid = once.block.grid;
+        let make_uniform = |solver: &mut Cg<f32>, mass: f32, coupling: f32| {
+            let (operator, _) = solver.system();
+            operator.mass.fill(mass);
+            for a in grid.varying_axes() {
+                operator.faces[a].fill(coupling * (grid.inverse_spacing()[a] / grid.finest()).powi(2) as f32);
+            }
+            solver.update();
+        };
+        make_uniform(&mut again, 0.3, 2.0);
+        assert!(solve(&mut again).converged);
+        for solver in [&mut once, &mut again] {
+            make_uniform(solver, 1e-3, 0.7);
+            let outcome = solve(solver);
+            assert!(outcome.converged && outcome.iterations <= 12, "{outcome:?} {grid:?}");
+        }
+        assert!(once.block.cells().all(|cell| once.solution()[cell] == again.solution()[cell]), "{grid:?}");
+    }
+}
+
+#[test]
 fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_shares() {
     let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(12));
     for _ in 0..200 {
