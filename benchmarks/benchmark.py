@@ -54,11 +54,14 @@ def sizes() -> Tables:
     for scheme in SCHEMES:
         settings = {"scheme.name": scheme, "time.max_steps": 4, "physics.viscosity": 0}
         flat, solid = in_turns(
-            1, ours("taylor_green", [1448] * 2, settings), ours("taylor_green_3d", [128] * 3, settings)
+            3, ours("taylor_green", [1448] * 2, settings), ours("taylor_green_3d", [128] * 3, settings)
         )
         for name, result in [("1448²", flat), ("128³", solid)]:
             step, cells = result["seconds"] / 4, np.prod(result["cells"])
-            others = [f"{result['phase_seconds'][phase]['max'] / step:.1f}" for phase in ("other", "output")]
+            files = result["phase_seconds"]["output"]["max"]
+            others = [
+                f"{seconds / step:.1f}" for seconds in (result["wall_seconds"] - result["seconds"] - files, files)
+            ]
             rows.append(
                 [scheme, name, f"{result['cost']:.0f}", f"{result['peak_memory_bytes']['max'] / cells:.0f}", *others]
             )

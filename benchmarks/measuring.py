@@ -1,7 +1,9 @@
 """What the parts of the benchmark share."""
 
 import json
+import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -27,21 +29,28 @@ def tool(ranks: int, *words: object) -> Measure:
     return lambda: json.loads(execute([*mpirun(ranks), *map(str, words)]))
 
 
-def ours(case: str, cells: list[int], more: Settings | None = None, ranks: int = 1) -> Measure:
-    """A run's summary, with the seconds of its steps, and as `cost` the nanoseconds of a cell and step."""
+def ours(case: str, cells: list[int], more: Settings | None = None, ranks: int = 1, copies: int = 1) -> Measure:
+    """A run's summary, with the seconds of its steps, and as `cost` the nanoseconds of a cell and step.
+
+    Of several `copies`, which run at the same time, it is the slowest's.
+    """
+    settings = {"grid.cells": cells, "output.interval": "", **(more or {})}
 
     def measure() -> Any:
-        summary = run(case, FOLDER / "run", {"grid.cells": cells, "output.interval": "", **(more or {})}, ranks).summary
+        with tempfile.TemporaryDirectory(dir=FOLDER) as spare, ThreadPoolExecutor(copies) as pool:
+            folders = [FOLDER / "run", *(f"{spare}/{k}" for k in range(1, copies))]
+            summaries = pool.map(lambda folder: run(case, folder, settings, ranks).summary, folders)
+            summary = max(summaries, key=lambda summary: summary["step_seconds"])
         seconds = summary["step_seconds"]
         return summary | {"seconds": seconds, "cost": 1e9 * seconds / np.prod(cells) / summary["steps"]}
 
     return measure
 
 
-def vortices(cells: list[int], steps: int, more: Settings | None = None, ranks: int = 1) -> Measure:
+def vortices(cells: list[int], steps: int, more: Settings | None = None, ranks: int = 1, copies: int = 1) -> Measure:
     """The first steps of Gresho's vortex at Mach 0.007, or in 3D of the inviscid Taylor-Green vortex."""
     settings = {"time.max_steps": steps, "physics.viscosity": 0, **(more or {})}
-    return ours("gresho" if len(cells) == 2 else "taylor_green_3d", cells, settings, ranks)
+    return ours("gresho" if len(cells) == 2 else "taylor_green_3d", cells, settings, ranks, copies)
 
 
 def grid_name(cells: list[int]) -> str:

@@ -9,16 +9,18 @@ from machless.runs import RELEASE
 from machless.tables import markdown_table
 
 WENO = {"scheme.name": "weno"}
+PROBE = RELEASE / "machless-probe"
 # What a network is taken to add to the cost of a round, a byte, and a doubling of a reduction's ranks.
 NETWORK = {"round": 2e-6, "byte": 5e-11, "reduction": 2e-6}
 
 
 def two_ranks() -> Tables:
     rows = []
-    for cells, steps in [([128] * 2, 100), ([256] * 2, 25), ([1024] * 2, 3), ([64] * 3, 4)]:
-        one, two = in_turns(3, vortices(cells, steps), vortices(cells, steps, ranks=2))
-        rows.append([grid_name(cells), f"{one['cost']:.0f}", f"{one['seconds'] / two['seconds']:.2f}"])
-    return {"two_ranks": markdown_table(["grid", "one rank, ns a cell and step", "speed-up on two"], rows)}
+    for cells, steps, repeats in [([128] * 2, 150, 15), ([256] * 2, 40, 9), ([1024] * 2, 4, 7), ([64] * 3, 10, 7)]:
+        runs = [vortices(cells, steps, None, ranks, copies) for ranks, copies in [(1, 1), (2, 1), (1, 2)]]
+        one, two, copies = (result["seconds"] for result in in_turns(repeats, *runs))
+        rows.append([grid_name(cells), f"{one / two:.2f}", f"{2 * one / copies:.2f}"])
+    return {"two_ranks": markdown_table(["grid", "speed-up on two ranks", "of two separate runs at once"], rows)}
 
 
 def counts(summary: Any) -> dict[str, float]:
@@ -34,37 +36,49 @@ def traffic() -> Tables:
     return {"traffic": markdown_table(["grid", "ranks", "messages", "rounds", "reductions"], rows)}
 
 
+def efficiencies(side: int, axes: int, steps: int, here: dict[str, float]) -> list[float]:
+    """Measured on two ranks; modelled on 2, 64 and 4,096; and on 4,096 with a network."""
+    block, pair = [side] * axes, [side] * (axes - 1) + [2 * side]
+    # Twice the box on two ranks holds the same flow twice.
+    tiled: dict[str, object] = {f"grid.{'xyz'[axes - 1]}": [0, 2 if axes == 2 else "4*pi"]}
+    if axes == 2:
+        tiled |= {"define.r": "hypot(x - 0.5, mod(y, 1) - 0.5)", "define.u": "-spin*(mod(y, 1) - 0.5)"}
+    one, two = in_turns(9, vortices(block, steps, copies=2), vortices(pair, steps, tiled, ranks=2))
+    grids = {1: block, 2: pair} | {p: [side * round(p ** (1 / axes))] * axes for p in (64, 4096)}
+    probes = [tool(1, PROBE, "iteration", *[*cells, 1][:3], ranks) for ranks, cells in grids.items()]
+    iteration = dict(zip(grids, in_turns(25, *probes), strict=True))
+
+    found = counts(two)
+    iterations = found["iterations"]
+    alone = one["seconds"] / steps + (iterations - counts(one)["iterations"]) * iteration[1]["seconds"]
+    # Those of the stages, outside the iterations, along the one axis that two ranks cut.
+    halos = {name: found[name] - iterations * iteration[2][name] for name in ("rounds", "bytes")}
+
+    def modelled(ranks: int, costs: dict[str, float]) -> float:
+        each, halo_bytes = iteration[ranks], halos["bytes"] * (1 if ranks == 2 else axes)
+        # A block alone copies its periodic images once, and one with neighbours twice.
+        work = iterations * (each["seconds"] - iteration[1]["seconds"]) + halo_bytes * costs["packing"] / 2
+        rounds = (halos["rounds"] + iterations * each["rounds"]) * costs["round"]
+        transport = (halo_bytes + iterations * each["bytes"]) * costs["byte"]
+        reductions = found["reductions"] * np.log2(ranks) * costs["reduction"]
+        print(f"{grid_name(block)} on {ranks}, in s: {alone=:.2g} {work=:.2g} {rounds=:.2g}", end=" ")
+        print(f"{transport=:.2g} {reductions=:.2g}")
+        return float(alone / (alone + work + rounds + transport + reductions))
+
+    cluster = {name: cost + NETWORK.get(name, 0) for name, cost in here.items()}
+    return [alone * steps / two["seconds"], *(modelled(p, here) for p in (2, 64, 4096)), modelled(4096, cluster)]
+
+
 def model() -> Tables:
-    def communication(found: dict[str, float], ranks: int, costs: dict[str, float]) -> float:
-        reductions = found["reductions"] * np.log2(ranks)
-        return float(
-            found["rounds"] * costs["round"] + found["bytes"] * costs["byte"] + reductions * costs["reduction"]
-        )
-
-    here, rows = tool(2, RELEASE / "machless-probe", "latency")(), []
-    cluster = {name: here[name] + NETWORK[name] for name in here}
-    for side, axes, steps in [(128, 2, 60), (32, 3, 20)]:
-        # Twice the box on two ranks holds the same flow, and takes the same iterations.
-        last, block = "xyz"[axes - 1], [side] * axes
-        tiled: dict[str, object] = {f"grid.{last}": [0, 2 if axes == 2 else "4*pi"]}
-        tiled |= (
-            {"define.r": "hypot(x - 0.5, mod(y, 1) - 0.5)", "define.u": "-spin*(mod(y, 1) - 0.5)"} if axes == 2 else {}
-        )
-        same = {"solver.tolerance": 0.02 / side**2, "parallel.ranks": [1] * (axes - 1) + [2]}
-        one, two = in_turns(5, vortices(block, steps), vortices([*block[1:], 2 * side], steps, tiled | same, 2))
-        step, coarse = one["seconds"] / steps, one["phase_seconds"]["coarse_levels"]["max"] / steps
-        row = [f"{step / (step + communication(counts(two), 2, here)):.0%}", f"{one['seconds'] / two['seconds']:.0%}"]
-
-        found = counts(vortices([side * round(64 ** (1 / axes))] * axes, 2, ranks=64)())
-        # The first steps take more iterations than the later ones that were timed.
-        share, iterations = counts(one)["iterations"] / found["iterations"], counts(one)["iterations"]
-        for ranks in (64, 512, 4096):
-            levels = np.log2(ranks / 64) / axes
-            rounds = found["rounds"] * share + levels * axes * (2 * iterations + 1)
-            many = found | {"rounds": rounds, "reductions": counts(two)["reductions"]}
-            repeated = coarse * (1 + levels * (26 / (side / 2 + 10)) ** axes)
-            row.append(f"{step / (step + repeated + communication(many, ranks, cluster)):.0%}")
-        rows.append([grid_name(block), *row])
-    header = ["cells a rank", "2 ranks, model", "2 ranks, measured", *(f"{p} ranks, model" for p in (64, 512, 4096))]
-    constants = "a round {round:.1e} s, a byte {byte:.1e} s, a reduction {reduction:.1e} s".format(**here)
+    latencies = [tool(2, PROBE, "latency")() for _ in range(7)]
+    here = {name: float(np.median([latency[name] for latency in latencies])) for name in latencies[0]}
+    rows = [
+        [grid_name([side] * axes), *(f"{share:.0%}" for share in efficiencies(side, axes, steps, here))]
+        for side, axes, steps in [(128, 2, 100), (32, 3, 30)]
+    ]
+    header = ["cells a rank", "2 ranks, measured", "2, model", "64, model", "4,096, model", "with a network, model"]
+    constants = (
+        f"a round {1e6 * here['round']:.1f} µs, a reduction {1e6 * here['reduction']:.1f} µs, "
+        f"a byte {1e9 * here['byte']:.2f} ns to send and {1e9 * here['packing']:.2f} ns to pack"
+    )
     return {"model": f"Measured between two ranks: {constants}.\n\n{markdown_table(header, rows)}"}

@@ -1,5 +1,7 @@
 """machless beside hypre, PyClaw and FluidSim, on one core."""
 
+import functools
+import itertools
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -20,7 +22,7 @@ def elliptic() -> Tables:
     rows = []
     for cells, boundary in [(cells, b) for cells in ([1024] * 2, [128] * 3) for b in ("periodic", "walls")]:
         probe = tool(1, RELEASE / "machless-probe", "elliptic", *cells, *["--walls"] * (boundary == "walls"))
-        own, peer = in_turns(3, probe, tool(1, RELEASE / "hypre-peer", cells[0], boundary, len(cells)))
+        own, peer = in_turns(7, probe, tool(1, RELEASE / "hypre-peer", cells[0], boundary, len(cells)))
         if max(own["residual"], peer["residual"]) > 1e-8:
             raise RunError(f"an elliptic solve missed its tolerance: {own}, {peer}")
         costs = [f"{1e9 * result['seconds'] / np.prod(cells):.0f} ({result['iterations']})" for result in (own, peer)]
@@ -104,10 +106,21 @@ def turbulence() -> Tables:
         energies = np.interp(list(TAYLOR_GREEN), result["time"], result["energy"])
         return np.asarray(energies / np.array([*TAYLOR_GREEN.values()]) - 1)
 
+    @functools.cache
+    def largest_error(cells: int) -> float:
+        return float(abs(errors(own(cells)())).max())
+
     rows = []
-    for cells in (48, 64, 96):
-        results = in_turns(1, own(cells), tool(1, sys.executable, PEERS / "fluidsim_taylor_green.py", cells))
-        texts = [(f"{r['seconds']:.3g}", f"{abs(errors(r)).max():.1%}", f"{errors(r)[-1]:+.1%}") for r in results]
-        rows.append([f"{cells}³", *texts[0], *texts[1]])
-    header = ["grid", "machless, s", "largest error", "at t = 10", "FluidSim, s", "largest error", "at t = 10"]
-    return {"turbulence": markdown_table(header, rows)}
+    for theirs, repeats in [(48, 1), (64, 3), (128, 1)]:
+        peer = tool(1, sys.executable, PEERS / "fluidsim_taylor_green.py", theirs)
+        first = peer()
+        cells = next(cells for cells in itertools.count(56, 4) if largest_error(cells) <= abs(errors(first)).max())
+        results = in_turns(repeats, peer, own(cells)) if repeats > 1 else [first, own(cells)()]
+        both = [
+            text
+            for side, result, found in zip((theirs, cells), results, map(errors, results), strict=True)
+            for text in (f"{side}³", f"{result['seconds']:.3g}", f"{abs(found).max():.1%}", f"{found[0]:+.2%}")
+        ]
+        rows.append([*both, f"{results[0]['seconds'] / results[1]['seconds']:.2g}"])
+    columns = ["s", "largest error", "at t = 4"]
+    return {"turbulence": markdown_table(["FluidSim", *columns, "machless", *columns, "speed ratio"], rows)}

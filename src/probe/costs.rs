@@ -21,20 +21,21 @@ fn periodic_grid(cells: [usize; 3]) -> Grid {
     Grid { dimensions: if cells[2] > 1 { 3 } else { 2 }, cells, extent, sides }
 }
 
-/// Packing and unpacking count.
+/// The seconds that two ranks take for a round, a reduction, and each byte's journey and packing.
 pub fn latency(world: &World) -> Result<Value> {
     const LENGTHS: [usize; 2] = [4, 1028];
-    let exchange = |length: usize| {
+    let exchange = |world: &World, length: usize| {
         let grid = periodic_grid([length, 8, 1]);
         let block = Block::new(world, grid, choose_ranks(&grid, world.size(), Some([1, 2, 1]))?);
         let (mut halo, mut field) = (Halo::<f64>::new(&block, GHOSTS, 1), block.field());
         Ok(seconds(20_000, || halo.fill(&block, &mut field)))
     };
-    let (round, long) = (exchange(LENGTHS[0])?, exchange(LENGTHS[1])?);
-    let reduction = seconds(20_000, || _ = world.reduce([Total::of(1.0); 8]));
     // On two sides, sent and received.
-    let bytes = (LENGTHS[1] - LENGTHS[0]) * 4 * GHOSTS as usize * size_of::<f64>();
-    Ok(json!({ "round": round, "byte": (long - round) / bytes as f64, "reduction": reduction }))
+    let bytes = ((LENGTHS[1] - LENGTHS[0]) * 4 * GHOSTS as usize * size_of::<f64>()) as f64;
+    let per_byte = |world: &World| Ok((exchange(world, LENGTHS[1])? - exchange(world, LENGTHS[0])?) / bytes);
+    let (packing, round) = (per_byte(&World::imagined(0, 2))?, exchange(world, LENGTHS[0])?);
+    let reduction = seconds(20_000, || _ = world.reduce([Total::of(1.0); 8]));
+    Ok(json!({ "round": round, "reduction": reduction, "byte": per_byte(world)? - packing, "packing": packing }))
 }
 
 /// Rank 0 keeps a part of every level, so it has the most work and waits for the most rounds.
