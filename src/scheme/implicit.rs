@@ -89,7 +89,7 @@ impl<'w> Implicit<'w> {
                 self.built_for = tau;
             }
             self.solver.reweigh((self.built_for / tau).powi(2));
-            let reduction = (0.9 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
+            let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(shares, defect.sums, goal);
             self.work.linear_solves += 1;
