@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from conftest import bits, launch
@@ -109,6 +110,31 @@ def test_the_busiest_ranks_traffic_grows_no_faster_than_the_logarithm_of_the_ran
     assert many["reductions"] == few["reductions"]
     assert many["messages"]["max"] < 1.63 * few["messages"]["max"]  # log 36 / log 9
     assert many["bytes"]["max"] < few["bytes"]["max"]
+
+
+@pytest.mark.parametrize("case, side, axes, ranks", [("gresho", 64, 2, 4), ("taylor_green_3d", 16, 3, 8)])
+def test_an_imagined_run_counts_the_messages_of_a_real_one(machless, case, side, axes, ranks):
+    cells = [2 * side] * axes
+    each = probe("iteration", *[*cells, 1][:3], ranks)
+
+    def totals(steps):
+        settings = {"grid.cells": cells, "physics.epsilon": 0, "time.max_steps": steps}
+        summary = machless.run(case, settings, ranks).summary
+        return np.array(
+            [steps * summary["per_step"]["messages"]["max"], summary["cg_iterations"], summary["linear_solves"]]
+        )
+
+    messages, iterations, solves = totals(4) - totals(2)
+    # Each of five stages has two halos, and each solve one. A halo is a message to and from one peer on each axis.
+    assert messages == iterations * each["messages"] + (2 * 5 * 2 + solves) * 2 * axes
+
+
+@pytest.mark.parametrize("side, axes", [(128, 2), (32, 3)])
+def test_an_iterations_traffic_grows_no_faster_than_the_logarithm_up_to_4096_ranks(side, axes):
+    few, many = (probe("iteration", *[*[side * round(p ** (1 / axes))] * axes, 1][:3], p) for p in (64, 4096))
+    assert many["messages"] <= 2 * few["messages"] and many["bytes"] <= 2 * few["bytes"]
+    # Each doubling of the ranks adds a round to gather a level, and one to scatter it.
+    assert many["rounds"] <= few["rounds"] + 2 * 6
 
 
 def test_the_library_example_runs_under_mpirun():
