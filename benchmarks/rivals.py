@@ -66,7 +66,7 @@ def vortex() -> Tables:
         def error(first: Array, last: Array) -> float:
             return float(np.hypot(*(last - first)[1:]).mean())
 
-        return shallow_water("gresho", cells, {"physics.epsilon": 2**0.5 * mach}, error, 3 if mach > 0.2 else 1)
+        return shallow_water("gresho", cells, {"physics.epsilon": 2**0.5 * mach}, error, 7 if mach > 0.2 else 1)
 
     sizes, machs = (32, 64, 128), (0.5, 0.1, 0.01)
     results = {(cells, mach): pair(cells, mach) for cells in sizes for mach in machs}
@@ -94,7 +94,7 @@ def tsunami() -> Tables:
         exact = np.fft.ifft2(np.fft.fft2(first[0] - depth) * np.cos(phases)).real
         return float(abs(last[0] - depth - exact).max() / abs(exact).max())
 
-    rows = [[f"{cells}²", *side_by_side(shallow_water("gresho", cells, sea, error, 3))] for cells in (64, 128, 256)]
+    rows = [[f"{cells}²", *side_by_side(shallow_water("gresho", cells, sea, error, 7))] for cells in (64, 128, 256)]
     return {"tsunami": markdown_table(["grid", "machless, s", "error", "PyClaw, s", "error", "speed ratio"], rows)}
 
 
@@ -114,7 +114,9 @@ def turbulence() -> Tables:
     for theirs, repeats in [(48, 1), (64, 3), (128, 1)]:
         peer = tool(1, sys.executable, PEERS / "fluidsim_taylor_green.py", theirs)
         first = peer()
-        cells = next(cells for cells in itertools.count(56, 4) if largest_error(cells) <= abs(errors(first)).max())
+        wanted = abs(errors(first)).max()
+        cells = next(cells for cells in itertools.count(56, 4) if largest_error(cells) <= wanted)
+        cells -= 2 * int(largest_error(cells - 2) <= wanted)
         results = in_turns(repeats, peer, own(cells)) if repeats > 1 else [first, own(cells)()]
         both = [
             text
