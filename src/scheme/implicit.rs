@@ -79,6 +79,9 @@ impl<'w> Implicit<'w> {
         let (mut equation, mut defect) = self.linearise(problem, shares, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut worthwhile = self.settings.tolerance.max(1e-7);
+        // The share of the allowed residual that CG may leave. The looser tolerance of the narrow schemes
+        // has less to spare: used in full, it shows in a tracer's error.
+        let aim = if shares.is_some() { 0.7 } else { 0.35 };
         for pass in 0..MOST_PASSES {
             if !defect.residual.is_finite() {
                 break;
@@ -89,7 +92,7 @@ impl<'w> Implicit<'w> {
                 self.built_for = tau;
             }
             self.solver.reweigh((self.built_for / tau).powi(2));
-            let reduction = (0.7 * defect.allowed / defect.residual).max(worthwhile).min(1.0);
+            let reduction = (aim * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
             let outcome = self.solver.solve(shares, defect.sums, goal);
             self.work.linear_solves += 1;
