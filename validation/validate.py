@@ -231,11 +231,15 @@ SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flow
 SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, sponge, buoyant_limits]
 
 if __name__ == "__main__":
+    names = [*(section.__name__ for section in SECTIONS), "picture"]
+    chosen = sys.argv[1:] or names
+    if unknown := [name for name in chosen if name not in names]:
+        sys.exit(f"error: there is no section {unknown[0]}; give any of {', '.join(names)}, or none for all")
     try:
         for section in SECTIONS:
-            if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            if section.__name__ in chosen:
                 replace_tables(ROOT / "docs/validation.md", {section.__name__: section()})
-        if "picture" in sys.argv[1:] or len(sys.argv) == 1:
+        if "picture" in chosen:
             picture()
     except RunError as error:
         sys.exit(f"error: {error}")
