@@ -116,7 +116,9 @@ def turbulence() -> Tables:
         first = peer()
         wanted = abs(errors(first)).max()
         cells = next(cells for cells in itertools.count(56, 4) if largest_error(cells) <= wanted)
-        cells -= 2 * int(largest_error(cells - 2) <= wanted)
+        # Each grid is a long run, so the search strides by four and then tries the one it stepped over.
+        if largest_error(cells - 2) <= wanted:
+            cells -= 2
         results = in_turns(repeats, peer, own(cells)) if repeats > 1 else [first, own(cells)()]
         both = [
             text
