@@ -85,7 +85,8 @@ def assert_picture(path, frames=1):
         assert getattr(image, "n_frames", 1) == frames
         # Frames, ticks and labels are grey; data are drawn in colour.
         coloured = np.ptp(np.asarray(image.convert("RGB")), axis=2) > 40
-    assert coloured.sum() > 300
+    # A colour bar or a legend is coloured too, but far narrower than any axes.
+    assert coloured.any(axis=0).mean() > 0.2
 
 
 class Job:

@@ -37,7 +37,7 @@ EVERYTHING = {
 
 def assert_kept(output):
     end, rows = output.fields(), output.diagnostics
-    assert abs(end["even"] - 0.7).max() < 1e-14 and -0.01 < end["dye"].min() <= end["dye"].max() < 1.01
+    assert abs(end["even"] - 0.7).max() < 1e-14 and abs(end["dye"] - 0.5).max() < 0.5 + 0.005 + 1e-14
     for name in (name for name in rows if name.startswith("total_") and name != "total_energy"):
         assert np.ptp(rows[name]) < 1e-13 * abs(rows[name][0]), name
     assert np.ptp(rows["mass"]) < 1e-13 * rows["mass"][0]

@@ -31,9 +31,11 @@ def script(name, *words, cwd=None):
     return launch([sys.executable, ROOT / "scripts" / name, *words], cwd=cwd)
 
 
-def test_empty_axes_are_no_picture(tmp_path):
+def test_empty_axes_with_a_colour_bar_and_a_legend_are_no_picture(tmp_path):
     figure, (axes,) = plot.panels(1, 1)
     axes.set(xlabel="x", ylabel="density", title="t = 1")
+    figure.colorbar(axes.imshow(np.full((4, 4), np.nan), clim=(0, 1)))
+    axes.legend(axes.plot([], []), ["density"])
     plot.save(figure, tmp_path / "empty.png")
     with pytest.raises(AssertionError):
         assert_picture(tmp_path / "empty.png")
