@@ -1,8 +1,8 @@
 //! The operator `(A x)_c = mass_c x_c + sum over faces of k_f (x_c - x_neighbour)`, on up to seven
 //! points, or widened to five along each axis.
 
-use crate::grid::lanes::{Lanes, Real, map, real, with_axes};
-use crate::grid::wide::{Shares, Whole};
+use crate::grid::lanes::{Lanes, One, Real, map, real, with_axes};
+use crate::grid::wide::Shares;
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 
@@ -24,7 +24,7 @@ impl Operator {
         with_axes!(x.layout(), |axes| {
             let around = axes.map(|a| (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2)));
             match shares.all_whole {
-                true => apply_wide(&self.mass[cells], (around, axes.map(|_| [Whole; 3])), product),
+                true => apply_wide(&self.mass[cells], (around, axes.map(|_| [One; 3])), product),
                 false => apply_wide(&self.mass[cells], (around, axes.map(|a| shares.stored::<3>(cells, a))), product),
             }
         });

@@ -20,24 +20,6 @@ pub struct Shares {
     pub all_whole: bool,
 }
 
-/// Shares of one, which cost a kernel nothing.
-#[derive(Clone, Copy)]
-pub struct Whole;
-
-impl Lanes for Whole {
-    type Item = f64;
-
-    #[inline(always)]
-    fn cut(self, _: usize) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn at(&self, _: usize) -> f64 {
-        1.0
-    }
-}
-
 impl Shares {
     #[inline(always)]
     pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [impl Lanes<Item = f64>; N] {
@@ -49,7 +31,7 @@ impl Shares {
 macro_rules! with_shares {
     ($shares:expr, $count:literal, $piece:expr, $axis:expr, |$w:ident| $body:expr) => {
         if $shares.all_whole {
-            let $w = [$crate::grid::wide::Whole; $count];
+            let $w = [$crate::grid::lanes::One; $count];
             $body
         } else {
             let $w = $shares.stored::<$count>($piece, $axis);

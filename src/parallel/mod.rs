@@ -6,7 +6,7 @@ mod halo;
 mod launcher;
 mod meter;
 mod partition;
-mod total;
+pub(crate) mod total;
 mod world;
 
 pub use block::{Block, GHOSTS};

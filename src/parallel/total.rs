@@ -8,7 +8,7 @@
 //! A *rough* total does the same for single-precision terms, with bins of 20, at a third of the cost.
 
 use crate::grid::Piece;
-use crate::grid::lanes::{Lanes, Real, vectorised};
+use crate::grid::lanes::{Lanes, Real, lazy, vectorised};
 
 const BIN: i32 = 50;
 const ROUGH_BIN: i32 = 20;
@@ -18,6 +18,34 @@ const SIGN: u64 = 1 << 63;
 /// The bits of 2^999. Larger magnitudes, infinity and NaN make the sum NaN.
 const OVERFLOW: u64 = (999 + 1023) << 52;
 const ROUGH_OVERFLOW: u64 = (119 + 1023) << 52;
+
+/// `sum!(total, piece, inputs, |values| term)` adds a term for each own cell of the piece.
+macro_rules! sum {
+    ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr) => {{
+        $crate::grid::lanes::vectorised! {
+            fn sum_kernel(unit: i32, length: usize, terms: impl $crate::grid::lanes::Lanes<Item = f64>) -> $crate::parallel::total::Parts {
+                $crate::parallel::total::split(unit, length, terms)
+            }
+        }
+        let terms = $crate::parallel::total::own_only($piece, $crate::grid::lanes::lazy!($inputs, |$values| $term));
+        $total.deposit(|unit| sum_kernel(unit, $piece.len(), terms))
+    }};
+}
+
+/// `bound!(total, piece, inputs, |values| term)` does the same towards [`Total::largest`] alone.
+macro_rules! bound {
+    ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr) => {{
+        $crate::grid::lanes::vectorised! {
+            fn bound_kernel(length: usize, terms: impl $crate::grid::lanes::Lanes<Item = f64>) -> u64 {
+                $crate::parallel::total::largest_bits(length, terms)
+            }
+        }
+        let terms = $crate::parallel::total::own_only($piece, $crate::grid::lanes::lazy!($inputs, |$values| $term));
+        $total.raise(bound_kernel($piece.len(), terms))
+    }};
+}
+
+pub(crate) use {bound, sum};
 
 /// The sum and the largest magnitude of some terms.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -72,7 +100,8 @@ impl Total {
         }
     }
 
-    fn raise(&mut self, largest: u64) {
+    /// Takes note of a term whose magnitude has the bits `largest`.
+    pub fn raise(&mut self, largest: u64) {
         let before = self.unit();
         self.largest = self.largest.max(largest);
         match (self.unit() - before) / self.bin() {
@@ -90,21 +119,8 @@ impl Total {
 
     pub fn add(&mut self, terms: &[f64]) {
         for chunk in terms.chunks(CHUNK) {
-            self.deposit(|unit| split(unit, chunk.len(), chunk, &|term| term));
+            self.deposit(|unit| split_slice(unit, chunk));
         }
-    }
-
-    /// Adds a term for each own cell of `piece`. Use it through [`sum`].
-    #[inline]
-    pub fn add_over<L: Lanes>(&mut self, piece: Piece, inputs: L, term: impl Fn(L::Item) -> f64) {
-        let own = own_only(term);
-        self.deposit(|unit| split(unit, piece.len(), (piece.outside, inputs), &own));
-    }
-
-    /// The same, but towards [`Self::largest`] alone. Use it through [`bound`].
-    #[inline]
-    pub fn bound_over<L: Lanes>(&mut self, piece: Piece, inputs: L, term: impl Fn(L::Item) -> f64) {
-        self.raise(largest_bits(piece.len(), (piece.outside, inputs), own_only(term)));
     }
 
     /// Adds `a b` for each own cell of `piece`.
@@ -112,13 +128,13 @@ impl Total {
     pub fn add_products<A: Real, T: Real>(&mut self, piece: Piece, a: &[A], b: &[T]) {
         match self.rough {
             true => self.deposit(|unit| split_roughly(unit, &piece.outside[..piece.len()], a, b)),
-            false => self.add_over(piece, (a, b), |(a, b)| a.into() * b.into()),
+            false => sum!(self, piece, (a, b), |(a, b)| a.into() * b.into()),
         }
     }
 
     /// Splits at the present bins, and once more if the terms turn out to need higher ones.
     #[inline]
-    fn deposit(&mut self, split: impl Fn(i32) -> ([i64; 2], u64)) {
+    pub fn deposit(&mut self, split: impl Fn(i32) -> Parts) {
         let unit = self.unit();
         let (mut parts, largest) = split(unit);
         self.raise(largest);
@@ -129,60 +145,48 @@ impl Total {
     }
 }
 
+/// The sums of some terms in the top two bins, and the bits of their largest magnitude.
+pub type Parts = ([i64; 2], u64);
+
+/// Adding `1.5 * 2^(unit + 52)` rounds a term to a multiple of `2^unit` and leaves the multiple in
+/// the low bits, where integer addition, which the compiler may reorder, can collect it.
 #[inline(always)]
-fn own_only<V>(term: impl Fn(V) -> f64) -> impl Fn((u8, V)) -> f64 {
-    #[inline(always)]
-    move |(outside, values)| {
-        let term = term(values);
-        if outside == 0 { term } else { 0.0 }
+pub fn split<L: Lanes<Item = f64>>(unit: i32, length: usize, terms: L) -> Parts {
+    let (offsets, terms) = ([unit, unit - BIN].map(|unit| 1.5 * power_of_two(unit + 52)), terms.cut(length));
+    let (mut high, mut low, mut largest) = (0u64, 0u64, 0i64);
+    for i in 0..length {
+        let term = terms.at(i);
+        let rounded = term + offsets[0];
+        high = high.wrapping_add(rounded.to_bits());
+        low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
+        largest = largest.max((term.to_bits() & !SIGN) as i64);
     }
+    let part = |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u64)) as i64;
+    ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
 }
 
-/// `sum!(total, piece, inputs, |values| term)`.
-macro_rules! sum {
-    ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr $(,)?) => {
-        $total.add_over(
-            $piece,
-            $inputs,
-            #[inline(always)]
-            move |$values| $term,
-        )
-    };
+#[inline(always)]
+pub fn largest_bits<L: Lanes<Item = f64>>(length: usize, terms: L) -> u64 {
+    let (terms, mut largest) = (terms.cut(length), 0i64);
+    for i in 0..length {
+        largest = largest.max((terms.at(i).to_bits() & !SIGN) as i64);
+    }
+    largest as u64
 }
 
-/// `bound!(total, piece, inputs, |values| term)`.
-macro_rules! bound {
-    ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr $(,)?) => {
-        $total.bound_over(
-            $piece,
-            $inputs,
-            #[inline(always)]
-            move |$values| $term,
-        )
-    };
+/// `terms`, but zero outside the block's own cells.
+#[inline(always)]
+pub fn own_only(piece: Piece, terms: impl Lanes<Item = f64>) -> impl Lanes<Item = f64> {
+    lazy!((piece.outside, terms), |(outside, term)| if outside == 0 { term } else { 0.0 })
 }
-
-pub(crate) use {bound, sum};
 
 vectorised! {
-    // Adding 1.5 * 2^(unit + 52) rounds a term to a multiple of 2^unit and leaves the multiple in
-    // the low bits, where integer addition, which the compiler may reorder, can collect it.
-    fn split<L: Lanes>(unit: i32, length: usize, inputs: L, term: &impl Fn(L::Item) -> f64) -> ([i64; 2], u64) {
-        let (offsets, inputs) = ([unit, unit - BIN].map(|unit| 1.5 * power_of_two(unit + 52)), inputs.cut(length));
-        let (mut high, mut low, mut largest) = (0u64, 0u64, 0i64);
-        for i in 0..length {
-            let term = term(inputs.at(i));
-            let rounded = term + offsets[0];
-            high = high.wrapping_add(rounded.to_bits());
-            low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
-            largest = largest.max((term.to_bits() & !SIGN) as i64);
-        }
-        let part = |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u64)) as i64;
-        ([part(high, offsets[0]), part(low, offsets[1])], largest as u64)
+    fn split_slice(unit: i32, terms: &[f64]) -> Parts {
+        split(unit, terms.len(), terms)
     }
 
     // The same in single precision. The parts of a piece fit in an `i32`.
-    fn split_roughly<A: Real, T: Real>(unit: i32, outside: &[u8], a: &[A], b: &[T]) -> ([i64; 2], u64) {
+    fn split_roughly<A: Real, T: Real>(unit: i32, outside: &[u8], a: &[A], b: &[T]) -> Parts {
         let (length, offsets) = (outside.len(), [unit, unit - ROUGH_BIN].map(|unit| (1.5 * power_of_two(unit + 23)) as f32));
         let (a, b, mut high, mut low, mut largest) = (&a[..length], &b[..length], 0u32, 0u32, 0i32);
         for i in 0..length {
@@ -195,14 +199,6 @@ vectorised! {
         }
         let part = |bits: u32, offset: f32| i64::from(bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u32)) as i32);
         ([part(high, offsets[0]), part(low, offsets[1])], f64::from(f32::from_bits(largest as u32)).to_bits() & !SIGN)
-    }
-
-    fn largest_bits<L: Lanes>(length: usize, inputs: L, term: impl Fn(L::Item) -> f64) -> u64 {
-        let (inputs, mut largest) = (inputs.cut(length), 0i64);
-        for i in 0..length {
-            largest = largest.max((term(inputs.at(i)).to_bits() & !SIGN) as i64);
-        }
-        largest as u64
     }
 }
 

@@ -12,7 +12,7 @@
 
 mod elementary;
 
-use crate::grid::lanes::{Lanes, jump, map, map_flagged, mean, mend};
+use crate::grid::lanes::{Lanes, inputs, jump, map, map_flagged, mean, mend};
 use elementary::{expm1_over, log1p_over, polynomial};
 
 const TERMS: usize = 7;
@@ -35,11 +35,13 @@ impl Series {
     }
 }
 
-/// The background's density and squared sound speed, at a cell or at many.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Rest<T = f64> {
-    pub density: T,
-    pub sound2: T,
+inputs! {
+    /// The background's density and squared sound speed, at a cell or at many.
+    #[derive(Default)]
+    pub struct Rest {
+        density: f64,
+        sound2: f64,
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -147,25 +149,11 @@ impl Gas {
     }
 }
 
-impl<L: Lanes> Lanes for Rest<L> {
-    type Item = Rest<L::Item>;
-
-    #[inline(always)]
-    fn cut(self, length: usize) -> Self {
-        Self { density: self.density.cut(length), sound2: self.sound2.cut(length) }
-    }
-
-    #[inline(always)]
-    fn at(&self, i: usize) -> Self::Item {
-        Rest { density: self.density.at(i), sound2: self.sound2.at(i) }
-    }
-}
-
 // Each of these tries the series first, and the costly function only where a cell lies outside
 // its radius. Which formula a cell gets depends on that cell alone, never on the block.
 impl Gas {
     /// r(psi) for many cells.
-    pub fn excesses(&self, rest: Rest<&[f64]>, psi: &[f64], excess: &mut [f64]) {
+    pub fn excesses(&self, rest: Rest<&[f64], &[f64]>, psi: &[f64], excess: &mut [f64]) {
         let (gas, eps2, Series { coefficients, radius }) = (*self, self.eps2, self.excess_series);
         // A series that ends, as for gamma = 2, is exact everywhere but knows nothing of vacuum.
         let radius = radius.min(0.99 / (gas.gamma - 1.0));

@@ -14,7 +14,7 @@ pub struct Problem<'w> {
     pub block: Block<'w>,
     pub gas: Gas,
     /// The hydrostatic background, with ghosts.
-    pub background: Rest<Field>,
+    pub background: Rest<Field, Field>,
     /// Whether the background varies.
     pub stratified: bool,
     /// The largest ratio of its density in two neighbours.
@@ -133,7 +133,7 @@ impl Problem<'_> {
     }
 
     #[inline(always)]
-    pub fn rest(&self, cells: Piece) -> Rest<&[f64]> {
+    pub fn rest(&self, cells: Piece) -> Rest<&[f64], &[f64]> {
         Rest { density: &self.background.density[cells], sound2: &self.background.sound2[cells] }
     }
 

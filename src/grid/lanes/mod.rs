@@ -1,130 +1,20 @@
 //! What kernels read, and how they are run. A kernel is a formula for one cell:
 //!
 //! ```text
-//! map!(&mut push[faces], (&density[faces], psi.sides(faces, axis)), |(rho, [low, high])| rho * (high - low));
+//! map!(&mut flux[faces], (&density[faces], psi.sides(faces, axis)), |(rho, [low, high])| rho * (high - low));
 //! ```
 //!
 //! The macros run it over slices, in a loop that is vectorised and compiled for several instruction
 //! sets. The formula copies what it captures. Whatever it calls must be `#[inline(always)]`.
+//! A formula of more than a line or two is a named function of a struct from [`inputs`].
 //!
 //! A kernel's time is mostly that of its loads and stores. So a value that one kernel alone reads is
 //! better left [`lazy`], and outputs that share inputs are better found together, by [`update_each`].
 
+mod inputs;
 mod loops;
 mod numbers;
 
+pub(crate) use inputs::*;
 pub(crate) use loops::*;
 pub use numbers::*;
-
-/// A slice, or an array or tuple of such: what a formula reads.
-pub trait Lanes: Copy {
-    type Item: Copy;
-    /// With all slices of one known length, the compiler drops the bounds checks.
-    fn cut(self, length: usize) -> Self;
-    fn at(&self, i: usize) -> Self::Item;
-}
-
-impl<T: Copy> Lanes for &[T] {
-    type Item = T;
-
-    #[inline(always)]
-    fn cut(self, length: usize) -> Self {
-        &self[..length]
-    }
-
-    #[inline(always)]
-    fn at(&self, i: usize) -> T {
-        self[i]
-    }
-}
-
-macro_rules! groups {
-    ($(($($name:ident $k:tt)*))*) => {$(
-        impl<$($name: Lanes),*> Lanes for ($($name,)*) {
-            type Item = ($($name::Item,)*);
-
-            #[inline(always)]
-            fn cut(self, length: usize) -> Self {
-                ($(self.$k.cut(length),)*)
-            }
-
-            #[inline(always)]
-            fn at(&self, i: usize) -> Self::Item {
-                ($(self.$k.at(i),)*)
-            }
-        }
-
-        impl<L: Lanes> Lanes for [L; [$($k),*].len()] {
-            type Item = [L::Item; [$($k),*].len()];
-
-            #[inline(always)]
-            fn cut(self, length: usize) -> Self {
-                [$(self[$k].cut(length)),*]
-            }
-
-            #[inline(always)]
-            fn at(&self, i: usize) -> Self::Item {
-                [$(self[$k].at(i)),*]
-            }
-        }
-    )*};
-}
-groups!((A 0) (A 0 B 1) (A 0 B 1 C 2) (A 0 B 1 C 2 D 3) (A 0 B 1 C 2 D 3 E 4) (A 0 B 1 C 2 D 3 E 4 F 5));
-
-/// One value for all cells.
-#[derive(Clone, Copy)]
-pub struct Uniform<T>(pub T);
-
-impl<T: Copy> Lanes for Uniform<T> {
-    type Item = T;
-
-    #[inline(always)]
-    fn cut(self, _: usize) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn at(&self, _: usize) -> T {
-        self.0
-    }
-}
-
-/// A formula of other lanes, which is worked out in the kernel that reads it.
-#[derive(Clone, Copy)]
-pub struct Lazy<L, F>(L, F);
-
-impl<L: Lanes, F> Lazy<L, F> {
-    #[inline(always)]
-    pub fn new<V>(inputs: L, formula: F) -> Self
-    where
-        F: Fn(L::Item) -> V,
-    {
-        Self(inputs, formula)
-    }
-}
-
-impl<L: Lanes, V: Copy, F: Copy + Fn(L::Item) -> V> Lanes for Lazy<L, F> {
-    type Item = V;
-
-    #[inline(always)]
-    fn cut(self, length: usize) -> Self {
-        Self(self.0.cut(length), self.1)
-    }
-
-    #[inline(always)]
-    fn at(&self, i: usize) -> V {
-        self.1(self.0.at(i))
-    }
-}
-
-/// `lazy!(inputs, |values| value)`.
-macro_rules! lazy {
-    ($inputs:expr, |$values:pat_param| $formula:expr $(,)?) => {
-        $crate::grid::lanes::Lazy::new(
-            $inputs,
-            #[inline(always)]
-            move |$values| $formula,
-        )
-    };
-}
-pub(crate) use lazy;

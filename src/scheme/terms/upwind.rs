@@ -168,8 +168,8 @@ fn face_background<'a>(
     Flow { problem, method, state, .. }: Flow,
     faces: Piece,
     axis: usize,
-    face: Rest<&'a mut [f64]>,
-) -> Rest<&'a [f64]> {
+    face: Rest<&'a mut [f64], &'a mut [f64]>,
+) -> Rest<&'a [f64], &'a [f64]> {
     let (gas, gain) = (&problem.gas, if method.scheme == Scheme::FirstOrder { 0.0 } else { MOST_GAIN });
     // The fluid's own value is `rest + slope * departure`.
     let between = |rest: &Field, slope: f64, departure: &Field, face: &mut [f64]| {
@@ -184,7 +184,7 @@ fn face_background<'a>(
 }
 
 /// Gives psi and r of a fluid put on the background `rest`. Where it lies below that bed, it is left all but dry.
-fn stand_on(gas: &Gas, rest: Rest<&[f64]>, fluid: &[f64], psi: &mut [f64], excess: &mut [f64]) {
+fn stand_on(gas: &Gas, rest: Rest<&[f64], &[f64]>, fluid: &[f64], psi: &mut [f64], excess: &mut [f64]) {
     let dry = -(1.0 - 1e-15) / ((gas.gamma - 1.0) * gas.eps2);
     map!(psi, (rest.sound2, fluid), |(sound2, psi)| larger(dry * sound2, psi));
     gas.excesses(rest, psi, excess);
