@@ -38,5 +38,5 @@ mod spelling;
 pub use case::{Case, CaseBuilder};
 pub use error::Error;
 pub use parallel::World;
-pub use scheme::quantity::Quantity;
+pub use scheme::Quantity;
 pub use simulation::{Point, Simulation};

@@ -5,8 +5,7 @@ use super::reader::Reader;
 use crate::error::{Result, short};
 use crate::formula::{Formula, SPACE_TIME};
 use crate::grid::{AXIS_NAMES, Grid};
-use crate::scheme::Processes;
-use crate::scheme::quantity::{Observable, Quantity};
+use crate::scheme::{Observable, Processes, Quantity};
 use crate::spelling::suggestion;
 
 #[derive(Clone, Debug)]

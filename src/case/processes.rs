@@ -6,8 +6,7 @@ use super::reader::{ANY, NOT_3D, NOT_NEGATIVE, Reader};
 use crate::error::Result;
 use crate::formula::{Formula, SPACE_TIME, VARIABLES};
 use crate::grid::{AXIS_NAMES, Boundary, Grid};
-use crate::scheme::quantity::Quantity;
-use crate::scheme::{Processes, Scalar};
+use crate::scheme::{Processes, Quantity, Scalar};
 use crate::spelling::suggestion;
 
 /// Names that keys, datasets or columns have already, beside those of fields and variables.

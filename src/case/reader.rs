@@ -4,7 +4,7 @@ use super::processes::check_field_name;
 use super::source::{Source, TABLES, insert, steps_of};
 use crate::error::{Error, Result, short};
 use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope};
-use crate::scheme::quantity::Quantity;
+use crate::scheme::Quantity;
 use crate::spelling::suggestion;
 use std::cell::RefCell;
 use std::collections::BTreeSet;

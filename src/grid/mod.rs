@@ -191,3 +191,12 @@ impl Grid {
         format!("{} (cell {})", self.list(centre, ", "), self.list(cell, ", "))
     }
 }
+
+/// `value` on the cells of `region`, with x running fastest.
+pub fn sample<T: Copy + Default>(region: &Region, mut value: impl Fn(Cell) -> T) -> Vec<T> {
+    let mut values = vec![T::default(); count_of(region)];
+    for (first, line) in lines_of(region, 0).zip(values.chunks_mut(region[0].len().max(1))) {
+        sample_run(first, line, &mut value);
+    }
+    values
+}

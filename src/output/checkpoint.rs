@@ -8,10 +8,9 @@ use super::slabs::slabs;
 use super::snapshot::Layout;
 use crate::case::{Anchor, Case, CaseBuilder};
 use crate::error::{Error, Result, refuse, short};
-use crate::grid::{AXIS_NAMES, Field, cells_of};
+use crate::grid::{AXIS_NAMES, Field, cells_of, sample};
 use crate::parallel::Block;
-use crate::scheme::quantity::sample;
-use crate::scheme::{Range, Stepper, Work};
+use crate::scheme::{ScalarRange, Stepper, Work};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -44,7 +43,7 @@ pub struct Record {
     pub warnings: Vec<String>,
     /// Those of the scalars.
     #[serde(default)]
-    pub ranges: Vec<Range>,
+    pub ranges: Vec<ScalarRange>,
     /// The steps that diffusion, and not the flow, has set.
     #[serde(default)]
     pub diffusive_steps: u64,

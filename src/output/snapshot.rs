@@ -5,8 +5,7 @@ use super::hdf5_write::{Contents, Source, write};
 use crate::case::Case;
 use crate::error::Result;
 use crate::grid::lanes::Real;
-use crate::scheme::Stepper;
-use crate::scheme::quantity::Observable;
+use crate::scheme::{Moment, Observable, Stepper};
 use std::path::Path;
 
 /// What the snapshots from number `first` on hold. A resumed run may change it.
@@ -35,14 +34,15 @@ pub fn index_of(file_name: &str) -> Option<usize> {
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
-    fn sources<'a, T: Real>(case: &'a Case, stepper: &'a Stepper, wanted: bool) -> Vec<Source<'a, T>> {
+    fn sources<'a, T: Real>(case: &'a Case, moment: Moment<'a>, wanted: bool) -> Vec<Source<'a, T>> {
         let source = |(name, field): &'a (String, Observable)| -> Source<T> {
-            (name.clone(), Box::new(move |slab| field.sample(stepper, slab)))
+            (name.clone(), Box::new(move |slab| field.sample(moment, slab)))
         };
         case.outputs.in_snapshots().filter(|_| wanted).map(source).collect()
     }
     let single = case.outputs.single_precision;
-    let (doubles, singles) = (sources(case, stepper, !single), sources(case, stepper, single));
+    let (doubles, singles) =
+        (sources(case, stepper.at(record.time), !single), sources(case, stepper.at(record.time), single));
     // The oldest format that describes it, so that older programs read it.
     let version = if case.grid.dimensions == 2 { 1 } else { 2 };
     write(&stepper.problem.block, path, &Contents { case, version, record, doubles, singles, seal: None })

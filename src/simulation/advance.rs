@@ -84,7 +84,6 @@ impl Simulation<'_> {
         self.record.time = if arrived { stop } else { before + dt };
         self.record.steps += 1;
         self.record.diffusive_steps += u64::from(diffusive);
-        self.stepper.time = self.record.time;
         let shown = arrived || self.is_finished();
         if let Some(psi) = shown
             .then(|| slaved.and_then(|flow| self.opening_pressure(dt, flow)).or(ahead.filter(|_| arrived)))
@@ -121,7 +120,7 @@ impl Simulation<'_> {
     fn interpolated_pressure(&mut self, left: f64) -> Option<Field> {
         let usual = self.usual_step().min(self.elapsed());
         let wanted = left < SHORT * usual && usual > 2.0 * self.survey.acoustic_time;
-        wanted.then(|| self.stepper.interpolated_pressure(usual, left / usual))?
+        wanted.then(|| self.stepper.interpolated_pressure(self.record.time, usual, left / usual))?
     }
 
     /// The pressure now, if the first steps of well-prepared data, the last of them `dt`, have all been short.
@@ -129,7 +128,7 @@ impl Simulation<'_> {
     fn opening_pressure(&mut self, dt: f64, flow: f64) -> Option<Field> {
         let short =
             self.record.steps <= OPENING_STEPS && dt < SHORT * flow && self.elapsed() < flow && flow.is_finite();
-        short.then(|| self.stepper.balanced_pressure(flow))?
+        short.then(|| self.stepper.balanced_pressure(self.record.time, flow))?
     }
 
     /// Returns the step that succeeded.
@@ -153,7 +152,8 @@ impl Simulation<'_> {
                 break;
             }
             let dt = if limit == planned { planned } else { equal_step(left, limit) };
-            let (result, work) = (self.stepper.step(method, dt, &self.survey), self.stepper.take_work());
+            let (result, work) =
+                (self.stepper.step(method, self.record.time, dt, &self.survey), self.stepper.take_work());
             self.record.work.cg_iterations += work.cg_iterations;
             self.record.work.linear_solves += work.linear_solves;
             // The first step also projects the initial data, so it is no guide to the second.

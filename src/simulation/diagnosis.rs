@@ -5,8 +5,7 @@ use crate::case::heavy_enough;
 use crate::error::{Error, Result, short};
 use crate::grid::Cell;
 use crate::parallel::Total;
-use crate::scheme::Failure;
-use crate::scheme::quantity::Observable;
+use crate::scheme::{Failure, Observable};
 
 /// The density, relative to the background's, below which too few of its digits are left.
 const THINNEST: f64 = 1e-13;
@@ -55,7 +54,7 @@ impl Simulation<'_> {
             .filter(|(_, field)| outputs.single_precision || matches!(field, Observable::Derived(..)))
         {
             let mut total = Total::default();
-            field.for_lines(&self.stepper, self.block().region(), |_, values| total.add(values));
+            field.for_lines(self.stepper.at(self.record.time), self.block().region(), |_, values| total.add(values));
             let largest = self.block().world.reduce([total])[0].largest();
             if largest.is_nan() || largest > most {
                 warnings.push(format!("the field {name} is not a finite number in every cell of every snapshot"));

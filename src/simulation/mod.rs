@@ -25,8 +25,7 @@ use crate::grid::AXES;
 use crate::output::checkpoint::{Checkpoint, Record};
 use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::quantity::{Observable, Quantity};
-use crate::scheme::{Scalar, State, Stepper, Survey};
+use crate::scheme::{Observable, Quantity, Scalar, State, Stepper, Survey};
 use ndarray::{Array2, Array3};
 use std::ops::Range;
 use std::path::Path;
@@ -146,7 +145,7 @@ impl<'w> Simulation<'w> {
         let doubt = doubt.map_err(|change| checkpoint.refusal(change))?;
         let (problem, height) = case.prepare(&block, checkpoint.record.first_time)?;
         let problem = case.complete(problem, height, checkpoint.record.anchor)?;
-        let state = State::new(&problem);
+        let state = State::new(&problem.block, &problem.processes);
         let mut stepper = Stepper::new(problem, case.settings, state);
         checkpoint.read(&block, Some(&mut stepper))?;
         stepper.resume();
@@ -164,7 +163,6 @@ impl<'w> Simulation<'w> {
                 "the initial data are too large to compute with: the kinetic energy or the pressure gradient overflows"
             );
         }
-        stepper.time = record.time;
         let changing = case.processes.formulas().filter(|(_, formula)| formula.depends_on_time());
         let tempos =
             changing.map(|(_, formula)| Tempo::new(formula, &case.grid, [record.first_time, case.time.end])).collect();
@@ -180,7 +178,8 @@ impl<'w> Simulation<'w> {
         };
         // A resumed run keeps what it made of its first state.
         if simulation.record.waves.is_none() || simulation.record.steps == 0 {
-            let energies = simulation.stepper.energies(&survey, case.time.end - simulation.record.time);
+            let energies =
+                simulation.stepper.energies(&survey, simulation.record.time, case.time.end - simulation.record.time);
             simulation.record.first_thinnest = survey.thinnest;
             simulation.record.waves = Some(simulation.choose_waves(energies));
             simulation.record.energy = Some(simulation.start_energy_watch(energies.whole));
@@ -262,7 +261,7 @@ impl<'w> Simulation<'w> {
 
     fn copy_of(&self, field: &Observable) -> Array3<f64> {
         let [nx, ny, nz] = self.cells_3d().map(|span| span.len());
-        Array3::from_shape_vec((nz, ny, nx), field.sample(&self.stepper, self.block().region()))
+        Array3::from_shape_vec((nz, ny, nx), field.sample(self.stepper.at(self.record.time), self.block().region()))
             .expect("a value for each cell")
     }
 

@@ -62,13 +62,15 @@ impl Rows {
         self.totals.fill(Total::default());
         let (of_averages, of_probes) = self.totals.split_at_mut(case.outputs.averages.len());
         for (total, (_, field)) in of_averages.iter_mut().zip(&case.outputs.averages) {
-            field.for_lines(stepper, simulation.block().region(), |_, values| total.add(values));
+            field.for_lines(stepper.at(record.time), simulation.block().region(), |_, values| total.add(values));
         }
         let probed =
             self.stencils.iter().flat_map(|stencil| case.outputs.fields.iter().map(move |(_, field)| (stencil, field)));
         for (total, (stencil, field)) in of_probes.iter_mut().zip(probed) {
             for &(cell, weight) in stencil {
-                field.for_lines(stepper, &cell.map(|k| k..k + 1), |_, value| total.add(&[weight * value[0]]));
+                field.for_lines(stepper.at(record.time), &cell.map(|k| k..k + 1), |_, value| {
+                    total.add(&[weight * value[0]])
+                });
             }
         }
         if !self.totals.is_empty() {

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::grid::AXIS_NAMES;
+use crate::scheme::Quantity;
 use std::f64::consts::TAU;
 
 /// A problem on [-1, 1]^2 or [-1, 1]^3 with smooth random data.

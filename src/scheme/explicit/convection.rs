@@ -1,0 +1,155 @@
+//! Convection in an IMEX step: Rusanov's flux, with momentum carried by the last stage's face mass flux m.
+//!
+//! ```text
+//! F_r = -(lambda [r]_rec + nu [r]_cell) / 2
+//! F_q = (m + eps^2 F_r) mean(u)_rec - rho_h (lambda [u]_rec + nu [u_normal]_cell) / 2
+//! ```
+//!
+//! With buoyancy, `m + eps^2 F_r` is the flux of P, and momentum rides on that of the density.
+//! `[.]_rec` is the jump of the reconstructed values at a face, `[.]_cell` that of the two cells.
+//! `rho_h` is the harmonic mean density: it is at most twice the thinner cell's, however steep the bed.
+//!
+//! `fourth-order` adds `-w dm [u]_cell / 12`, with `dm` half the difference of m between the face's two
+//! neighbours: the product of two face values lacks it. Taken from the cells' momenta, `dm` would make a
+//! stratified atmosphere unstable.
+
+use super::reconstruct::{Reconstruction, Sides};
+use super::term::Term;
+use crate::grid::lanes::{Lanes, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
+use crate::grid::wide::with_shares;
+use crate::grid::{Field, Piece};
+use crate::scheme::method::Shape;
+use crate::scheme::sensors::shock_viscosity;
+use crate::scheme::state::{Carried, EXCESS, Flow, MOMENTUM, Problem};
+
+/// The ratio of two neighbours' backgrounds from which reconstruction across the step feeds energy in.
+const ROUGH: f64 = 20.0;
+
+pub struct Convection {
+    /// Of r and of each component of u.
+    sides: Vec<Reconstruction>,
+    scratch: [Field; 4],
+    /// Whether the latest faces have any shock viscosity.
+    shocked: bool,
+}
+
+impl Convection {
+    pub fn new(problem: &Problem) -> Self {
+        Self {
+            sides: (0..problem.companion()).map(|_| Reconstruction::new(&problem.block)).collect(),
+            scratch: problem.block.scratch(),
+            shocked: false,
+        }
+    }
+}
+
+/// Whether the reconstruction is [`Sides::quartic`].
+fn is_linear(Flow { problem, method, .. }: Flow) -> bool {
+    method.shape() == Shape::Quartic && problem.steepest <= ROUGH
+}
+
+fn lambda<'a>(Flow { method, state, .. }: Flow<'a>, faces: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+    let factor = method.scheme.speed_factor();
+    lazy!(state.velocity[axis].sides(faces, axis), |u| factor * largest(u))
+}
+
+/// Sets F_r, and the flux of P, but for the shock viscosity.
+fn excess_flux(flow: Flow, faces: Piece, axis: usize, r: impl Lanes<Item = Sides>, [flux, mass]: [&mut [f64]; 2]) {
+    let eps2 = flow.problem.gas.eps2;
+    map!((flux, mass), (r, lambda(flow, faces, axis), &flow.mass_flux[axis][faces]), |(r, lambda, m)| {
+        let flux = -0.5 * lambda * r.jump;
+        (flux, eps2.mul_add(flux, m))
+    });
+}
+
+impl Term for Convection {
+    fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
+        let Flow { problem, method, state, mass_flux, .. } = flow;
+        if method.explicit {
+            return;
+        }
+        let [mass, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let kept = (problem.steepest > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
+        let (eps2, of_excess) = (problem.gas.eps2, &mut fluxes[EXCESS][faces]);
+        if flow.leaves_excess() {
+            let m = &mass_flux[axis][faces];
+            return fluxes.iter_mut().skip(problem.companion()).take(1).for_each(|flux| flux[faces].copy_from_slice(m));
+        } else if flow.is_slow_and_wide() {
+            map!((of_excess, mass), &mass_flux[axis][faces], |m| (0.0, m));
+        } else if is_linear(flow) {
+            let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| Sides::quartic(cells));
+            excess_flux(flow, faces, axis, r, [of_excess, mass]);
+        } else {
+            let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
+            excess_flux(flow, faces, axis, Sides::stored(r), [of_excess, mass]);
+        }
+        self.shocked = shock_viscosity(flow, faces, axis, nu);
+        if self.shocked {
+            update!((of_excess, mass), (&*nu, state.excess.sides(faces, axis)), |(flux, mass), (nu, r)| {
+                (flux - 0.5 * nu * jump(r), mass - 0.5 * eps2 * nu * jump(r))
+            });
+        }
+        if problem.has_scalars() {
+            fluxes[problem.companion()][faces].copy_from_slice(mass);
+        }
+    }
+
+    fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, true_mass: &[f64], fluxes: &mut Carried) {
+        let Flow { problem, method, state, mass_flux, shares, .. } = flow;
+        if method.explicit {
+            return;
+        }
+        let [mass, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let mass = match () {
+            () if problem.has_scalars() => true_mass,
+            () if flow.leaves_excess() => &mass_flux[axis][faces],
+            () => mass,
+        };
+        let (density, least) = (problem.side_densities(state, faces, axis), 0.5 * f64::from(problem.processes.buoyant));
+        let convected = lazy!((mass, lambda(flow, faces, axis), density), |(mass, lambda, [low, high])| {
+            // Heavy fluid that enters a light cell brings its own velocity.
+            (mass, larger(least * mass.abs(), lambda * low * high / (low + high)))
+        });
+        cross_weight(flow, true, faces, axis, cross);
+        let components = fluxes[MOMENTUM..].iter_mut().map(|flux| &mut flux[faces]).zip(&state.velocity);
+        if is_linear(flow) {
+            let components = components.map(|(flux, u)| (flux, u.along::<6>(faces, axis, -3)));
+            update_each!(components, (convected, &*cross), |_, (convected, cross), u| {
+                cross.mul_add(u[2] - u[3], rusanov(convected, Sides::quartic(u)))
+            });
+        } else {
+            let kept = (problem.steepest > ROUGH).then_some(&*kept);
+            let components = components
+                .zip(&mut self.sides[MOMENTUM..])
+                .map(|((flux, u), sides)| (flux, Sides::stored(sides.of(method.shape(), (u, 1.0), kept, faces, axis))));
+            update_each!(components, convected, |_, convected, u| rusanov(convected, u));
+            for (flux, u) in fluxes[MOMENTUM..].iter_mut().zip(&state.velocity).filter(|_| shares.is_some()) {
+                update!(&mut flux[faces], (&*cross, u.sides(faces, axis)), |flux, (cross, u)| flux - cross * jump(u));
+            }
+        }
+        if self.shocked && !flow.leaves_excess() {
+            let inputs = (&*nu, state.velocity[axis].sides(faces, axis), density);
+            update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, [low, high])| {
+                flux - nu * jump(u) * (low * high / (low + high))
+            });
+        }
+    }
+}
+
+/// `damping` is `rho_h lambda / 2`.
+#[inline(always)]
+fn rusanov((mass, damping): (f64, f64), u: Sides) -> f64 {
+    mass.mul_add(u.mean, -damping * u.jump)
+}
+
+/// With wide stencils, sets `w dm / 12`: for the flux of the density if `of_density`, else for that of P.
+pub fn cross_weight(flow: Flow, of_density: bool, faces: Piece, axis: usize, cross: &mut [f64]) {
+    let Flow { problem, state, mass_flux, shares: Some(shares), .. } = flow else { return };
+    let m = mass_flux[axis].along::<3>(faces, axis, -1);
+    with_shares!(shares, 2, faces, axis, |w| match of_density && problem.kappa() > 0.0 {
+        false => map!(cross, (m, w), |(m, w)| smaller(w[0], w[1]) * (m[2] - m[0]) * (1.0 / 24.0)),
+        true => map!(cross, (m, w, problem.side_chi(state, faces, axis)), |(m, w, chi)| {
+            smaller(w[0], w[1]) * (mean(chi) * (m[2] - m[0]) + 2.0 * m[1] * jump(chi)) * (1.0 / 24.0)
+        }),
+    });
+}

@@ -1,0 +1,199 @@
+//! A cell's values on its two faces, from five cells in a line.
+//!
+//! ```text
+//!  |   a   |   b   |   c   |   d   |   e   |
+//!               low ^     ^ high
+//! ```
+
+use crate::grid::lanes::{Lanes, fraction, jump, larger, lazy, map, mean, smaller, update};
+use crate::grid::{Field, Piece};
+use crate::parallel::Block;
+use crate::scheme::method::Shape;
+use crate::scheme::state::Flow;
+
+/// Reconstruction fades out as the jump in log density to a neighbour goes from this to twice this.
+const STRONG_JUMP: f64 = 0.5;
+/// And as the background's density to a neighbour's goes from 1 plus this to 1 plus twice this.
+const STRONG_STEP: f64 = 2.0 / 3.0;
+
+/// Reconstructs one field in the course of a sweep.
+pub struct Reconstruction {
+    low: Field,
+    /// Kept until the sweep reaches the face above.
+    high: [Field; 3],
+}
+
+impl Reconstruction {
+    pub fn new(block: &Block) -> Self {
+        Self { low: Field::scratch(&block.layout), high: block.windows(1) }
+    }
+
+    /// The values below and above `faces`. `unit` is a power of two near the size of the field.
+    /// `kept` is from [`Self::kept_share`].
+    pub fn of(
+        &mut self,
+        shape: Shape,
+        (field, unit): (&Field, f64),
+        kept: Option<&[f64]>,
+        faces: Piece,
+        axis: usize,
+    ) -> [&[f64]; 2] {
+        let (low, high) = (&mut self.low[faces], self.high[axis].open(faces));
+        reconstruct(shape, field.along(faces, axis, -2), unit, low, high);
+        if let Some(kept) = kept {
+            update!((low, high), (&field[faces], kept), |(low, high), (cell, kept)| (
+                cell + kept * (low - cell),
+                cell + kept * (high - cell)
+            ));
+        }
+        self.latest(faces, axis)
+    }
+
+    /// What [`Self::of`] gave last.
+    pub fn latest(&self, faces: Piece, axis: usize) -> [&[f64]; 2] {
+        [&self.high[axis][faces.shift(axis, -1)], &self.low[faces]]
+    }
+
+    /// The share of its reconstruction that each cell keeps: none beside a strong jump in psi or in
+    /// the bed. Otherwise a dense cell could show a thin face to the stream that feeds it, and grow without bound.
+    pub fn kept_share<'a>(
+        Flow { problem, state, .. }: Flow,
+        cells: Piece,
+        axis: usize,
+        kept: &'a mut [f64],
+    ) -> &'a [f64] {
+        let (gas, bed) = (problem.gas, problem.background.density.along::<3>(cells, axis, -1));
+        map!(kept, (state.psi.along::<3>(cells, axis, -1), bed, &problem.background.sound2[cells]), |(
+            psi,
+            bed,
+            sound2,
+        )| {
+            let jump = gas.eps2 * larger((psi[1] - psi[0]).abs(), (psi[2] - psi[1]).abs()) / gas.sound2(sound2, psi[1]);
+            let step = larger(
+                (bed[1] - bed[0]).abs() / smaller(bed[0], bed[1]),
+                (bed[2] - bed[1]).abs() / smaller(bed[1], bed[2]),
+            );
+            fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
+        });
+        kept
+    }
+}
+
+/// The mean and the jump of the two values on a face.
+#[derive(Clone, Copy)]
+pub struct Sides {
+    pub mean: f64,
+    pub jump: f64,
+}
+
+impl Sides {
+    /// From what [`Reconstruction::of`] gives.
+    #[inline(always)]
+    pub fn stored(values: [&[f64]; 2]) -> impl Lanes<Item = Self> {
+        lazy!(values, |values| Self { mean: mean(values), jump: jump(values) })
+    }
+
+    /// Those of [`Shape::Quartic`] on the middle face of six cells. It is linear, so nothing need be stored.
+    #[inline(always)]
+    pub fn quartic([a, b, c, d, e, f]: [f64; 6]) -> Self {
+        // (37 (c + d) - 8 (b + e) + (a + f)) / 60, and a thirtieth of the fifth difference.
+        let (near, middle, far) = (c + d, b + e, a + f);
+        Self {
+            mean: (-8.0f64).mul_add(middle - near, far - near).mul_add(1.0 / 60.0, 0.5 * near),
+            jump: 10.0f64.mul_add(d - c, (-5.0f64).mul_add(e - b, f - a)) * (1.0 / 30.0),
+        }
+    }
+}
+
+fn reconstruct(shape: Shape, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64]) {
+    // The unit keeps WENO's weights from over- or underflowing.
+    let scale = 1.0 / unit;
+    match shape {
+        Shape::Constant => map!((low, high), cells[2], |c| (c, c)),
+        Shape::LimitedSlope => map!((low, high), cells, |[_, b, c, d, _]| {
+            let half = 0.5 * monotonised_central(c - b, d - c);
+            (c - half, c + half)
+        }),
+        Shape::Quartic => map!((low, high), cells, |[a, b, c, d, e]| {
+            // (2 a - 13 b + 47 c + 27 d - 3 e) / 60 and its mirror image, as an even and an odd part.
+            let even = (7.0 / 60.0f64).mul_add((b - c) + (d - c), (-1.0 / 120.0f64).mul_add((a - c) + (e - c), c));
+            let odd = (1.0 / 3.0f64).mul_add(d - b, (-1.0 / 24.0) * (e - a));
+            (even - odd, even + odd)
+        }),
+        Shape::Weno => map!((low, high), cells, |[a, b, c, d, e]| {
+            let (down, up) = weno_z(scale * (b - a), scale * (c - b), scale * (d - c), scale * (e - d));
+            (down.mul_add(-unit, c), up.mul_add(unit, c))
+        }),
+    }
+}
+
+#[inline(always)]
+fn monotonised_central(below: f64, above: f64) -> f64 {
+    let slope = (2.0 * below.abs().min(above.abs())).min(0.5 * (below + above).abs());
+    if below * above > 0.0 { slope.copysign(below) } else { 0.0 }
+}
+
+/// The fall to the lower face and the rise to the upper one, from the four jumps between the cells.
+#[inline(always)]
+fn weno_z(p: f64, q: f64, r: f64, s: f64) -> (f64, f64) {
+    // Four times the smoothness indicators of the left, centred and right stencils.
+    let roughness = |curve: f64, slope: f64| (13.0 / 3.0 * curve).mul_add(curve, slope.mul_add(slope, 1e-40));
+    let (curves, centred) = ([q - p, r - q, s - r], q + r);
+    let left = roughness(curves[0], q.mul_add(2.0, curves[0]));
+    let centre = roughness(curves[1], centred);
+    let right = roughness(curves[2], r.mul_add(2.0, -curves[2]));
+    // The weights 1 + contrast / roughness, times the product of the three, to save the divisions.
+    let contrast = (left - right).abs();
+    let of_left = (left + contrast) * (centre * right);
+    let of_centre = 6.0 * (centre + contrast) * (left * right);
+    let of_right = (right + contrast) * (centre * left);
+    // Each face has the centred parabola's value, corrected by the outer stencils' third differences.
+    let (left_turn, right_turn) = (of_left * (curves[0] - curves[1]), of_right * (curves[1] - curves[2]));
+    let correction = |far: f64, near: f64, far_weight: f64, near_weight: f64| {
+        near.mul_add(1.5, far) / near_weight.mul_add(3.0, far_weight + of_centre)
+    };
+    let down = correction(right_turn, left_turn, of_right, of_left).mul_add(2.0, centred + q);
+    let up = correction(left_turn, right_turn, of_left, of_right).mul_add(2.0, centred + r);
+    (down * (1.0 / 6.0), up * (1.0 / 6.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn faces(shape: Shape, cells: [f64; 5]) -> [f64; 2] {
+        let (mut low, mut high) = ([0.0], [0.0]);
+        reconstruct(shape, std::array::from_fn(|k| &cells[k..=k]), 1.0, &mut low, &mut high);
+        [low[0], high[0]]
+    }
+
+    #[test]
+    fn smooth_averages_give_the_face_values_to_the_order() {
+        for (shape, order) in [(Shape::Constant, 1), (Shape::LimitedSlope, 2), (Shape::Quartic, 5), (Shape::Weno, 5)] {
+            let error = |h: f64| {
+                let average = |k: usize| ((k as f64 - 1.5) * h).exp() * -(-h).exp_m1() / h;
+                let [low, high] = faces(shape, std::array::from_fn(average));
+                (low - (-0.5 * h).exp()).abs() + (high - (0.5 * h).exp()).abs()
+            };
+            assert!((error(0.04) / error(0.02)).log2() > f64::from(order) - 0.1);
+        }
+    }
+
+    #[test]
+    fn the_quartic_of_a_face_is_that_of_its_two_cells() {
+        let cells = [0.3, -1.1, 0.7, 2.9, 1.3, -0.2];
+        let [below, above] = [0, 1].map(|first| faces(Shape::Quartic, std::array::from_fn(|k| cells[first + k])));
+        let (found, values) = (Sides::quartic(cells), [below[1], above[0]]);
+        assert!((found.mean - mean(values)).abs() + (found.jump - jump(values)).abs() < 1e-14);
+    }
+
+    #[test]
+    fn a_jump_makes_no_overshoot() {
+        for shape in [Shape::LimitedSlope, Shape::Weno] {
+            for first_high in 0..5 {
+                let cells = std::array::from_fn(|k| f64::from(k >= first_high));
+                assert!(faces(shape, cells).iter().all(|face| (face - cells[2]).abs() < 1e-15));
+            }
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! The explicit rates: one sweep over the block, which asks each term for its fluxes and sources.
+
+use super::convection::Convection;
+use super::diffusion::Diffusion;
+use super::forces::Forces;
+use super::free_fall::FreeFall;
+use super::hll::Upwind;
+use super::sources::Sources;
+use super::term::{Solved, Term};
+use super::transport::Transport;
+use crate::grid::lanes::{divergence, map, with_axes};
+use crate::grid::{Field, Piece};
+use crate::scheme::state::{Carried, EXCESS, Flow, Problem, State};
+
+/// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
+const LEAD: isize = 2;
+
+/// The terms of a problem, in the order in which they act. Convection sets the fluxes in IMEX
+/// steps, upwinding in explicit steps, and transport those of the scalars.
+fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
+    fn term<T: Term + 'static>(wanted: bool, new: impl FnOnce() -> T) -> Option<Box<dyn Term>> {
+        wanted.then(|| Box::new(new()) as _)
+    }
+    let processes = &problem.processes;
+    let sourced = processes.sponge.is_some() || processes.scalars.iter().any(|scalar| scalar.source.is_some());
+    let terms = [
+        term(true, || Convection::new(problem)),
+        term(problem.gas.eps > 0.0, || Upwind::new(problem)),
+        term(problem.force != [0.0; 3], || FreeFall),
+        term(problem.has_scalars(), || Transport::new(problem)),
+        term(processes.most_diffusion() > 0.0, || Diffusion),
+        term(processes.is_rotating() || !processes.forcing.is_empty(), || Forces::new(problem)),
+        term(sourced, || Sources::new(problem)),
+    ];
+    terms.into_iter().flatten().collect()
+}
+
+pub struct Explicit {
+    terms: Vec<Box<dyn Term>>,
+    /// Across each axis, a window on the flux of each carried quantity.
+    fluxes: [Vec<Field>; 3],
+    rates: Vec<Field>,
+    /// The flux of the density through the latest faces, if there are scalars.
+    mass: Field,
+}
+
+impl Explicit {
+    pub fn new(problem: &Problem) -> Self {
+        let (layout, carried) = (&problem.block.layout, 0..problem.carried());
+        Self {
+            terms: terms_of(problem),
+            fluxes: [0, 1, 2].map(|a| carried.clone().map(|_| Field::window(layout, a, 1)).collect()),
+            rates: carried.map(|_| Field::scratch(layout)).collect(),
+            mass: Field::scratch(layout),
+        }
+    }
+
+    /// Calls `consume` with the rates of the carried quantities, on each piece in turn.
+    pub fn rates(&mut self, flow: Flow, time: f64, mut consume: impl FnMut(Piece, &Carried)) {
+        let (layout, inverse) = (&flow.problem.block.layout, flow.problem.block.inverse_spacing);
+        self.terms.iter_mut().for_each(|term| term.set_time(flow.problem, time));
+        for cells in layout.sweep(LEAD) {
+            for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
+                self.find_fluxes(flow, cells.shift(a, 1), a);
+            }
+            if cells.lead.is_some() {
+                continue;
+            }
+            for (k, rate) in self.rates.iter_mut().enumerate() {
+                if k == EXCESS && flow.leaves_excess() {
+                    rate[cells].fill(0.0);
+                    continue;
+                }
+                with_axes!(layout, |axes| {
+                    let per_dx = axes.map(|a| inverse[a]);
+                    map!(&mut rate[cells], axes.map(|a| self.fluxes[a][k].faces(cells, a)), |fluxes| {
+                        -divergence(per_dx, fluxes)
+                    });
+                });
+            }
+            self.terms.iter_mut().for_each(|term| term.add_sources(flow, cells, &mut self.rates));
+            consume(cells, &self.rates);
+        }
+    }
+
+    fn find_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize) {
+        let (problem, fluxes, mass) = (flow.problem, &mut self.fluxes[axis], &mut self.mass[faces]);
+        fluxes.iter_mut().for_each(|flux| _ = flux.open(faces));
+        self.terms.iter_mut().for_each(|term| term.add_mass_fluxes(flow, faces, axis, fluxes));
+        match problem.kappa() {
+            _ if !problem.has_scalars() => {}
+            0.0 => mass.copy_from_slice(&fluxes[problem.companion()][faces]),
+            kappa => {
+                map!(mass, [problem.companion(), problem.scalar(0)].map(|k| &fluxes[k][faces]), |[weight, b]| weight
+                    - kappa * b)
+            }
+        }
+        self.terms.iter_mut().for_each(|term| term.add_fluxes(flow, faces, axis, mass, fluxes));
+    }
+
+    pub fn amend(&self, problem: &Problem, solved: Solved, state: &mut State) {
+        self.terms.iter().for_each(|term| term.amend(problem, solved, state));
+    }
+}

@@ -1,0 +1,9 @@
+//! The schemes that a case can choose.
+
+mod schemes;
+mod settings;
+mod tableau;
+
+pub use schemes::{Method, Scheme, Shape};
+pub use settings::Settings;
+pub use tableau::Tableau;

@@ -1,0 +1,7 @@
+//! Where the flow is not smooth: shocks get a viscosity, and jumps narrow stencils.
+
+mod blend;
+mod shock;
+
+pub use blend::{find_shares, stays_smooth};
+pub use shock::{add_cell_viscosity, is_calm, shock_viscosity};

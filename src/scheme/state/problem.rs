@@ -1,0 +1,246 @@
+//! What stays fixed while the flow changes.
+
+use super::processes::{Peaks, Processes, ScalarRange};
+use super::unknowns::{MOMENTUM, State};
+use crate::grid::lanes::{Lanes, power_of_two_below};
+use crate::grid::{Cell, Field, Piece, neighbour};
+use crate::parallel::Block;
+use crate::physics::{Gas, Rest};
+
+/// The equations on one block.
+pub struct Problem<'w> {
+    pub block: Block<'w>,
+    pub gas: Gas,
+    /// The hydrostatic background, with ghosts.
+    pub background: Rest<Field, Field>,
+    /// Whether the background varies.
+    pub stratified: bool,
+    /// The largest ratio of its density in two neighbours.
+    pub steepest: f64,
+    /// The axes along which nothing holds the fluid back: periodic, with a level background.
+    pub free: [bool; 3],
+    /// The background where it is densest, which sets the scale of the elliptic operator.
+    pub densest: Rest,
+    /// The background's greatest density over its least.
+    pub contrast: f64,
+    /// Gravity along the periodic axes, where it has no potential.
+    pub force: [f64; 3],
+    pub processes: Processes,
+    pub peaks: Peaks,
+    pub buoyancy: Option<Buoyancy>,
+    /// The first range of each scalar.
+    pub ranges: Vec<ScalarRange>,
+    /// With a sponge, the first state's r, velocity and scalars.
+    pub target: Vec<Field>,
+}
+
+/// With buoyancy b the equation of state holds for the *weight* P = rho theta, and the density is
+/// `P chi`, where `chi = 1 / theta = 1 - kappa b`. Without it, P is the density. All fields have even ghosts.
+pub struct Buoyancy {
+    /// eps^alpha.
+    pub kappa: f64,
+    pub potential: Field,
+    /// The largest slope of the potential.
+    pub gravity: f64,
+    /// The background's buoyancy b_b, and whether it has any.
+    pub rest: Field,
+    pub layered: bool,
+    /// `b_b Phi - integral of b_b dPhi`, for the potential energy.
+    pub moment: Field,
+}
+
+/// chi, for a kernel to read.
+#[derive(Clone, Copy)]
+pub struct Chi<'a> {
+    rest: &'a [f64],
+    lift: &'a [f64],
+    kappa: f64,
+}
+
+impl Lanes for Chi<'_> {
+    type Item = f64;
+
+    #[inline(always)]
+    fn cut(self, length: usize) -> Self {
+        Self { rest: &self.rest[..length], lift: &self.lift[..length], ..self }
+    }
+
+    #[inline(always)]
+    fn at(&self, i: usize) -> f64 {
+        1.0 - self.kappa * (self.rest[i] + self.lift[i])
+    }
+}
+
+/// A weight `P_b + eps^2 r`, or a density, for a kernel to read.
+#[derive(Clone, Copy)]
+pub struct Density<'a> {
+    rest: &'a [f64],
+    excess: &'a [f64],
+    eps2: f64,
+}
+
+impl Lanes for Density<'_> {
+    type Item = f64;
+
+    #[inline(always)]
+    fn cut(self, length: usize) -> Self {
+        Self { rest: &self.rest[..length], excess: &self.excess[..length], ..self }
+    }
+
+    #[inline(always)]
+    fn at(&self, i: usize) -> f64 {
+        self.eps2.mul_add(self.excess[i], self.rest[i])
+    }
+}
+
+impl Problem<'_> {
+    /// The number of [`super::state::Carried`] quantities.
+    pub fn carried(&self) -> usize {
+        if self.has_scalars() { self.scalar(self.processes.scalars.len()) } else { self.companion() }
+    }
+
+    /// The place of the companion weight among them.
+    pub fn companion(&self) -> usize {
+        MOMENTUM + self.block.grid.dimensions
+    }
+
+    /// That of scalar number `k`.
+    pub fn scalar(&self, k: usize) -> usize {
+        self.companion() + 1 + k
+    }
+
+    pub fn has_scalars(&self) -> bool {
+        !self.processes.scalars.is_empty()
+    }
+
+    /// The numbers of the scalars that are tracers.
+    pub fn tracers(&self) -> std::ops::Range<usize> {
+        usize::from(self.processes.buoyant)..self.processes.scalars.len()
+    }
+
+    /// Zero without buoyancy.
+    pub fn kappa(&self) -> f64 {
+        self.buoyancy.as_ref().map_or(0.0, |buoyancy| buoyancy.kappa)
+    }
+
+    #[inline(always)]
+    pub fn rest(&self, cells: Piece) -> Rest<&[f64], &[f64]> {
+        Rest { density: &self.background.density[cells], sound2: &self.background.sound2[cells] }
+    }
+
+    #[inline(always)]
+    pub fn weights<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
+        Density { rest: &self.background.density[cells], excess: &state.excess[cells], eps2: self.gas.eps2 }
+    }
+
+    #[inline(always)]
+    pub fn densities<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
+        match &state.density {
+            Some(density) => Density { rest: &density[cells], excess: &density[cells], eps2: 0.0 },
+            None => self.weights(state, cells),
+        }
+    }
+
+    #[inline(always)]
+    pub fn chi<'a>(&'a self, state: &'a State, cells: Piece) -> Chi<'a> {
+        match &self.buoyancy {
+            Some(Buoyancy { kappa, rest, .. }) => {
+                Chi { rest: &rest[cells], lift: &state.scalars[0][cells], kappa: *kappa }
+            }
+            None => Chi { rest: &self.background.density[cells], lift: &self.background.density[cells], kappa: 0.0 },
+        }
+    }
+
+    /// The background's weight.
+    #[inline(always)]
+    pub fn rest_densities(&self, cells: Piece) -> Density<'_> {
+        Density { rest: &self.background.density[cells], excess: &self.background.density[cells], eps2: 0.0 }
+    }
+
+    /// Those of the cells below and above `faces`.
+    #[inline(always)]
+    pub fn side_weights<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
+        [self.weights(state, faces.shift(axis, -1)), self.weights(state, faces)]
+    }
+
+    #[inline(always)]
+    pub fn side_densities<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
+        [self.densities(state, faces.shift(axis, -1)), self.densities(state, faces)]
+    }
+
+    #[inline(always)]
+    pub fn side_chi<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Chi<'a>; 2] {
+        [self.chi(state, faces.shift(axis, -1)), self.chi(state, faces)]
+    }
+
+    /// r(psi) in `cells`.
+    pub fn excesses(&self, cells: Piece, psi: &[f64], excess: &mut [f64]) {
+        match self.stratified {
+            true => self.gas.excesses(self.rest(cells), psi, excess),
+            false => self.gas.uniform_excesses(self.densest, psi, excess),
+        }
+    }
+
+    #[inline(always)]
+    pub fn rest_at(&self, cell: Cell) -> Rest {
+        Rest { density: self.background.density[cell], sound2: self.background.sound2[cell] }
+    }
+
+    #[inline(always)]
+    pub fn weight(&self, state: &State, cell: Cell) -> f64 {
+        self.gas.density(self.background.density[cell], state.excess[cell])
+    }
+
+    #[inline(always)]
+    pub fn chi_at(&self, state: &State, cell: Cell) -> f64 {
+        self.buoyancy.as_ref().map_or(1.0, |buoyancy| 1.0 - buoyancy.kappa * self.scalar_at(state, 0, cell))
+    }
+
+    #[inline(always)]
+    pub fn density(&self, state: &State, cell: Cell) -> f64 {
+        self.weight(state, cell) * self.chi_at(state, cell)
+    }
+
+    /// A scalar as users see it: the buoyancy with its background.
+    #[inline(always)]
+    pub fn scalar_at(&self, state: &State, k: usize, cell: Cell) -> f64 {
+        self.rest_of(k).map_or(state.scalars[k][cell], |rest| rest[cell] + state.scalars[k][cell])
+    }
+
+    /// The background that scalar `k` is stored without, if it is the buoyancy.
+    #[inline(always)]
+    pub fn rest_of(&self, k: usize) -> Option<&Field> {
+        self.buoyancy.as_ref().filter(|_| k == 0).map(|buoyancy| &buoyancy.rest)
+    }
+
+    /// What scalar `k` is a share of: the weight for the buoyancy, the density for a tracer.
+    #[inline(always)]
+    pub fn carriers<'a>(&'a self, state: &'a State, k: usize, cells: Piece) -> Density<'a> {
+        if self.processes.is_buoyancy(k) { self.weights(state, cells) } else { self.densities(state, cells) }
+    }
+
+    /// A power of two near the r that a psi of one makes.
+    pub fn excess_unit(&self) -> f64 {
+        power_of_two_below(self.densest.density / self.densest.sound2)
+    }
+
+    /// Where the density is least, relative to the background's. Collective.
+    pub fn thinnest_cell(&self, state: &State) -> Cell {
+        self.block.locate_largest(|cell| self.rest_at(cell).density / self.weight(state, cell))
+    }
+
+    /// A cell whose lower neighbour moves away faster than the gas can follow, which leaves a
+    /// vacuum between them: `[u] > 2 (c + c') / ((gamma - 1) eps)`. Collective.
+    pub fn torn_cell(&self, state: &State) -> Option<Cell> {
+        let gas = &self.gas;
+        let sound =
+            |cell: Cell| (gas.sound2(self.rest_at(cell).sound2, state.psi[cell]) / self.chi_at(state, cell)).sqrt();
+        self.block.find(|cell| {
+            self.block.grid.varying_axes().any(|a| {
+                let below = neighbour(cell, a, -1);
+                let parting = state.velocity[a][cell] - state.velocity[a][below];
+                parting > 0.0 && (gas.gamma - 1.0) * gas.eps * parting > 2.0 * (sound(cell) + sound(below))
+            })
+        })
+    }
+}

@@ -1,0 +1,9 @@
+//! A whole step, and the other uses of its stages.
+
+mod known;
+mod pressure;
+mod stepper;
+mod waves;
+
+pub use stepper::Stepper;
+pub use waves::Energies;

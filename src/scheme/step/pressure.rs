@@ -1,0 +1,58 @@
+//! The pressure after a step far shorter than the flow's own.
+//!
+//! A step leaves a small divergence in the cells' velocity. Where sound is not resolved, the next
+//! step removes it with an impulse, and so with a pressure in proportion to 1/dt. The velocity
+//! that a very short step gives is right, but its pressure must come from a step of the usual length.
+
+use super::stepper::Stepper;
+use crate::grid::{Cell, Field};
+use crate::scheme::method::{Scheme, Tableau};
+use crate::scheme::state::settle_scalars;
+
+impl Stepper<'_> {
+    /// psi at `share` of the way through a step of `dt`, unless that fails. The cells stay as they are.
+    pub fn interpolated_pressure(&mut self, time: f64, dt: f64, share: f64) -> Option<Field> {
+        self.trial(self.scheme.imex().tableau(), time, dt, share)
+    }
+
+    /// The psi that balances the present flow, if sound crosses the box within `dt`.
+    pub fn balanced_pressure(&mut self, time: f64, dt: f64) -> Option<Field> {
+        self.trial(Scheme::FirstOrder.imex().tableau(), time, dt, 1.0)
+    }
+
+    fn trial(&mut self, tableau: &Tableau, time: f64, dt: f64, share: f64) -> Option<Field> {
+        let outcome = self.stages(self.scheme.imex(), tableau, time, dt);
+        self.reset_mass_flux();
+        self.forget();
+        let mut psi = outcome.ok().map(|()| self.problem.block.field())?;
+        psi.fill_with(|cell| (1.0 - share) * self.state.psi[cell] + share * self.stage.psi[cell]);
+        Some(psi)
+    }
+
+    /// Gives the state this pressure, plus the constant that keeps its mass. Each cell keeps its momentum,
+    /// and each scalar its total.
+    pub fn adopt_pressure(&mut self, psi: &Field) {
+        let (problem, state) = (&self.problem, &mut self.state);
+        let (block, gas, mut shift) = (&problem.block, &problem.gas, 0.0);
+        let excess = |cell: Cell, shift: f64| gas.excess(problem.rest_at(cell), psi[cell] + shift);
+        for _ in 0..3 {
+            let slope = |cell| problem.weight(state, cell) / gas.sound2(problem.rest_at(cell).sound2, psi[cell]);
+            shift += block.total(|cell| state.excess[cell] - excess(cell, shift)).sum() / block.total(slope).sum();
+        }
+        for cell in block.cells() {
+            for (k, scalar) in state.scalars.iter().enumerate() {
+                let (known, weight) = (self.known.of_stage(0), problem.weight(state, cell));
+                let carrier = if problem.processes.is_buoyancy(k) { weight } else { problem.density(state, cell) };
+                (known[problem.companion()][cell], known[problem.scalar(k)][cell]) = (weight, carrier * scalar[cell]);
+            }
+            let before = problem.weight(state, cell);
+            (state.psi[cell], state.excess[cell]) = (psi[cell] + shift, excess(cell, shift));
+            let ratio = before / problem.weight(state, cell);
+            state.velocity.iter_mut().for_each(|component| component[cell] *= ratio);
+        }
+        // It can fail on numbers that are not finite only, and the next survey finds those.
+        let _ = settle_scalars(problem, self.known.of_stage(0), &self.stage, state, &self.zero);
+        problem.fill_ghosts(state, &mut self.halo);
+        self.forget();
+    }
+}

@@ -1,0 +1,5 @@
+//! The survey of a state: its integrals, and the rates that limit the next step.
+
+mod survey;
+
+pub use survey::{Survey, Surveyor};
