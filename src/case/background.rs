@@ -1,19 +1,14 @@
 //! The hydrostatic background, `h(P_b) + eps^(2 - alpha) (Phi - eps^alpha integral of b_b dPhi) = constant`.
 //! The second term is the *height*.
 
-use super::{Case, Gravity};
+use super::Case;
+use super::definition::Gravity;
+use super::given::{Anchor, require_finite};
 use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Cell, Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Gas, Rest};
 use crate::scheme::{Peaks, Problem, Role};
-
-/// Fixes the constant: the background has `density` at `height`.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
-pub struct Anchor {
-    pub density: f64,
-    pub height: f64,
-}
 
 impl Case {
     pub(crate) fn gas(&self) -> Gas {
@@ -138,15 +133,6 @@ impl Case {
         problem.densest = Rest { density: most_density, sound2: most_sound2 };
         problem.contrast = most_density * block.total(|cell| 1.0 / density[cell]).largest();
         Ok(problem)
-    }
-}
-
-pub(super) fn require_finite(block: &Block, name: &str, mut value: impl FnMut(Cell) -> f64) -> Result<()> {
-    match block.find(|cell| !value(cell).is_finite()) {
-        Some(cell) => {
-            refuse!("{name} is not a finite number (NaN or infinite) at {}", block.grid.place(cell))
-        }
-        None => Ok(()),
     }
 }
 

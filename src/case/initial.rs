@@ -1,6 +1,6 @@
 //! From the user's initial data to the unknowns of the scheme.
 
-use super::background::{Anchor, require_finite};
+use super::given::{Anchor, Given, Start, require_finite};
 use super::stratification::require_weight;
 use super::{Case, Level};
 use crate::error::{Result, refuse, short};
@@ -9,24 +9,6 @@ use crate::grid::Field;
 use crate::grid::lanes::map;
 use crate::parallel::Block;
 use crate::scheme::{Problem, State};
-
-/// Initial values on one block, and what to call them in a message.
-pub struct Given {
-    pub name: String,
-    pub values: Field,
-}
-
-pub struct Start {
-    pub level: Level,
-    pub motion: Vec<Given>,
-    pub motion_is_momentum: bool,
-    /// A scalar that is missing comes from the case.
-    pub scalars: Vec<Option<Given>>,
-    pub time: f64,
-    /// Of the values, if they come from a file.
-    pub digest: Option<u64>,
-    pub warnings: Vec<String>,
-}
 
 impl Case {
     /// The formulas of `[initial]` at the cell centres.

@@ -1,9 +1,10 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
+use super::definition::{Flow, Gravity, Time};
 use super::processes::read_processes;
-use super::reader::{NOT_3D, NOT_NEGATIVE, POSITIVE, Range, Reader};
+use super::reader::{NOT_3D, NOT_NEGATIVE, POSITIVE, Range, Reader, padded};
 use super::source::Source;
-use super::{AcousticCfl, Case, Flow, Gravity, Outputs, Time};
+use super::{AcousticCfl, Case, Outputs};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
 use crate::formula::{SPACE, SPACE_TIME};
@@ -62,11 +63,6 @@ impl Case {
             resolved: reader.finish(),
         })
     }
-}
-
-/// Two or three values, as three.
-pub(super) fn padded<T: Copy>(values: &[T], missing: T) -> [T; 3] {
-    AXES.map(|a| values.get(a).copied().unwrap_or(missing))
 }
 
 fn read_grid(r: &mut Reader) -> Result<Grid> {

@@ -1,5 +1,6 @@
 //! The first kinematic pressure and the background, from a density, a pressure, both or neither.
 
+use super::given::Level;
 use super::{Anchor, Case, Given};
 use crate::error::{Result, refuse};
 use crate::grid::{Cell, Field};
@@ -7,25 +8,6 @@ use crate::parallel::Block;
 
 /// A density that the pressure changes by more than this share, in the mean square, gets a warning.
 const NOTICED: f64 = 0.01;
-
-#[derive(Default)]
-pub struct Level {
-    pub density: Option<Given>,
-    /// The density's, relative.
-    pub precision: f64,
-    pub pressure: Option<Given>,
-    /// The background of a snapshot's pressure.
-    pub anchor: Option<Anchor>,
-    /// Whether the values come from another grid, and from a run at another epsilon.
-    pub resampled: bool,
-    pub other_epsilon: bool,
-}
-
-impl Level {
-    pub fn exact(density: Option<Given>, pressure: Option<Given>) -> Self {
-        Self { density, precision: f64::EPSILON, pressure, ..Self::default() }
-    }
-}
 
 impl Case {
     /// With both, the pressure is taken, since it keeps its digits: unless the two should agree to

@@ -1,7 +1,6 @@
 //! What a run writes: the fields of its snapshots, its averages and its probes.
 
-use super::keys::padded;
-use super::reader::Reader;
+use super::reader::{Reader, padded};
 use crate::error::{Result, short};
 use crate::formula::{Formula, SPACE_TIME};
 use crate::grid::{AXIS_NAMES, Grid};

@@ -1,6 +1,6 @@
 //! A look at the prescribed formulas before the run: whether they can be used, and how large they get.
 
-use super::background::require_finite;
+use super::given::require_finite;
 use super::{Case, heavy_enough};
 use crate::error::{Result, refuse, short};
 use crate::formula::Formula;

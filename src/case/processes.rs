@@ -1,16 +1,12 @@
 //! The keys of buoyancy, tracers, viscosity, walls, rotation, forcing and the sponge.
 
-use super::Gravity;
-use super::keys::padded;
-use super::reader::{ANY, NOT_3D, NOT_NEGATIVE, Reader};
+use super::definition::Gravity;
+use super::reader::{ANY, NOT_3D, NOT_NEGATIVE, Reader, check_field_name, padded};
 use crate::error::Result;
-use crate::formula::{Formula, SPACE_TIME, VARIABLES};
+use crate::formula::{Formula, SPACE_TIME};
 use crate::grid::{AXIS_NAMES, Boundary, Grid};
-use crate::scheme::{Processes, Quantity, Scalar};
+use crate::scheme::{Processes, Scalar};
 use crate::spelling::suggestion;
-
-/// Names that keys, datasets or columns have already, beside those of fields and variables.
-const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
 
 pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) -> Result<Processes> {
     let mut processes = Processes {
@@ -45,19 +41,6 @@ pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) ->
         r.warn("buoyancy", cause);
     }
     Ok(processes)
-}
-
-/// Refuses a name that a new field cannot have.
-pub fn check_field_name(r: &Reader, path: &str, name: &str) -> Result<()> {
-    if Quantity::names().chain(TAKEN).chain(VARIABLES).any(|taken| taken == name) {
-        Err(r.source.fault(path, format!("`{name}` is the name of a built-in field or variable; choose another")))
-    } else if !Formula::is_free_name(name) {
-        Err(r
-            .source
-            .fault(path, "a name is letters, digits and `_`, starts with no digit, and is none of pi, eps, gamma"))
-    } else {
-        Ok(())
-    }
 }
 
 fn read_rotation(r: &mut Reader) -> Result<[Option<Formula>; 3]> {

@@ -1,9 +1,9 @@
 //! Typed values from a source. Whatever is read, defaults included, goes into the resolved case.
 
-use super::processes::check_field_name;
 use super::source::{Source, TABLES, insert, steps_of};
 use crate::error::{Error, Result, short};
-use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope};
+use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope, VARIABLES};
+use crate::grid::AXES;
 use crate::scheme::Quantity;
 use crate::spelling::suggestion;
 use std::cell::RefCell;
@@ -20,6 +20,9 @@ const COUNT: Range = ("a whole number, at least 1", |value| (1.0..=9e15).contain
 pub const NOT_3D: &str = "the case is 2D, unless grid.cells has three counts";
 const SPEED: &str = "__sound_speed";
 const DENSITY: &str = "__reference_density";
+
+/// Names that keys, datasets or columns have already, beside those of fields and variables.
+const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
 
 pub struct Reader<'a> {
     pub source: &'a Source,
@@ -330,5 +333,23 @@ impl<'a> Reader<'a> {
                 format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone())),
             )
         })
+    }
+}
+
+/// Two or three values, as three.
+pub(super) fn padded<T: Copy>(values: &[T], missing: T) -> [T; 3] {
+    AXES.map(|a| values.get(a).copied().unwrap_or(missing))
+}
+
+/// Refuses a name that a new field cannot have.
+pub fn check_field_name(r: &Reader, path: &str, name: &str) -> Result<()> {
+    if Quantity::names().chain(TAKEN).chain(VARIABLES).any(|taken| taken == name) {
+        Err(r.source.fault(path, format!("`{name}` is the name of a built-in field or variable; choose another")))
+    } else if !Formula::is_free_name(name) {
+        Err(r
+            .source
+            .fault(path, "a name is letters, digits and `_`, starts with no digit, and is none of pi, eps, gamma"))
+    } else {
+        Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! The background's buoyancy b_b(Phi), and its integral from Phi = 0, which lightens the resting atmosphere.
 
 use super::Case;
-use super::background::require_finite;
+use super::given::require_finite;
 use crate::error::{Result, refuse, short};
 use crate::grid::{Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};

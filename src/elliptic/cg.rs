@@ -8,12 +8,16 @@
 
 use super::level::Vectors;
 use super::multigrid::Multigrid;
-use super::{Goal, Operator, Outcome, Preconditioner, Solver, Sums};
+use super::system::Outcome;
+use super::{Goal, Operator, Preconditioner, Solver, Sums};
 use crate::grid::lanes::{Real, map, real, update};
 use crate::grid::wide::Shares;
-use crate::grid::{Field, Piece};
+use crate::grid::{Field, Piece, memory};
 use crate::parallel::{Block, Halo, Phase, Total, sum};
 
+/// The box's longest side over the cells' shortest, whose square is about the condition number,
+/// up to which single precision can hold a smooth vector well enough.
+const SINGLE_UP_TO: f64 = 1e4;
 /// The residual is recomputed whenever it has fallen by this factor.
 const TRUSTED: f64 = 2e-5;
 /// The norm of the next residual is a difference with few digits. No greater fall than this is believed.
@@ -234,4 +238,15 @@ impl<T: Real> Cg<'_, T> {
             }
         }
     }
+}
+
+/// A solver that iterates in single precision, which halves its memory traffic, if the grid allows.
+pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Box<dyn Solver + 'w> {
+    let single = block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO && block.layout.axes.len() > 1;
+    memory::pooled(|| -> Box<dyn Solver> {
+        match single {
+            true => Box::new(Cg::<f32>::new(block, preconditioner, wide)),
+            false => Box::new(Cg::<f64>::new(block, preconditioner, wide)),
+        }
+    })
 }

@@ -11,82 +11,14 @@ mod level;
 mod multigrid;
 mod operator;
 mod smoother;
+mod system;
 #[cfg(test)]
 mod tests;
 mod transfer;
 
+pub use cg::solver;
 pub use multigrid::Preconditioner;
 pub use operator::Operator;
-
-use crate::grid::wide::Shares;
-use crate::grid::{Field, Piece, memory};
-use crate::parallel::{Block, Total, sum};
-use cg::Cg;
-
-/// The least mass, relative to couplings of order one, that a caller should set.
-pub const LEAST_MASS: f64 = 1e-20;
-/// The box's longest side over the cells' shortest, whose square is about the condition number,
-/// up to which single precision can hold a smooth vector well enough.
-const SINGLE_UP_TO: f64 = 1e4;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Goal {
-    /// The factor by which the residual's 2-norm must fall.
-    pub reduction: f64,
-    pub max_iterations: usize,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Outcome {
-    pub iterations: usize,
-    pub converged: bool,
-}
-
-/// The totals of the right-hand side and of the mass.
-pub type Sums = [Total; 2];
-
-/// Whoever writes a system takes its sums on the way, which saves a pass and a reduction.
-pub fn add_sums(rhs: &[f64], operator: &Operator, cells: Piece, [of_rhs, of_mass]: &mut Sums) {
-    sum!(of_rhs, cells, rhs, |b| b);
-    sum!(of_mass, cells, &operator.mass[cells], |mass| f64::from(mass));
-}
-
-/// The sums of a system that has been written. Collective.
-#[cfg(any(test, feature = "probe"))]
-pub fn sums(block: &Block, solver: &mut dyn Solver) -> Sums {
-    let ((operator, rhs), mut sums) = (solver.system(), Sums::default());
-    block.layout.pieces().for_each(|cells| add_sums(&rhs[cells], operator, cells, &mut sums));
-    block.world.reduce(sums)
-}
-
-pub trait Solver {
-    /// The coefficients, to be set on this rank's cells and their faces, and the right-hand side.
-    fn system(&mut self) -> (&mut Operator, &mut Field);
-
-    fn rhs(&self) -> &Field;
-
-    fn solution(&self) -> &Field;
-
-    /// Builds the preconditioner from the present coefficients. One that is out of date can cost
-    /// iterations, but not accuracy.
-    fn update(&mut self);
-
-    /// Tells the preconditioner that the mass, over the couplings, is now `factor` times what it was built with.
-    fn reweigh(&mut self, factor: f64);
-
-    /// Solves from a start of zero. `sums` are from [`add_sums`], merged over the ranks.
-    /// With `shares` the operator is widened. Its spectrum is then within 1 to 4/3 of the narrow one's,
-    /// so the preconditioner is the same.
-    fn solve(&mut self, shares: Option<&Shares>, sums: Sums, goal: Goal) -> Outcome;
-}
-
-/// A solver that iterates in single precision, which halves its memory traffic, if the grid allows.
-pub fn solver<'w>(block: &Block<'w>, preconditioner: Preconditioner, wide: bool) -> Box<dyn Solver + 'w> {
-    let single = block.grid.longest_side() * block.grid.finest() <= SINGLE_UP_TO && block.layout.axes.len() > 1;
-    memory::pooled(|| -> Box<dyn Solver> {
-        match single {
-            true => Box::new(Cg::<f32>::new(block, preconditioner, wide)),
-            false => Box::new(Cg::<f64>::new(block, preconditioner, wide)),
-        }
-    })
-}
+#[cfg(feature = "probe")]
+pub use system::sums;
+pub use system::{Goal, LEAST_MASS, Solver, Sums, add_sums};

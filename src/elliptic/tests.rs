@@ -1,6 +1,9 @@
-use super::*;
-use crate::grid::{AXES, Boundary, Cell, Grid, cells_of, neighbour, with_span};
-use crate::parallel::World;
+use super::cg::Cg;
+use super::multigrid::Preconditioner;
+use super::system::{Goal, LEAST_MASS, Outcome, Solver, sums};
+use crate::grid::wide::Shares;
+use crate::grid::{AXES, Boundary, Cell, Field, Grid, cells_of, neighbour, with_span};
+use crate::parallel::{Block, World};
 
 const GOAL: Goal = Goal { reduction: 1e-8, max_iterations: 5000 };
 

@@ -1,6 +1,7 @@
 //! Evaluates a formula a line of cells at a time, and only those parts that have changed since the last line.
 
-use super::{CELL, Formula, Node, TIME, VARIABLES};
+use super::tree::{CELL, Node, TIME};
+use super::{Formula, VARIABLES};
 use crate::grid::{AXES, Cell, Field, Grid, Region, lines_of, with_span};
 
 /// The most values that an evaluator holds, over all nodes.
@@ -116,5 +117,29 @@ fn compute(node: &Node, values: &mut [f64], run: usize, count: usize, mut input:
         Node::Number(value) => own[..count].fill(value),
         Node::Variable(variable) => input(variable, &mut own[..count]),
         Node::Call(function, arguments) => (function.apply)(&mut own[..count], arguments.map(|k| &earlier[k * run..])),
+    }
+}
+
+impl Formula {
+    /// The formula as a function of position, at time `t`.
+    pub fn at_time(&self, t: f64) -> impl FnMut([f64; 3]) -> f64 + use<> {
+        let mut evaluator = Evaluator::new(self, 1);
+        move |[x, y, z]| {
+            evaluator.evaluate(1, [!0; 2], |variable, value| value[0] = [x, y, z, t, 0.0, 0.0][variable])[0]
+        }
+    }
+
+    /// A formula of one variable, at each of its `values`.
+    pub fn tabulate(&self, values: &[f64]) -> Vec<f64> {
+        let (mut evaluator, mut table) = (Evaluator::new(self, values.len()), Vec::with_capacity(values.len()));
+        for part in values.chunks(evaluator.run) {
+            table.extend(evaluator.evaluate(part.len(), [!0; 2], |_, values| values.copy_from_slice(part)));
+        }
+        table
+    }
+
+    /// Sets the block's own cells of `field` to the formula at their centres.
+    pub fn sample(&self, grid: &Grid, t: f64, field: &mut Field) {
+        Evaluator::new(self, grid.most_cells()).sample(grid, t, field);
     }
 }

@@ -2,7 +2,8 @@
 //! `||`, `&&`, comparisons (which chain), `+ -`, `* /`, signs and `!`, `^` (from the right).
 
 use super::functions::{FUNCTIONS, Function, OPERATORS};
-use super::{CELL, FormulaError, MOST_DEPTH, MOST_TERMS, Node, Scope};
+use super::tree::{CELL, Formula, MOST_DEPTH, MOST_TERMS, Node, RESERVED};
+use super::{FormulaError, Scope};
 use crate::spelling::suggestion;
 use std::collections::BTreeMap;
 
@@ -36,6 +37,30 @@ fn in_name(c: char) -> bool {
 
 pub fn is_name(text: &str) -> bool {
     text.chars().all(in_name) && text.starts_with(|c: char| !c.is_ascii_digit())
+}
+
+impl Formula {
+    /// Also returns the named formulas that it uses.
+    pub fn parse(text: &str, scope: &Scope) -> Result<(Self, Vec<String>), FormulaError> {
+        let mut program = Program::new(scope);
+        let result = program.read(text, None, 0)?;
+        let names = program.known.keys().map(|name| name.to_string()).collect();
+        Ok((Self { nodes: program.nodes, result }, names))
+    }
+
+    /// Finds the faults of named formulas, whether or not anything uses them.
+    pub fn check(scope: &Scope) -> Result<(), FormulaError> {
+        let mut program = Program::new(scope);
+        scope.definitions.iter().try_for_each(|(name, text)| {
+            program.terms = 0;
+            program.named(name, text, 0).map(drop)
+        })
+    }
+
+    /// Whether `name` can name a formula.
+    pub fn is_free_name(name: &str) -> bool {
+        is_name(name) && !RESERVED.contains(&name)
+    }
 }
 
 impl<'a> Program<'a> {

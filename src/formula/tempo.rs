@@ -4,7 +4,8 @@
 //! it is multiplied by a narrow bump that no watched place lies in.
 
 use super::evaluator::bit;
-use super::{Evaluator, Formula, TIME};
+use super::tree::TIME;
+use super::{Evaluator, Formula};
 use crate::grid::{AXES, Grid};
 
 const PLACES: usize = 16;

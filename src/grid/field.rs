@@ -1,7 +1,8 @@
 //! Storage for one quantity on a block.
 
+use super::cells::sample_run;
 use super::layout::VECTOR;
-use super::{AXES, Cell, Layout, PIECE, Piece, Region, memory, runs_of, sample_run};
+use super::{AXES, Cell, Layout, PIECE, Piece, Region, memory, runs_of};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};

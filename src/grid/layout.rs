@@ -12,11 +12,10 @@
 //!   g g l l l l l l g g     l the lead along y: faces there are computed before the first piece
 //! ```
 
+use super::cells::PIECE;
 use super::{AXES, Cell, Region, memory};
 use std::ops::Range;
 
-/// The most cells in a piece.
-pub const PIECE: usize = 1024;
 /// A piece is a whole number of vectors of this many cells.
 pub(super) const VECTOR: isize = 8;
 

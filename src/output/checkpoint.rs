@@ -1,94 +1,24 @@
 //! Checkpoints: all that a run needs to go on with the same bits, on any number of ranks.
 
-use super::FORMAT_VERSION;
 use super::checksum::{digest, text_digest};
 use super::hdf5_read::{Element, open, read_region};
 use super::hdf5_write::{Contents, Source, write};
+use super::record::{FORMAT_VERSION, Record};
 use super::slabs::slabs;
-use super::snapshot::Layout;
-use crate::case::{Anchor, Case, CaseBuilder};
+use crate::case::{Case, CaseBuilder};
 use crate::error::{Error, Result, refuse, short};
 use crate::grid::{AXIS_NAMES, Field, cells_of, sample};
 use crate::parallel::Block;
-use crate::scheme::{ScalarRange, Stepper, Work};
+use crate::scheme::{ScalarRange, Stepper};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
-
-/// The state of a run apart from its fields. It is stored as JSON, so its names are part of the format.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Record {
-    pub time: f64,
-    pub steps: u64,
-    pub anchor: Anchor,
-    pub initial_mass: f64,
-    pub work: Work,
-    /// Attempts at a step that failed and were made again.
-    pub retries: u64,
-    /// How many of the last steps were vanishingly small.
-    pub tiny_steps: u32,
-    pub snapshot_times: Vec<f64>,
-    pub step_seconds: f64,
-    pub wall_seconds: f64,
-    // Format 1 has none of the rest.
-    #[serde(default)]
-    pub explicit_steps: u64,
-    /// The least density of the first state, relative to the background's.
-    #[serde(default)]
-    pub first_thinnest: f64,
-    pub waves: Option<Waves>,
-    pub energy: Option<EnergyWatch>,
-    /// The digest of the values that `initial.file` held.
-    pub initial_digest: Option<u64>,
-    #[serde(default)]
-    pub warnings: Vec<String>,
-    /// Those of the scalars.
-    #[serde(default)]
-    pub ranges: Vec<ScalarRange>,
-    /// The steps that diffusion, and not the flow, has set.
-    #[serde(default)]
-    pub diffusive_steps: u64,
-    /// When the run began.
-    #[serde(default)]
-    pub first_time: f64,
-    #[serde(default)]
-    pub snapshot_layouts: Vec<Layout>,
-}
-
-impl Record {
-    /// Notes that the next snapshots are those of `case`.
-    pub fn expect_snapshots(&mut self, case: &Case) {
-        if self.snapshot_layouts.last().is_none_or(|last| *last != Layout::of(case, last.first)) {
-            let first = if self.snapshot_layouts.is_empty() { 0 } else { self.snapshot_times.len() };
-            self.snapshot_layouts.push(Layout::of(case, first));
-        }
-    }
-}
-
-/// What was made of the waves in the first state.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Waves {
-    /// Of the flow's energy.
-    pub share: f64,
-    pub matter: bool,
-    pub resolved: bool,
-    /// The largest product so far of the time and |div u|. Well under one, no shock can have formed.
-    pub steepening: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct EnergyWatch {
-    pub first: f64,
-    pub least: f64,
-    /// The part of `first` that the flow could lose.
-    pub in_play: f64,
-    /// The energy that the rounding of the first pressure could make.
-    pub noise: f64,
-}
 
 #[derive(Serialize, Deserialize)]
 struct Header {
     case: String,
     stages: usize,
+    #[serde(default)]
+    ranges: Vec<ScalarRange>,
     #[serde(flatten)]
     record: Record,
 }
@@ -134,7 +64,8 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     let of_singles = (doubles.len()..).zip(&singles).map(|source| share(block, source));
     let fields = block.world.wrapping_sum(of_doubles.chain(of_singles).fold(0, u64::wrapping_add));
     // Only rank 0 writes these two, so only its timings count.
-    let header = Header { case: case.resolved.clone(), stages, record: record.clone() };
+    let header =
+        Header { case: case.resolved.clone(), stages, ranges: stepper.problem.ranges.clone(), record: record.clone() };
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
     let (version, seal) = (FORMAT_VERSION, Some((header, checksum)));
@@ -149,6 +80,7 @@ pub struct Checkpoint<'a> {
     path: &'a Path,
     file: hdf5::File,
     stages: usize,
+    ranges: Vec<ScalarRange>,
     /// The checksum of the fields.
     expected: u64,
 }
@@ -178,10 +110,10 @@ impl<'a> Checkpoint<'a> {
             let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
             Ok((header, old_case, expected))
         };
-        let (Header { stages, mut record, .. }, old_case, expected) =
+        let (Header { stages, ranges, mut record, .. }, old_case, expected) =
             world.agree(seal().map_err(|error| damaged(path, error)))?;
         record.expect_snapshots(&old_case);
-        let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), expected };
+        let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), ranges, expected };
         if let Some(key) = case.difference(&checkpoint.case).filter(|&key| key == "grid.cells") {
             return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));
         }
@@ -215,7 +147,7 @@ impl<'a> Checkpoint<'a> {
             doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
             doubles
                 .extend(mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.target));
-            problem.ranges.clone_from(&self.record.ranges);
+            problem.ranges.clone_from(&self.ranges);
             // The first guesses of another scheme are of no use.
             let wanted = if history.len() == self.stages { history.len() } else { 0 };
             singles.extend(history[..wanted].iter_mut().flat_map(|history| [&mut history.change, &mut history.trend]));

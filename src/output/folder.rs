@@ -1,7 +1,7 @@
 //! The output folder: whose it is, and what may be replaced in it. Used by rank 0 alone.
 
-use super::checkpoint::Record;
 use super::lock::Lock;
+use super::record::Record;
 use super::staged::{self, cannot_write, write_text};
 use super::summary::Summary;
 use super::{hdf5_read, snapshot, xdmf};

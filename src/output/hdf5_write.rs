@@ -4,10 +4,10 @@
 //! on closing. So rank 0 lays the file out alone and reserves its space; then all ranks write
 //! collectively, read their blocks back, and only then is the file given its name.
 
-use super::checkpoint::Record;
 use super::checksum::digest;
 use super::hdf5_raw::{attach_scales, has_locks, reserve, write_region};
 use super::hdf5_read::{Element, open, options, read_region};
+use super::record::Record;
 use super::slabs::{in_file_order, slabs};
 use super::staged::{Staged, cannot_write, unique_name};
 use crate::case::Case;

@@ -7,6 +7,7 @@ mod hdf5_raw;
 mod hdf5_read;
 pub mod hdf5_write;
 mod lock;
+pub mod record;
 pub mod slabs;
 pub mod snapshot;
 mod staged;
@@ -18,6 +19,3 @@ mod xdmf;
 pub use folder::{Existing, Folder};
 pub use hdf5::library_version as hdf5_version;
 pub use table::Table;
-
-/// The newest format, which checkpoints have. Later releases must go on reading all earlier ones.
-const FORMAT_VERSION: u32 = 2;

@@ -1,27 +1,12 @@
 //! Snapshots.
 
-use super::checkpoint::Record;
 use super::hdf5_write::{Contents, Source, write};
+use super::record::Record;
 use crate::case::Case;
 use crate::error::Result;
 use crate::grid::lanes::Real;
 use crate::scheme::{Moment, Observable, Stepper};
 use std::path::Path;
-
-/// What the snapshots from number `first` on hold. A resumed run may change it.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Layout {
-    pub first: usize,
-    pub fields: Vec<String>,
-    pub single_precision: bool,
-}
-
-impl Layout {
-    pub fn of(case: &Case, first: usize) -> Self {
-        let fields = case.outputs.in_snapshots().map(|(name, _)| name.clone()).collect();
-        Self { first, fields, single_precision: case.outputs.single_precision }
-    }
-}
 
 pub fn name(index: usize) -> String {
     format!("snapshot_{index:06}.h5")

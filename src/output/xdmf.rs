@@ -1,8 +1,8 @@
 //! The time series for ParaView and VisIt. It holds numbers, our own file names and the names of fields, which
 //! are letters, digits and `_`.
 
-use super::checkpoint::Record;
-use super::snapshot::{self, Layout};
+use super::record::{Record, SnapshotFields};
+use super::snapshot;
 use crate::case::Case;
 use crate::grid::{AXES, Grid};
 use std::io::{self, Write};
@@ -13,7 +13,7 @@ const ITEM: &str = r#"DataItem NumberType="Float" Precision"#;
 /// a spacing. In 2D it is one cell thick, or they would put it in the wrong plane.
 pub fn write_series(out: &mut dyn Write, case: &Case, record: &Record) -> io::Result<()> {
     let (grid, times, layouts, present) =
-        (&case.grid, &record.snapshot_times, &record.snapshot_layouts, Layout::of(case, 0));
+        (&case.grid, &record.snapshot_times, &record.snapshot_layouts, SnapshotFields::of(case, 0));
     let [nx, ny, nz] = grid.cells;
     writeln!(out, r#"<?xml version="1.0"?>"#)?;
     writeln!(out, r#"<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">"#)?;

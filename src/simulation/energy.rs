@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::error::{Result, short};
-use crate::output::checkpoint::EnergyWatch;
+use crate::output::record::EnergyWatch;
 
 /// A rise by these shares of the energy still in play gets a warning, and ends the run.
 const SUSPECT: f64 = 0.02;

@@ -22,7 +22,8 @@ use crate::case::{Case, Given, Start};
 use crate::error::{Error, Result, refuse};
 use crate::formula::Tempo;
 use crate::grid::AXES;
-use crate::output::checkpoint::{Checkpoint, Record};
+use crate::output::checkpoint::Checkpoint;
+use crate::output::record::Record;
 use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
 use crate::scheme::{Observable, Quantity, Scalar, State, Stepper, Survey};
@@ -127,11 +128,10 @@ impl<'w> Simulation<'w> {
         warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
         stepper.start();
-        let ranges = stepper.problem.ranges.clone();
         let mut simulation = Self::assemble(
             case,
             stepper,
-            Record { time, first_time: time, anchor, initial_digest, ranges, ..Record::default() },
+            Record { time, first_time: time, anchor, initial_digest, ..Record::default() },
         )?;
         simulation.record.initial_mass = simulation.survey.mass;
         warnings.into_iter().for_each(|warning| simulation.warn(warning));

@@ -3,7 +3,7 @@
 use super::Simulation;
 use crate::case::AcousticCfl;
 use crate::error::short;
-use crate::output::checkpoint::Waves;
+use crate::output::record::Waves;
 use crate::scheme::Energies;
 
 /// The share of the energy from which waves matter.

@@ -1,11 +1,11 @@
 //! Initial data from a file, as snapshots, h5py and xarray leave them.
 
-mod layout;
+mod orientation;
 mod resample;
 
-use super::FORMAT_VERSION;
 use super::checksum::digest;
 use super::hdf5_read::open;
+use super::record::FORMAT_VERSION;
 use super::slabs::slabs;
 use crate::case::{Anchor, Case, CaseBuilder, Given, Level, Start};
 use crate::error::{Error, Result, refuse, short};
@@ -14,7 +14,7 @@ use crate::parallel::Block;
 use crate::scheme::Scalar;
 use hdf5::types::{FloatSize, TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, File};
-use layout::Layout;
+use orientation::Orientation;
 use std::io::Read;
 use std::path::Path;
 
@@ -156,12 +156,13 @@ fn read(file: &File, name: &str, block: &Block, warnings: &mut Vec<String>) -> h
     if !matches!(dataset.dtype()?.to_descriptor()?, Float(_) | Integer(_) | Unsigned(_)) {
         return Err(format!("`{name}` does not hold real numbers").into());
     }
-    let layout = Layout::of(file, &dataset, &block.grid, warnings).map_err(|fault| format!("`{name}` {fault}"))?;
+    let orientation =
+        Orientation::of(file, &dataset, &block.grid, warnings).map_err(|fault| format!("`{name}` {fault}"))?;
     let encoding = Encoding::of(&dataset);
-    let values = resample::resample(&layout, &dataset, block, |stored| encoding.decode(stored));
+    let values = resample::resample(&orientation, &dataset, block, |stored| encoding.decode(stored));
     let values =
         values.map_err(|error| format!("cannot read `{name}` (the filters known are gzip and lzf): {error}"))?;
-    Ok((values, layout.grid != block.grid))
+    Ok((values, orientation.grid != block.grid))
 }
 
 /// What the attributes of the CF conventions say of a dataset's stored values.

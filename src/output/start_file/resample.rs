@@ -1,6 +1,6 @@
 //! A block's values from a dataset on any grid of the same box, a tile at a time.
 
-use super::layout::Layout;
+use super::orientation::Orientation;
 use crate::grid::interpolation::{CUBIC, Stencil};
 use crate::grid::{AXES, Field, Region, Span, cells_of, overlap};
 use crate::output::slabs::SLAB;
@@ -9,12 +9,12 @@ use ndarray::Array3;
 
 /// `decode` turns a stored value into the true one.
 pub fn resample(
-    layout: &Layout,
+    orientation: &Orientation,
     dataset: &hdf5::Dataset,
     block: &Block,
     decode: impl Fn(f64) -> f64,
 ) -> hdf5::Result<Field> {
-    let (mut values, region, source) = (block.field(), block.region(), &layout.grid);
+    let (mut values, region, source) = (block.field(), block.region(), &orientation.grid);
     let side = (0.25 * SLAB as f64).powf(1.0 / block.layout.axes.len() as f64);
     let size = AXES.map(|a| ((side * (block.grid.cells[a] as f64 / source.cells[a] as f64).min(1.0)) as isize).max(1));
     for corner in cells_of(&AXES.map(|a| 0..region[a].len().div_ceil(size[a] as usize) as isize)) {
@@ -22,7 +22,7 @@ pub fn resample(
         let tile = AXES.map(|a| first[a]..region[a].end.min(first[a] + size[a]));
         let is_same = |a: usize| (source.cells[a], source.extent[a]) == (block.grid.cells[a], block.grid.extent[a]);
         if AXES.into_iter().all(is_same) {
-            layout.read(dataset, &tile, |cell, value| values[cell] = decode(value))?;
+            orientation.read(dataset, &tile, |cell, value| values[cell] = decode(value))?;
             continue;
         }
         let stencils = AXES.map(|a| {
@@ -34,7 +34,7 @@ pub fn resample(
                 ends.reduce(|(start, end), (from, to)| (start.min(from), end.max(to))).unwrap_or_default();
             start..end
         });
-        let mut array = read_wrapped(layout, dataset, &needed, &decode)?;
+        let mut array = read_wrapped(orientation, dataset, &needed, &decode)?;
         for a in AXES {
             let mut shape = array.raw_dim();
             shape[a] = tile[a].len();
@@ -56,18 +56,19 @@ fn offsets(cell: [isize; 3], region: &Region) -> [usize; 3] {
 
 /// The values in `needed`, which may reach past the ends of a periodic axis, indexed `[x, y, z]`.
 fn read_wrapped(
-    layout: &Layout,
+    orientation: &Orientation,
     dataset: &hdf5::Dataset,
     needed: &Region,
     decode: impl Fn(f64) -> f64,
 ) -> hdf5::Result<Array3<f64>> {
-    let (mut array, cells) = (Array3::zeros(needed.each_ref().map(Span::len)), layout.grid.cells.map(|n| n as isize));
+    let (mut array, cells) =
+        (Array3::zeros(needed.each_ref().map(Span::len)), orientation.grid.cells.map(|n| n as isize));
     for turns in
         cells_of(&AXES.map(|a| needed[a].start.div_euclid(cells[a])..(needed[a].end - 1).div_euclid(cells[a]) + 1))
     {
         let image = AXES.map(|a| needed[a].start - turns[a] * cells[a]..needed[a].end - turns[a] * cells[a]);
         let part = AXES.map(|a| overlap(&image[a], &(0..cells[a])));
-        layout.read(dataset, &part, |cell, value| array[offsets(cell, &image)] = decode(value))?;
+        orientation.read(dataset, &part, |cell, value| array[offsets(cell, &image)] = decode(value))?;
     }
     Ok(array)
 }

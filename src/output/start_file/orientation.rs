@@ -20,7 +20,7 @@ struct Dimension {
     scale: Option<Dataset>,
 }
 
-pub struct Layout {
+pub struct Orientation {
     /// The number of the dataset's dimensions.
     rank: usize,
     /// For each axis, its dimension and whether that runs backwards. Along an axis without one, nothing varies.
@@ -29,7 +29,7 @@ pub struct Layout {
     pub grid: Grid,
 }
 
-impl Layout {
+impl Orientation {
     /// The error completes a sentence that starts with the dataset's name.
     pub fn of(file: &File, dataset: &Dataset, wanted: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
         let (dimensions, mut along) = (dimensions(file, dataset), [None; 3]);

@@ -1,0 +1,74 @@
+//! A formula that has been read, and the names that it may use.
+
+use super::functions::Function;
+use std::collections::BTreeMap;
+
+/// The most levels of brackets, powers, signs and named formulas within each other.
+pub const MOST_DEPTH: usize = 100;
+/// The most numbers and variables in a formula. A named formula counts once, however often it is used.
+pub const MOST_TERMS: usize = 10_000;
+/// Variables go by their numbers, and the coordinates have those of their axes. The last is the
+/// cell's place in the grid, which only `random()` can see. The names of fields follow.
+pub const VARIABLES: [&str; 6] = ["x", "y", "z", "t", "phi", "random()"];
+pub const TIME: usize = 3;
+pub const CELL: usize = 5;
+/// What a formula of position may depend on, and one of position and time.
+pub const SPACE: [&str; 4] = ["x", "y", "z", "random()"];
+pub const SPACE_TIME: [&str; 5] = ["x", "y", "z", "t", "random()"];
+/// No named formula may have these names. It may have any other variable's, and then hides it.
+pub const RESERVED: [&str; 7] = ["x", "y", "t", "pi", "π", "eps", "gamma"];
+
+/// The names that a formula may use.
+#[derive(Default)]
+pub struct Scope {
+    /// The text of the named formulas.
+    pub definitions: BTreeMap<String, String>,
+    pub fields: Vec<String>,
+}
+
+impl Scope {
+    /// The names of all variables, in the order of their numbers.
+    pub fn variables(&self) -> impl Iterator<Item = &str> + Clone {
+        VARIABLES.into_iter().chain(self.fields.iter().map(String::as_str))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Node {
+    Number(f64),
+    Variable(usize),
+    /// The arguments are earlier nodes.
+    Call(&'static Function, [usize; 3]),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Formula {
+    pub(super) nodes: Vec<Node>,
+    pub(super) result: usize,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct FormulaError {
+    pub cause: String,
+    /// The named formula at fault, if it is not the one being read.
+    pub within: Option<String>,
+    /// In characters, from 0.
+    pub position: usize,
+}
+
+impl Formula {
+    /// The numbers of the variables that it depends on, with repeats.
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter_map(|node| if let Node::Variable(k) = node { Some(*k) } else { None })
+    }
+
+    pub fn depends_on_time(&self) -> bool {
+        self.variables().any(|k| k == TIME)
+    }
+
+    /// Whether it is the same in all cells.
+    pub fn is_uniform(&self) -> bool {
+        self.variables().all(|k| k == TIME)
+    }
+}
