@@ -7,7 +7,7 @@ use super::given::{Anchor, require_finite};
 use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Cell, Field, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
-use crate::physics::{Gas, Rest};
+use crate::physics::{Background, Gas};
 use crate::scheme::{Peaks, Problem, Role};
 
 impl Case {
@@ -42,10 +42,10 @@ impl Case {
         problem.peaks = self.peaks(block, start)?;
         if let Some(buoyancy) = &mut problem.buoyancy {
             self.stratify(block, buoyancy, height.as_mut())?;
-            let is_level = |a: usize| {
+            let is_constant = |a: usize| {
                 block.find(|cell| buoyancy.potential[cell] != buoyancy.potential[neighbour(cell, a, -1)]).is_none()
             };
-            problem.free = AXES.map(|a| problem.free[a] && is_level(a));
+            problem.drifts = AXES.map(|a| problem.drifts[a] && is_constant(a));
         }
         if let Some((height, gravity)) = height.as_mut().zip(self.gravity.as_ref()) {
             let factor = self.epsilon.powf(2.0 - gravity.alpha);
@@ -59,7 +59,7 @@ impl Case {
         let (stratified, gas) = (self.has_potential(), self.gas());
         let [density, sound2] =
             [(); 2].map(|()| if stratified { block.field() } else { Field::scratch(&block.layout) });
-        let force = AXES.map(|a| match &self.gravity {
+        let free_fall = AXES.map(|a| match &self.gravity {
             Some(Gravity { alpha, acceleration, .. }) if self.grid.is_periodic(a) && acceleration[a] != 0.0 => {
                 acceleration[a] / self.epsilon.powf(*alpha)
             }
@@ -68,22 +68,22 @@ impl Case {
         let processes = self.processes.clone();
         let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_)))
             || self.grid.sides.as_flattened().contains(&Boundary::NoSlip);
-        let (background, free) = (Rest { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
+        let (background, drifts) = (Background { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
         let primitives = 1 + self.grid.dimensions + processes.scalars.len();
         Problem {
             block: block.clone(),
             gas,
             background,
             stratified,
-            steepest: 1.0,
-            free,
-            densest: Rest::default(),
-            contrast: 1.0,
-            force,
+            steepest_step: 1.0,
+            drifts,
+            densest: Background::default(),
+            density_ratio: 1.0,
+            free_fall,
             peaks: Peaks::default(),
             buoyancy: self.buoyancy_outline(block),
             ranges: Vec::new(),
-            target: block.fields(if processes.sponge.is_some() { primitives } else { 0 }),
+            sponge_target: block.fields(if processes.sponge.is_some() { primitives } else { 0 }),
             processes,
         }
     }
@@ -96,12 +96,12 @@ impl Case {
         anchor: Anchor,
     ) -> Result<Problem<'w>> {
         let (block, gas) = (&problem.block.clone(), self.gas());
-        let (base, Rest { density, sound2 }) = (gas.rest(anchor.density), &mut problem.background);
+        let (base, Background { density, sound2 }) = (gas.at_density(anchor.density), &mut problem.background);
         if !(1e-140..1e140).contains(&base.sound2) || !(1e-60..1e60).contains(&base.density) {
             refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);
         }
         let Some(height) = height else {
-            problem.densest = gas.lifted(base, anchor.height);
+            problem.densest = gas.at_enthalpy(base, anchor.height);
             density.fill(problem.densest.density);
             sound2.fill(problem.densest.sound2);
             return Ok(problem);
@@ -110,7 +110,8 @@ impl Case {
         density.fill(base.density);
         sound2.fill(base.sound2);
         for cell in block.cells() {
-            Rest { density: density[cell], sound2: sound2[cell] } = gas.lifted(base, anchor.height - height[cell]);
+            Background { density: density[cell], sound2: sound2[cell] } =
+                gas.at_enthalpy(base, anchor.height - height[cell]);
         }
         if let Some(cell) = block.find(|cell| !(density[cell].is_normal() && sound2[cell] > 0.0)) {
             refuse!(
@@ -127,11 +128,11 @@ impl Case {
             block.total(|cell| ratio(cell).max(ratio(cell).recip())).largest()
         };
         let steepest = AXES.map(|a| if self.grid.varies()[a] { steepest(a) } else { 1.0 });
-        problem.free = AXES.map(|a| problem.free[a] && steepest[a] == 1.0);
-        problem.steepest = steepest.into_iter().fold(1.0, f64::max);
+        problem.drifts = AXES.map(|a| problem.drifts[a] && steepest[a] == 1.0);
+        problem.steepest_step = steepest.into_iter().fold(1.0, f64::max);
         let [most_density, most_sound2] = [&*density, sound2].map(|field| block.total(|cell| field[cell]).largest());
-        problem.densest = Rest { density: most_density, sound2: most_sound2 };
-        problem.contrast = most_density * block.total(|cell| 1.0 / density[cell]).largest();
+        problem.densest = Background { density: most_density, sound2: most_sound2 };
+        problem.density_ratio = most_density * block.total(|cell| 1.0 / density[cell]).largest();
         Ok(problem)
     }
 }

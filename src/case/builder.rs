@@ -1,6 +1,6 @@
 //! The public way to make a case.
 
-use super::source::Source;
+use super::document::Document;
 use super::{Case, text};
 use crate::error::Error;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug)]
 pub struct CaseBuilder {
     /// The first fault is kept for `build` to report.
-    source: Result<Source, Error>,
+    document: Result<Document, Error>,
     path: PathBuf,
 }
 
@@ -29,23 +29,23 @@ impl CaseBuilder {
     /// Starts from a case file.
     pub fn from_file(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
-        let source = text::read(path).and_then(|text| Source::parse(&path.display().to_string(), &text));
-        Self { source, path: path.into() }
+        let document = text::read(path).and_then(|text| Document::parse(&path.display().to_string(), &text));
+        Self { document, path: path.into() }
     }
 
     pub(crate) fn named(path: &Path, text: &str) -> Self {
-        Self { source: Source::parse(&path.display().to_string(), text), path: path.into() }
+        Self { document: Document::parse(&path.display().to_string(), text), path: path.into() }
     }
 
     /// Sets a key as `--set KEY=VALUE` does: `set("grid.cells", "[64, 64]")`, `set("physics.epsilon", 1e-3)`.
     #[must_use]
     pub fn set(self, key: &str, value: impl std::fmt::Display) -> Self {
-        let source = self.source.and_then(|mut source| source.set(key, &value.to_string()).map(|()| source));
-        Self { source, ..self }
+        let document = self.document.and_then(|mut document| document.set(key, &value.to_string()).map(|()| document));
+        Self { document, ..self }
     }
 
     /// Checks every key and formula, and fills in the defaults.
     pub fn build(self) -> Result<Case, Error> {
-        Case::resolve(&self.source?, &self.path)
+        Case::resolve(&self.document?, &self.path)
     }
 }

@@ -19,11 +19,11 @@ pub struct Case {
     pub(crate) stratification: Option<Formula>,
     pub(crate) processes: Processes,
     pub(crate) grid: Grid,
-    pub(crate) initial: Flow,
+    pub(crate) initial: FlowFormulas,
     pub(crate) initial_file: Option<PathBuf>,
     /// Whether the run starts at the time of that file.
     pub(crate) keeps_time: bool,
-    pub(crate) exact: Flow,
+    pub(crate) exact: FlowFormulas,
     pub(crate) time: Time,
     pub(crate) settings: Settings,
     /// If not, a resumed run keeps the scheme that it had.
@@ -56,7 +56,7 @@ impl Gravity {
 
 /// The formulas of the initial or the exact flow: at most one of the first two, and of the next two.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Flow {
+pub(crate) struct FlowFormulas {
     pub density: Option<Formula>,
     pub kinematic_pressure: Option<Formula>,
     pub velocity: Option<Vec<Formula>>,

@@ -11,7 +11,7 @@ pub struct Given {
 }
 
 pub struct Start {
-    pub level: Level,
+    pub gas_state: GasState,
     pub motion: Vec<Given>,
     pub motion_is_momentum: bool,
     /// A scalar that is missing comes from the case.
@@ -23,7 +23,7 @@ pub struct Start {
 }
 
 #[derive(Default)]
-pub struct Level {
+pub struct GasState {
     pub density: Option<Given>,
     /// The density's, relative.
     pub precision: f64,
@@ -35,7 +35,7 @@ pub struct Level {
     pub other_epsilon: bool,
 }
 
-impl Level {
+impl GasState {
     pub fn exact(density: Option<Given>, pressure: Option<Given>) -> Self {
         Self { density, precision: f64::EPSILON, pressure, ..Self::default() }
     }

@@ -1,8 +1,8 @@
 //! From the user's initial data to the unknowns of the scheme.
 
 use super::given::{Anchor, Given, Start, require_finite};
-use super::stratification::require_weight;
-use super::{Case, Level};
+use super::stratification::require_density;
+use super::{Case, GasState};
 use crate::error::{Result, refuse, short};
 use crate::formula::Formula;
 use crate::grid::Field;
@@ -24,7 +24,7 @@ impl Case {
         let (key, motion) =
             if flow.momentum.is_some() { ("momentum", &flow.momentum) } else { ("velocity", &flow.velocity) };
         Start {
-            level: Level::exact(density, pressure),
+            gas_state: GasState::exact(density, pressure),
             motion: self.grid.axes().map(|a| given(key, motion.as_ref().map(|vector| &vector[a]))).collect(),
             motion_is_momentum: flow.momentum.is_some(),
             scalars: Vec::new(),
@@ -60,8 +60,8 @@ impl Case {
         start: Start,
         warnings: &mut Vec<String>,
     ) -> Result<(Problem<'w>, Anchor, State)> {
-        let Start { mut level, motion, motion_is_momentum, scalars, time, .. } = start;
-        for given in level.density.iter().chain(&level.pressure).chain(&motion) {
+        let Start { mut gas_state, motion, motion_is_momentum, scalars, time, .. } = start;
+        for given in gas_state.density.iter().chain(&gas_state.pressure).chain(&motion) {
             require_finite(block, &given.name, |cell| given.values[cell])?;
         }
         let (problem, height) = self.prepare(block, time)?;
@@ -70,18 +70,19 @@ impl Case {
             (self.initial_scalars(&problem, scalars, time)?, self.processes.buoyant.then(|| block.field()));
         // The pressure has no field of its own yet.
         let mut state = State { excess: block.field(), psi: Field::scratch(&block.layout), velocity, scalars, density };
-        if let Some(density) = level.density.as_mut().filter(|_| problem.kappa() > 0.0) {
+        if let Some(density) = gas_state.density.as_mut().filter(|_| problem.kappa() > 0.0) {
             block.cells().for_each(|cell| density.values[cell] /= problem.chi_at(&state, cell));
-            level.precision *= 1.0 + block.total(|cell| 1.0 / problem.chi_at(&state, cell)).largest();
+            gas_state.precision *= 1.0 + block.total(|cell| 1.0 / problem.chi_at(&state, cell)).largest();
         }
-        let (level, anchor) = self.pressure_and_anchor(block, height.as_ref(), level, warnings)?;
+        let (gas_state, anchor) = self.pressure_and_anchor(block, height.as_ref(), gas_state, warnings)?;
         let (problem, gas) = (self.complete(problem, height, anchor)?, self.gas());
-        state.psi = level.values;
+        state.psi = gas_state.values;
         block.layout.pieces().for_each(|p| {
-            map!(&mut state.excess[p], (problem.rest(p), &state.psi[p]), |(rest, psi)| gas.excess(rest, psi))
+            map!(&mut state.excess[p], (problem.background(p), &state.psi[p]), |(background, psi)| gas
+                .excess(background, psi))
         });
         if let Some(cell) = block.find(|cell| !(1e-300..1e300).contains(&problem.density(&state, cell))) {
-            refuse!("{} leaves a density that is not positive and finite at {}", level.name, self.grid.place(cell));
+            refuse!("{} leaves a density that is not positive and finite at {}", gas_state.name, self.grid.place(cell));
         }
         for cell in block.cells().filter(|_| motion_is_momentum) {
             let density = problem.density(&state, cell);
@@ -105,9 +106,9 @@ impl Case {
                 return Ok(block.field());
             };
             require_finite(block, &name, |cell| values[cell])?;
-            if let Some(rest) = problem.rest_of(k) {
-                require_weight(block, &name, problem.kappa(), |cell| values[cell])?;
-                block.cells().for_each(|cell| values[cell] -= rest[cell]);
+            if let Some(background) = problem.scalar_background(k) {
+                require_density(block, &name, problem.kappa(), |cell| values[cell])?;
+                block.cells().for_each(|cell| values[cell] -= background[cell]);
             }
             Ok(values)
         };

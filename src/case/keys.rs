@@ -1,9 +1,9 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
-use super::definition::{Flow, Gravity, Time};
+use super::definition::{FlowFormulas, Gravity, Time};
+use super::document::Document;
 use super::processes::read_processes;
-use super::reader::{NOT_3D, NOT_NEGATIVE, POSITIVE, Range, Reader, padded};
-use super::source::Source;
+use super::reader::{Allowed, NOT_3D, NOT_NEGATIVE, POSITIVE, Reader, padded};
 use super::{AcousticCfl, Case, Outputs};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
@@ -13,11 +13,11 @@ use crate::scheme::{Scheme, Settings};
 use std::path::{Path, PathBuf};
 
 const DEFAULT_GAMMA: f64 = 2.0;
-const EPSILON: Range = ("0, or from 1e-100 to 1e100", |v| v == 0.0 || (1e-100..=1e100).contains(&v));
+const EPSILON: Allowed = ("0, or from 1e-100 to 1e100", |v| v == 0.0 || (1e-100..=1e100).contains(&v));
 
 impl Case {
-    pub(super) fn resolve(source: &Source, path: &Path) -> Result<Self> {
-        let mut reader = Reader::new(source, DEFAULT_GAMMA)?;
+    pub(super) fn resolve(document: &Document, path: &Path) -> Result<Self> {
+        let mut reader = Reader::new(document, DEFAULT_GAMMA)?;
         let r = &mut reader;
         let sound_speed = r.number("physics.sound_speed", POSITIVE)?;
         let given = r.number("physics.epsilon", EPSILON)?;
@@ -29,7 +29,7 @@ impl Case {
         let time = read_time(r, settings.scheme, epsilon)?;
         let output_interval = r.number("output.interval", POSITIVE)?;
         if output_interval.is_some_and(|interval| time.end / interval > 1e6) && time.max_steps.is_none() {
-            return Err(source.fault("output.interval", "asks for more than a million snapshots"));
+            return Err(document.fault("output.interval", "asks for more than a million snapshots"));
         }
         let default_directory = Path::new("output").join(path.file_stem().unwrap_or("case".as_ref()));
         let gravity = read_gravity(r, &grid, epsilon)?;
@@ -53,7 +53,7 @@ impl Case {
             keeps_time: r.flag("initial.keep_time")?,
             exact: read_flow(r, "exact", exact_scalars)?,
             time,
-            names_scheme: source.get("scheme.name").is_some(),
+            names_scheme: document.get("scheme.name").is_some(),
             settings,
             ranks: r.counts("parallel.ranks", &[grid.dimensions])?.map(|ranks| padded(&ranks, 1)),
             directory: r.text("output.directory")?.map_or(default_directory, PathBuf::from),
@@ -72,16 +72,16 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
     let mut grid = Grid { dimensions: cells.len(), cells: padded(&cells, 1), extent, sides };
     r.dimensions = grid.dimensions;
     if grid.cells == [1; 3] {
-        return Err(r.source.fault("grid.cells", "the grid needs at least two cells"));
+        return Err(r.document.fault("grid.cells", "the grid needs at least two cells"));
     } else if grid.count() > 1e15 {
-        return Err(r.source.fault("grid.cells", "no machine has the memory for so many cells"));
+        return Err(r.document.fault("grid.cells", "no machine has the memory for so many cells"));
     }
     if let Some(key) =
-        ["grid.z", "boundary.z"].into_iter().find(|key| grid.dimensions < 3 && r.source.get(key).is_some())
+        ["grid.z", "boundary.z"].into_iter().find(|key| grid.dimensions < 3 && r.document.get(key).is_some())
     {
-        return Err(r.source.fault(key, NOT_3D));
+        return Err(r.document.fault(key, NOT_3D));
     }
-    if grid.dimensions == 3 && r.source.get("define.z").is_some() {
+    if grid.dimensions == 3 && r.document.get("define.z").is_some() {
         r.warn("define.z", "this name hides the coordinate z from all formulas".into());
     }
     for a in grid.axes() {
@@ -89,25 +89,25 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
         let [low, high, _] = padded(&r.numbers_or(&path, &grid.extent[a])?, 0.0);
         grid.extent[a] = [low, high];
         if high <= low {
-            return Err(r.source.fault(&path, "the second end must lie above the first"));
+            return Err(r.document.fault(&path, "the second end must lie above the first"));
         }
         if !(1e-30..1e30).contains(&grid.spacing()[a]) || grid.spacing()[a] < 1e-13 * low.abs().max(high.abs()) {
             return Err(r
-                .source
+                .document
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
         }
         let choices = [("periodic", Boundary::Periodic), ("wall", Boundary::Wall), ("no-slip", Boundary::NoSlip)];
         let path = format!("boundary.{}", AXIS_NAMES[a]);
         grid.sides[a] = r.choices(&path, &choices)?;
         if grid.sides[a].iter().filter(|&&side| side == Boundary::Periodic).count() == 1 {
-            return Err(r.source.fault(&path, "an axis is periodic at both ends or at neither"));
+            return Err(r.document.fault(&path, "an axis is periodic at both ends or at neither"));
         }
     }
     Ok(grid)
 }
 
 fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Gravity>> {
-    if !r.source.tables.contains_key("gravity") {
+    if !r.document.tables.contains_key("gravity") {
         return Ok(None);
     }
     r.either("gravity.acceleration", "gravity.potential")?;
@@ -124,7 +124,7 @@ fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Grav
         let cause = format!(
             "at epsilon = 0 the fluid would fall infinitely fast along the periodic axis {axis}; set boundary.{axis} = \"wall\", or alpha = 0"
         );
-        return Err(r.source.fault("gravity.alpha", cause));
+        return Err(r.document.fault("gravity.alpha", cause));
     }
     Ok(Some(Gravity { alpha, acceleration, potential }))
 }
@@ -133,7 +133,7 @@ fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Grav
 fn define_potential(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) -> Result<()> {
     let slope = gravity.map_or([0.0; 3], |gravity| gravity.slope(grid));
     let term = |a: usize| format!(" + {:e}*{}", slope[a], AXIS_NAMES[a]);
-    let text = match r.source.get("gravity.potential") {
+    let text = match r.document.get("gravity.potential") {
         Some(potential) => r.text_of("gravity.potential", potential)?,
         None => AXES.into_iter().filter(|&a| slope[a] != 0.0).map(term).fold("0".to_string(), |sum, term| sum + &term),
     };
@@ -142,13 +142,13 @@ fn define_potential(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) -> R
 }
 
 /// `scalars` are the keys of the scalars' formulas.
-fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<Flow> {
+fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<FlowFormulas> {
     let [density, pressure, velocity, momentum] =
         ["density", "kinematic_pressure", "velocity", "momentum"].map(|key| format!("{table}.{key}"));
     r.either(&density, &pressure)?;
     r.either(&velocity, &momentum)?;
     [&density, &pressure, &velocity, &momentum].iter().try_for_each(|key| r.either(key, &format!("{table}.file")))?;
-    Ok(Flow {
+    Ok(FlowFormulas {
         density: r.formula(&density, &SPACE_TIME)?,
         kinematic_pressure: r.formula(&pressure, &SPACE_TIME)?,
         velocity: r.formulas(&velocity)?,
@@ -161,13 +161,14 @@ fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<Flow> 
 fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>> {
     let Some(name) = r.text("initial.file")? else {
         return if r.flag("initial.keep_time")? {
-            Err(r.source.fault("initial.keep_time", "there is no initial.file to take the time from"))
+            Err(r.document.fault("initial.keep_time", "there is no initial.file to take the time from"))
         } else {
             Ok(None)
         };
     };
-    let path = if r.source.is_override("initial.file") { name.into() } else { case_file.with_file_name("").join(name) };
-    let path = std::path::absolute(path).map_err(|error| r.source.fault("initial.file", error))?;
+    let path =
+        if r.document.is_override("initial.file") { name.into() } else { case_file.with_file_name("").join(name) };
+    let path = std::path::absolute(path).map_err(|error| r.document.fault("initial.file", error))?;
     r.record("initial.file", path.to_string_lossy().as_ref());
     Ok(Some(path))
 }
@@ -192,7 +193,7 @@ fn read_time(r: &mut Reader, scheme: Scheme, epsilon: f64) -> Result<Time> {
         );
     }
     if matches!(time.acoustic_cfl, AcousticCfl::Given(_)) && epsilon == 0.0 {
-        return Err(r.source.fault("time.acoustic_cfl", "sound is infinitely fast at epsilon = 0; remove this key"));
+        return Err(r.document.fault("time.acoustic_cfl", "sound is infinitely fast at epsilon = 0; remove this key"));
     }
     Ok(time)
 }

@@ -31,7 +31,7 @@ impl Outputs {
     }
 
     pub(super) fn read(r: &mut Reader, grid: &Grid, processes: &Processes) -> Result<Self> {
-        let source = r.source;
+        let document = r.document;
         let scalars =
             processes.scalars.iter().enumerate().map(|(k, scalar)| (scalar.name.clone(), Observable::Scalar(k)));
         let own: Vec<_> = Quantity::all(grid)
@@ -39,21 +39,23 @@ impl Outputs {
             .chain(scalars)
             .collect();
         let (mut fields, mut averages) = (own.clone(), Vec::new());
-        for name in source.names_in("derived") {
+        for name in document.names_in("derived") {
             if own.iter().any(|(taken, _)| taken == name) {
-                return Err(source.fault(&format!("derived.{name}"), "a tracer has this name already; choose another"));
+                return Err(
+                    document.fault(&format!("derived.{name}"), "a tracer has this name already; choose another")
+                );
             }
             fields.push((name.into(), read_derived(r, &format!("derived.{name}"), &own)?));
         }
-        for name in source.names_in("averages") {
+        for name in document.names_in("averages") {
             let path = format!("averages.{name}");
             check_column_name(r, &path, name)?;
             if Self::own_columns(grid, processes).any(|column| column == name) {
-                return Err(source.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
+                return Err(document.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
             }
             averages.push((name.into(), read_derived(r, &path, &own)?));
         }
-        let probes = source
+        let probes = document
             .names_in("probes")
             .map(|name| Ok((name.into(), read_probe(r, grid, name)?)))
             .collect::<Result<_>>()?;
@@ -79,7 +81,7 @@ fn check_column_name(r: &Reader, path: &str, name: &str) -> Result<()> {
     match Formula::is_free_name(&format!("_{}", name.replace('-', "_"))) && !name.is_empty() && !name.starts_with('-') {
         true => Ok(()),
         false => {
-            Err(r.source.fault(path, "a column's name is letters, digits, `_` and `-`, and does not start with `-`"))
+            Err(r.document.fault(path, "a column's name is letters, digits, `_` and `-`, and does not start with `-`"))
         }
     }
 }
@@ -91,7 +93,7 @@ fn read_probe(r: &mut Reader, grid: &Grid, name: &str) -> Result<[f64; 3]> {
     match grid.axes().find(|&a| !(grid.extent[a][0]..=grid.extent[a][1]).contains(&place[a])) {
         Some(a) => {
             let (axis, [low, high]) = (AXIS_NAMES[a], grid.extent[a].map(short));
-            Err(r.source.fault(
+            Err(r.document.fault(
                 &path,
                 format!("{axis} = {} lies outside the box, which goes from {low} to {high}", short(place[a])),
             ))
@@ -106,9 +108,9 @@ fn read_written(r: &mut Reader, fields: &[(String, Observable)]) -> Result<Vec<u
     let wanted = r.texts(KEY)?.unwrap_or(names.clone());
     if let Some(name) = wanted.iter().find(|name| !names.contains(name)) {
         let hint = suggestion(name, names.clone());
-        return Err(r.source.fault(KEY, format!("{name:?} is not one of {}{hint}", names.join(", "))));
+        return Err(r.document.fault(KEY, format!("{name:?} is not one of {}{hint}", names.join(", "))));
     } else if wanted.is_empty() {
-        return Err(r.source.fault(KEY, "name at least one field"));
+        return Err(r.document.fault(KEY, "name at least one field"));
     }
     Ok((0..names.len()).filter(|&k| wanted.contains(&names[k])).collect())
 }

@@ -14,10 +14,10 @@ pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) ->
         coriolis: read_rotation(r)?,
         forcing: r.formulas("forcing.acceleration")?.unwrap_or_default(),
         sponge: r.formula("sponge.rate", &SPACE_TIME)?,
-        buoyant: r.source.get("buoyancy").is_some(),
+        buoyant: r.document.get("buoyancy").is_some(),
         ..Processes::default()
     };
-    let mut tracers: Vec<&str> = r.source.names_in("tracers").collect();
+    let mut tracers: Vec<&str> = r.document.names_in("tracers").collect();
     tracers.sort_unstable();
     tracers.iter().try_for_each(|name| check_field_name(r, &format!("tracers.{name}"), name))?;
     for name in processes.buoyant.then_some("buoyancy").into_iter().chain(tracers) {
@@ -29,8 +29,8 @@ pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) ->
             walls: Default::default(),
         });
     }
-    if !processes.buoyant && r.source.get("exact.buoyancy").is_some() {
-        return Err(r.source.fault("exact.buoyancy", "the case has no [buoyancy]"));
+    if !processes.buoyant && r.document.get("exact.buoyancy").is_some() {
+        return Err(r.document.fault("exact.buoyancy", "the case has no [buoyancy]"));
     }
     read_walls(r, grid, &mut processes)?;
     let falls = |a: usize| gravity.is_some_and(|gravity| gravity.acceleration[a] != 0.0) && grid.is_periodic(a);
@@ -45,9 +45,9 @@ pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) ->
 
 fn read_rotation(r: &mut Reader) -> Result<[Option<Formula>; 3]> {
     const KEY: &str = "physics.coriolis";
-    let all = match r.source.get(KEY).is_some_and(toml::Value::is_array) {
+    let all = match r.document.get(KEY).is_some_and(toml::Value::is_array) {
         true if r.dimensions < 3 => {
-            return Err(r.source.fault(KEY, format!("must be one number or formula, about z: {NOT_3D}")));
+            return Err(r.document.fault(KEY, format!("must be one number or formula, about z: {NOT_3D}")));
         }
         true => r.formulas(KEY)?.into_iter().flatten().map(Some).collect(),
         false => vec![None, None, r.formula(KEY, &SPACE_TIME)?],
@@ -57,28 +57,28 @@ fn read_rotation(r: &mut Reader) -> Result<[Option<Formula>; 3]> {
 }
 
 fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<()> {
-    let source = r.source;
+    let document = r.document;
     for a in grid.axes().filter(|&a| grid.sides[a].contains(&Boundary::NoSlip)) {
         let path = format!("boundary.{}", AXIS_NAMES[a]);
         if processes.viscosity == 0.0 {
-            return Err(source.fault(&path, "a no-slip wall needs physics.viscosity; without one, use \"wall\""));
+            return Err(document.fault(&path, "a no-slip wall needs physics.viscosity; without one, use \"wall\""));
         } else if grid.cells[a] == 1 {
-            return Err(source.fault(&path, "a no-slip wall needs at least two cells along its axis"));
+            return Err(document.fault(&path, "a no-slip wall needs at least two cells along its axis"));
         }
     }
     let sides: Vec<String> =
         AXIS_NAMES.iter().flat_map(|axis| ["lower", "upper"].map(|end| format!("{axis}_{end}"))).collect();
-    for name in source.names_in("walls") {
+    for name in document.names_in("walls") {
         let table = format!("walls.{name}");
         let Some((a, side)) = sides.iter().position(|side| side == name).map(|k| (k / 2, k % 2)) else {
             let hint = suggestion(name, sides.iter().map(String::as_str));
             return Err(
-                source.fault(&table, format!("a wall is one of {}{hint}", sides[..2 * grid.dimensions].join(", ")))
+                document.fault(&table, format!("a wall is one of {}{hint}", sides[..2 * grid.dimensions].join(", ")))
             );
         };
-        for key in source.names_in(&table) {
+        for key in document.names_in(&table) {
             let (path, axis) = (format!("{table}.{key}"), AXIS_NAMES[a]);
-            let refuse = |cause: String| Err(source.fault(&path, cause));
+            let refuse = |cause: String| Err(document.fault(&path, cause));
             if a >= grid.dimensions {
                 return refuse(NOT_3D.into());
             } else if grid.is_periodic(a) {

@@ -1,6 +1,6 @@
-//! Typed values from a source. Whatever is read, defaults included, goes into the resolved case.
+//! Typed values from a document. Whatever is read, defaults included, goes into the resolved case.
 
-use super::source::{Source, TABLES, insert, steps_of};
+use super::document::{Document, TABLES, insert, steps_of};
 use crate::error::{Error, Result, short};
 use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope, VARIABLES};
 use crate::grid::AXES;
@@ -11,11 +11,11 @@ use std::collections::BTreeSet;
 use toml::{Table, Value};
 
 /// What a number must be: in words, and as a test.
-pub type Range = (&'static str, fn(f64) -> bool);
-pub const ANY: Range = ("finite", |_| true);
-pub const POSITIVE: Range = ("positive", |value| value > 0.0);
-pub const NOT_NEGATIVE: Range = ("at least 0", |value| value >= 0.0);
-const COUNT: Range = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
+pub type Allowed = (&'static str, fn(f64) -> bool);
+pub const ANY: Allowed = ("finite", |_| true);
+pub const POSITIVE: Allowed = ("positive", |value| value > 0.0);
+pub const NOT_NEGATIVE: Allowed = ("at least 0", |value| value >= 0.0);
+const COUNT: Allowed = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
 
 pub const NOT_3D: &str = "the case is 2D, unless grid.cells has three counts";
 const SPEED: &str = "__sound_speed";
@@ -25,7 +25,7 @@ const DENSITY: &str = "__reference_density";
 const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
 
 pub struct Reader<'a> {
-    pub source: &'a Source,
+    pub document: &'a Document,
     /// The table `define`, with `eps` and `gamma`, and the names of all fields.
     pub scope: Scope,
     /// The names that the keys read so far depend on.
@@ -37,41 +37,41 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(source: &'a Source, default_gamma: f64) -> Result<Self> {
-        source.check_keys()?;
+    pub fn new(document: &'a Document, default_gamma: f64) -> Result<Self> {
+        document.check_keys()?;
         let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
-        let fields = Quantity::names().chain(["buoyancy"]).chain(source.names_in("tracers"));
+        let fields = Quantity::names().chain(["buoyancy"]).chain(document.names_in("tracers"));
         let mut reader = Self {
-            source,
+            document,
             scope: Scope { fields: fields.map(String::from).collect(), ..Scope::default() },
             used: RefCell::default(),
             dimensions: 2,
             resolved,
             warnings: Vec::new(),
         };
-        for (name, value) in source.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
+        for (name, value) in document.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
             let path = format!("define.{name}");
             if !Formula::is_free_name(name) {
                 let cause =
                     "a name is letters, digits and `_`, starts with no digit, and is none of x, y, t, pi, eps, gamma";
-                return Err(source.fault(&path, cause));
+                return Err(document.fault(&path, cause));
             }
             reader.scope.definitions.insert(name.clone(), reader.text_of(&path, value)?);
             reader.record(&path, value.clone());
         }
-        for name in source.names_in("derived") {
+        for name in document.names_in("derived") {
             let path = format!("derived.{name}");
             check_field_name(&reader, &path, name)?;
-            let text = reader.text_of(&path, reader.required(&path, source.get(&path))?)?;
+            let text = reader.text_of(&path, reader.required(&path, document.get(&path))?)?;
             reader.scope.definitions.entry(name.into()).or_insert(text);
         }
         reader.either("physics.epsilon", "physics.sound_speed")?;
-        let gamma = source.get("physics.gamma").cloned().unwrap_or(default_gamma.into());
-        let epsilon = match (source.get("physics.epsilon"), source.get("physics.sound_speed")) {
+        let gamma = document.get("physics.gamma").cloned().unwrap_or(default_gamma.into());
+        let epsilon = match (document.get("physics.epsilon"), document.get("physics.sound_speed")) {
             (Some(epsilon), _) => reader.text_of("physics.epsilon", epsilon)?,
             (_, Some(speed)) => {
                 // Named, so that a fault in either is shown under its own key.
-                let density = source.get("physics.reference_density").cloned().unwrap_or(1.into());
+                let density = document.get("physics.reference_density").cloned().unwrap_or(1.into());
                 for (key, value) in [(SPEED, speed), (DENSITY, &density)] {
                     let text = reader.text_of(&format!("physics.{}", &key[2..]), value)?;
                     reader.scope.definitions.insert(key.into(), text);
@@ -80,7 +80,7 @@ impl<'a> Reader<'a> {
             }
             _ => {
                 return Err(
-                    source.fault("physics.epsilon", "this key is required, or physics.sound_speed in its place")
+                    document.fault("physics.epsilon", "this key is required, or physics.sound_speed in its place")
                 );
             }
         };
@@ -97,15 +97,15 @@ impl<'a> Reader<'a> {
     }
 
     pub fn warn(&mut self, path: &str, cause: String) {
-        self.warnings.push(self.source.fault(path, cause).to_string());
+        self.warnings.push(self.document.fault(path, cause).to_string());
     }
 
     /// Call when all keys have been read.
     pub fn warnings(&mut self) -> Vec<String> {
         let used = self.used.take();
-        for name in self.source.overridden_names().filter(|name| !used.contains(*name)) {
+        for name in self.document.overridden_names().filter(|name| !used.contains(*name)) {
             let defined =
-                used.iter().map(String::as_str).filter(|name| self.source.get(&format!("define.{name}")).is_some());
+                used.iter().map(String::as_str).filter(|name| self.document.get(&format!("define.{name}")).is_some());
             let hint = suggestion(name, defined);
             self.warn(
                 &format!("define.{name}"),
@@ -116,20 +116,20 @@ impl<'a> Reader<'a> {
     }
 
     /// The epsilon that `physics.sound_speed` stands for.
-    pub fn implied_epsilon(&self, (words, test): Range) -> Result<f64> {
+    pub fn implied_epsilon(&self, (words, test): Allowed) -> Result<f64> {
         let epsilon = self.compile("physics.sound_speed", &"eps".into(), &[])?.at_time(0.0)([0.0; 3]);
         let cause = || format!("it makes epsilon {}, which must be {words}; rescale the density", short(epsilon));
         if epsilon > 0.0 && test(epsilon) {
             Ok(epsilon)
         } else {
-            Err(self.source.fault("physics.sound_speed", cause()))
+            Err(self.document.fault("physics.sound_speed", cause()))
         }
     }
 
     /// Whether a key is absent, or holds a word that is not the name of a formula.
     pub fn is_word(&self, path: &str) -> bool {
         let is_word = |text: &str| Formula::is_free_name(text) && !self.scope.definitions.contains_key(text);
-        self.source.get(path).is_none_or(|value| value.as_str().map(str::trim).is_some_and(is_word))
+        self.document.get(path).is_none_or(|value| value.as_str().map(str::trim).is_some_and(is_word))
     }
 
     pub fn record(&mut self, path: &str, value: impl Into<Value>) {
@@ -137,17 +137,17 @@ impl<'a> Reader<'a> {
     }
 
     pub fn required<T>(&self, path: &str, value: Option<T>) -> Result<T> {
-        value.ok_or_else(|| self.source.fault(path, "this key is required"))
+        value.ok_or_else(|| self.document.fault(path, "this key is required"))
     }
 
     /// Refuses two alternatives given together.
     pub fn either(&self, first: &str, second: &str) -> Result<()> {
-        if self.source.get(first).is_none() || self.source.get(second).is_none() {
+        if self.document.get(first).is_none() || self.document.get(second).is_none() {
             return Ok(());
         }
-        let (kept, other) = if self.source.is_override(first) { (first, second) } else { (second, first) };
+        let (kept, other) = if self.document.is_override(first) { (first, second) } else { (second, first) };
         Err(self
-            .source
+            .document
             .fault(kept, format!("cannot be given with {other}; remove one (on the command line: --set {other}=)")))
     }
 
@@ -156,9 +156,9 @@ impl<'a> Reader<'a> {
             Value::String(text) => Ok(text.clone()),
             Value::Integer(number) => Ok(number.to_string()),
             Value::Float(number) if number.is_finite() => Ok(format!("{number:e}")),
-            Value::Float(number) => Err(self.source.fault(path, format!("must be finite, not {number}"))),
+            Value::Float(number) => Err(self.document.fault(path, format!("must be finite, not {number}"))),
             other => {
-                Err(self.source.fault(path, format!("must be a number or a formula, not this {}", other.type_str())))
+                Err(self.document.fault(path, format!("must be a number or a formula, not this {}", other.type_str())))
             }
         }
     }
@@ -171,13 +171,13 @@ impl<'a> Reader<'a> {
             Some("eps") => "physics.epsilon".into(),
             Some("gamma") => "physics.gamma".into(),
             Some(name @ (SPEED | DENSITY)) => format!("physics.{}", &name[2..]),
-            Some(name) if self.source.get(&format!("define.{name}")).is_some() => format!("define.{name}"),
+            Some(name) if self.document.get(&format!("define.{name}")).is_some() => format!("define.{name}"),
             Some(name) => format!("derived.{name}"),
         };
         let first = error.position.saturating_sub(50);
         let shown: String = text.chars().skip(first).take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
         let mark = " ".repeat(error.position - first);
-        self.source.fault(&path, format!("{error}, at character {}\n    {shown}\n    {mark}^", error.position + 1))
+        self.document.fault(&path, format!("{error}, at character {}\n    {shown}\n    {mark}^", error.position + 1))
     }
 
     fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
@@ -188,28 +188,28 @@ impl<'a> Reader<'a> {
         let name = |k: usize| self.scope.variables().nth(k).unwrap_or_default();
         let forbidden = formula.variables().map(name).find(|name| !allowed.contains(name));
         match forbidden {
-            Some(variable) if allowed == ["phi"] => Err(self.source.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
-            Some(variable) if allowed.contains(&"density") => Err(self.source.fault(path, format!("this case has no field `{variable}`"))),
-            Some(variable) => Err(self.source.fault(path, format!("cannot depend on {variable}"))),
+            Some(variable) if allowed == ["phi"] => Err(self.document.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
+            Some(variable) if allowed.contains(&"density") => Err(self.document.fault(path, format!("this case has no field `{variable}`"))),
+            Some(variable) => Err(self.document.fault(path, format!("cannot depend on {variable}"))),
             None if self.dimensions < 3 && formula.variables().any(|k| name(k) == "z") => {
-                Err(self.source.fault(path, format!("cannot depend on z: {NOT_3D}")))
+                Err(self.document.fault(path, format!("cannot depend on z: {NOT_3D}")))
             }
             None => Ok(formula),
         }
     }
 
-    fn constant(&self, path: &str, value: &Value, (words, test): Range) -> Result<f64> {
+    fn constant(&self, path: &str, value: &Value, (words, test): Allowed) -> Result<f64> {
         let number = self.compile(path, value, &[])?.at_time(0.0)([0.0; 3]);
         if number.is_finite() && test(number) {
             return Ok(number);
         }
         let words = if number.is_finite() { words } else { "finite" };
-        Err(self.source.fault(path, format!("must be {words}, not {}", short(number))))
+        Err(self.document.fault(path, format!("must be {words}, not {}", short(number))))
     }
 
     /// A list of one of these lengths, which are two or three.
     fn list<T>(&self, path: &str, lengths: &[usize], read: impl Fn(&Value) -> Result<T>) -> Result<Option<Vec<T>>> {
-        let Some(value) = self.source.get(path) else { return Ok(None) };
+        let Some(value) = self.document.get(path) else { return Ok(None) };
         let (words, example) = match lengths {
             [2] => ("two", "[a, b]"),
             [3] => ("three, since the grid is 3D", "[a, b, c]"),
@@ -224,22 +224,22 @@ impl<'a> Reader<'a> {
             }
             _ => format!("must be a list of {words}, as in {example}"),
         };
-        Err(self.source.fault(path, cause))
+        Err(self.document.fault(path, cause))
     }
 
     fn recorded<T>(&mut self, path: &str, read: Option<T>, shown: impl Fn(&T) -> Option<Value>) -> Option<T> {
-        if let Some(value) = read.as_ref().and_then(|read| shown(read).or(self.source.get(path).cloned())) {
+        if let Some(value) = read.as_ref().and_then(|read| shown(read).or(self.document.get(path).cloned())) {
             self.record(path, value);
         }
         read
     }
 
-    pub fn number(&mut self, path: &str, range: Range) -> Result<Option<f64>> {
-        let number = self.source.get(path).map(|value| self.constant(path, value, range)).transpose()?;
+    pub fn number(&mut self, path: &str, range: Allowed) -> Result<Option<f64>> {
+        let number = self.document.get(path).map(|value| self.constant(path, value, range)).transpose()?;
         Ok(self.recorded(path, number, |&number| Some(number.into())))
     }
 
-    pub fn number_or(&mut self, path: &str, range: Range, default: f64) -> Result<f64> {
+    pub fn number_or(&mut self, path: &str, range: Allowed, default: f64) -> Result<f64> {
         let number = self.number(path, range)?.unwrap_or(default);
         self.record(path, number);
         Ok(number)
@@ -259,14 +259,14 @@ impl<'a> Reader<'a> {
     }
 
     pub fn counts(&mut self, path: &str, lengths: &[usize]) -> Result<Option<Vec<usize>>> {
-        const RANGE: Range = ("whole numbers from 1 to 10000000", |value| COUNT.1(value) && value <= 1e7);
+        const RANGE: Allowed = ("whole numbers from 1 to 10000000", |value| COUNT.1(value) && value <= 1e7);
         let counts = self.list(path, lengths, |value| Ok(self.constant(path, value, RANGE)? as usize))?;
         Ok(self
             .recorded(path, counts, |counts| Some(counts.iter().map(|&count| count as i64).collect::<Vec<_>>().into())))
     }
 
     pub fn formula(&mut self, path: &str, variables: &[&str]) -> Result<Option<Formula>> {
-        let formula = self.source.get(path).map(|value| self.compile(path, value, variables)).transpose()?;
+        let formula = self.document.get(path).map(|value| self.compile(path, value, variables)).transpose()?;
         Ok(self.recorded(path, formula, |_| None))
     }
 
@@ -278,18 +278,18 @@ impl<'a> Reader<'a> {
 
     pub fn flag(&mut self, path: &str) -> Result<bool> {
         let flag = self
-            .source
+            .document
             .get(path)
-            .map(|value| value.as_bool().ok_or_else(|| self.source.fault(path, "must be true or false")));
+            .map(|value| value.as_bool().ok_or_else(|| self.document.fault(path, "must be true or false")));
         Ok(self.recorded(path, flag.transpose()?, |_| None).unwrap_or(false))
     }
 
     /// A list of names, or one.
     pub fn texts(&mut self, path: &str) -> Result<Option<Vec<&'a str>>> {
         let name = |value: &'a Value| {
-            value.as_str().ok_or_else(|| self.source.fault(path, "must be a list of names in quotes"))
+            value.as_str().ok_or_else(|| self.document.fault(path, "must be a list of names in quotes"))
         };
-        let texts = self.source.get(path).map(|value| {
+        let texts = self.document.get(path).map(|value| {
             value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(name).collect()
         });
         Ok(self.recorded(path, texts.transpose()?, |_| None))
@@ -298,9 +298,9 @@ impl<'a> Reader<'a> {
     pub fn text(&mut self, path: &str) -> Result<Option<&'a str>> {
         let usable = |value: &'a Value| value.as_str().filter(|text| !text.trim().is_empty() && !text.contains('\0'));
         let text = self
-            .source
+            .document
             .get(path)
-            .map(|value| usable(value).ok_or_else(|| self.source.fault(path, "must be a name in quotes")));
+            .map(|value| usable(value).ok_or_else(|| self.document.fault(path, "must be a name in quotes")));
         Ok(self.recorded(path, text.transpose()?, |_| None))
     }
 
@@ -314,7 +314,7 @@ impl<'a> Reader<'a> {
 
     /// The same for both ends of an axis, or a list of two.
     pub fn choices<T: Copy>(&mut self, path: &str, choices: &[(&str, T)]) -> Result<[T; 2]> {
-        if !self.source.get(path).is_some_and(Value::is_array) {
+        if !self.document.get(path).is_some_and(Value::is_array) {
             return Ok([self.choice(path, choices)?; 2]);
         }
         let chosen =
@@ -328,7 +328,7 @@ impl<'a> Reader<'a> {
         let plain = given.trim().to_lowercase().replace(['_', ' ', '−', '–'], "-");
         choices.iter().copied().find(|(name, _)| *name == plain).ok_or_else(|| {
             let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-            self.source.fault(
+            self.document.fault(
                 path,
                 format!("{given:?} is not one of {}{}", names.join(", "), suggestion(given, names.clone())),
             )
@@ -344,10 +344,10 @@ pub(super) fn padded<T: Copy>(values: &[T], missing: T) -> [T; 3] {
 /// Refuses a name that a new field cannot have.
 pub fn check_field_name(r: &Reader, path: &str, name: &str) -> Result<()> {
     if Quantity::names().chain(TAKEN).chain(VARIABLES).any(|taken| taken == name) {
-        Err(r.source.fault(path, format!("`{name}` is the name of a built-in field or variable; choose another")))
+        Err(r.document.fault(path, format!("`{name}` is the name of a built-in field or variable; choose another")))
     } else if !Formula::is_free_name(name) {
         Err(r
-            .source
+            .document
             .fault(path, "a name is letters, digits and `_`, starts with no digit, and is none of pi, eps, gamma"))
     } else {
         Ok(())

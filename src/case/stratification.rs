@@ -25,7 +25,7 @@ impl Case {
             kappa: self.kappa(),
             potential: field(self.has_potential()),
             gravity: 0.0,
-            rest: field(layered),
+            background: field(layered),
             layered,
             moment: field(layered),
         })
@@ -69,25 +69,25 @@ impl Case {
         let mut cells = block.cells().peekable();
         while cells.peek().is_some() {
             let batch: Vec<_> = cells.by_ref().take(BATCH).collect();
-            for (&cell, rest) in
+            for (&cell, background) in
                 batch.iter().zip(formula.tabulate(&batch.iter().map(|&cell| phi[cell]).collect::<Vec<_>>()))
             {
                 let side = usize::from(phi[cell] > 0.0);
                 let k = ((phi[cell] / widths[side]) as usize).min(INTERVALS - 1);
-                let integral =
-                    integrals[side][k] + 0.5 * (values[side][2 * k] + rest) * (phi[cell] - k as f64 * widths[side]);
-                (buoyancy.rest[cell], buoyancy.moment[cell]) = (rest, rest * phi[cell] - integral);
+                let integral = integrals[side][k]
+                    + 0.5 * (values[side][2 * k] + background) * (phi[cell] - k as f64 * widths[side]);
+                (buoyancy.background[cell], buoyancy.moment[cell]) = (background, background * phi[cell] - integral);
                 potential.iter_mut().for_each(|potential| potential[cell] -= buoyancy.kappa * integral);
             }
         }
-        halo.fill(block, &mut buoyancy.rest);
-        require_finite(block, "buoyancy.background", |cell| buoyancy.rest[cell])?;
-        require_weight(block, "buoyancy.background", buoyancy.kappa, |cell| buoyancy.rest[cell])
+        halo.fill(block, &mut buoyancy.background);
+        require_finite(block, "buoyancy.background", |cell| buoyancy.background[cell])?;
+        require_density(block, "buoyancy.background", buoyancy.kappa, |cell| buoyancy.background[cell])
     }
 }
 
 /// Refuses a buoyancy that leaves no density. Collective.
-pub(super) fn require_weight(
+pub(super) fn require_density(
     block: &Block,
     name: &str,
     kappa: f64,

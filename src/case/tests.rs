@@ -1,4 +1,4 @@
-use super::source::Source;
+use super::document::Document;
 use super::*;
 use crate::scheme::Scheme;
 use std::collections::BTreeMap;
@@ -28,8 +28,9 @@ fn the_case_reference_has_every_key_with_its_default() {
         .map(|row| (row[1].trim_matches('`'), row[2]))
         .collect();
     let heading = |table: &str| table.replace("tracers", "tracers.NAME").replace("walls", "walls.SIDE");
-    let keys =
-        source::TABLES.iter().flat_map(|(table, keys)| keys.iter().map(move |key| format!("{}.{key}", heading(table))));
+    let keys = document::TABLES
+        .iter()
+        .flat_map(|(table, keys)| keys.iter().map(move |key| format!("{}.{key}", heading(table))));
     assert_eq!(keys.clone().count(), documented.len());
 
     let in_space = minimal().set("grid.cells", "[100, 50, 4]");
@@ -39,7 +40,7 @@ fn the_case_reference_has_every_key_with_its_default() {
         .fold(minimal(), headed)
         .build()
         .unwrap();
-    let resolved = Source::parse("resolved", &case.resolved).unwrap();
+    let resolved = Document::parse("resolved", &case.resolved).unwrap();
     for key in keys {
         // A default is the first thing in code type; a key without one is "required" or "none".
         let entry = documented[key.as_str()];
@@ -56,7 +57,7 @@ fn the_case_reference_has_every_key_with_its_default() {
             (_, Some("output/<case name>")) => assert_eq!(case.directory, Path::new("output/case")),
             (_, default) => {
                 let stated = minimal().set("gravity.alpha", 0).set(&key, default.unwrap().replace("/n", "/100"));
-                let stated = Source::parse("stated", &stated.build().unwrap().resolved).unwrap();
+                let stated = Document::parse("stated", &stated.build().unwrap().resolved).unwrap();
                 assert_eq!(resolved.get(&key), stated.get(&key), "{key}");
             }
         }

@@ -11,7 +11,7 @@ use super::multigrid::Multigrid;
 use super::system::Outcome;
 use super::{Goal, Operator, Preconditioner, Solver, Sums};
 use crate::grid::lanes::{Real, map, real, update};
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{Field, Piece, memory};
 use crate::parallel::{Block, Halo, Phase, Total, sum};
 
@@ -80,15 +80,15 @@ impl<T: Real> Solver for Cg<'_, T> {
         self.multigrid.reweigh(self.block.world, factor);
     }
 
-    fn solve(&mut self, shares: Option<&Shares>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
+    fn solve(&mut self, blend: Option<&Blend>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
         // The iteration's vectors are in units of the largest entry, far from overflow and underflow.
         let (unit, mass) = (rhs.largest().max(1e-290), mass.sum());
-        self.load_residual(shares, unit, rhs.sum() / mass, false);
+        self.load_residual(blend, unit, rhs.sum() / mass, false);
         let (mut iterations, mut target, mut trusted, mut last) = (0, 0.0, None, None::<Iteration>);
         let mut converged = goal.reduction >= 1.0 || rhs.largest() == 0.0;
         while !converged && iterations < goal.max_iterations {
-            let mut next = self.plan(shares, mass, last);
+            let mut next = self.plan(blend, mass, last);
             if iterations == 0 {
                 target = goal.reduction * next.norm;
             }
@@ -113,7 +113,7 @@ impl<T: Real> Solver for Cg<'_, T> {
                 let [used] = self.reduce(Total::default(), |cg, p, [used]| {
                     sum!(used, p, (&cg.operator.mass[p], &cg.solution[p]), |(mass, x)| f64::from(mass) * x);
                 });
-                self.load_residual(shares, unit, (rhs.sum() - used.sum()) / mass, true);
+                self.load_residual(blend, unit, (rhs.sum() - used.sum()) / mass, true);
                 let [squares] = self.reduce(Total::for_products::<T>(), |cg, p, [squares]| {
                     squares.add_products(p, &cg.vectors.rhs[p], &cg.vectors.rhs[p])
                 });
@@ -164,7 +164,7 @@ impl<T: Real> Cg<'_, T> {
     }
 
     /// Sets the residual to `(b - constant mass - A x) / unit`.
-    fn load_residual(&mut self, shares: Option<&Shares>, unit: f64, constant: f64, started: bool) {
+    fn load_residual(&mut self, blend: Option<&Blend>, unit: f64, constant: f64, started: bool) {
         let scale = 1.0 / unit;
         self.product.clear();
         if started {
@@ -172,7 +172,7 @@ impl<T: Real> Cg<'_, T> {
         }
         for p in self.block.layout.pieces() {
             if started {
-                self.operator.apply(shares, &self.solution, p, &mut self.product[p]);
+                self.operator.apply(blend, &self.solution, p, &mut self.product[p]);
             }
             map!(&mut self.vectors.rhs[p], (&self.rhs[p], &self.operator.mass[p], &self.product[p]), |(
                 b,
@@ -185,7 +185,7 @@ impl<T: Real> Cg<'_, T> {
     }
 
     /// Finds `z` and `A z`, and from their products the next iteration. `mass` is the total mass.
-    fn plan(&mut self, shares: Option<&Shares>, mass: f64, last: Option<Iteration>) -> Iteration {
+    fn plan(&mut self, blend: Option<&Blend>, mass: f64, last: Option<Iteration>) -> Iteration {
         self.multigrid.apply(self.block.world, &self.operator, &mut self.vectors);
         let Vectors { rhs: residual, solution: z, spare: image } = &mut self.vectors;
         match self.multigrid.finds_ghosts() {
@@ -194,7 +194,7 @@ impl<T: Real> Cg<'_, T> {
         }
         let mut totals = [Total::for_products::<T>(); 8];
         for p in self.block.layout.pieces() {
-            self.operator.apply(shares, z, p, &mut image[p]);
+            self.operator.apply(blend, z, p, &mut image[p]);
             let (r, z, w, s) = (&residual[p], &z[p], &image[p], &self.direction.1[p]);
             totals[0].add_products(p, &self.operator.mass[p], z);
             let pairs = [(r, z), (z, w), (r, r), (r, w), (w, w), (r, s), (w, s)];

@@ -2,7 +2,7 @@
 //! points, or widened to five along each axis.
 
 use crate::grid::lanes::{Lanes, One, Real, map, real, with_axes};
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 
@@ -19,13 +19,13 @@ impl Operator {
     }
 
     /// `A x` in the precision of `x`, whose ghosts must be filled.
-    pub fn apply<T: Real>(&self, shares: Option<&Shares>, x: &Field<T>, cells: Piece, product: &mut [T]) {
-        let Some(shares) = shares else { return self.apply_narrow(x, cells, product) };
+    pub fn apply<T: Real>(&self, blend: Option<&Blend>, x: &Field<T>, cells: Piece, product: &mut [T]) {
+        let Some(blend) = blend else { return self.apply_narrow(x, cells, product) };
         with_axes!(x.layout(), |axes| {
             let around = axes.map(|a| (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2)));
-            match shares.all_whole {
+            match blend.is_full {
                 true => apply_wide(&self.mass[cells], (around, axes.map(|_| [One; 3])), product),
-                false => apply_wide(&self.mass[cells], (around, axes.map(|a| shares.stored::<3>(cells, a))), product),
+                false => apply_wide(&self.mass[cells], (around, axes.map(|a| blend.stored::<3>(cells, a))), product),
             }
         });
     }
@@ -65,15 +65,15 @@ impl Operator {
     }
 }
 
-/// Along each axis: the coefficients on four faces and `x` in five cells; and the shares of three.
+/// Along each axis: the coefficients on four faces and `x` in five cells; and the blend of three.
 type Around<T, const D: usize> = ([([f32; 4], [T; 5]); D], [[f64; 3]; D]);
 
 fn apply_wide<T: Real, const D: usize>(mass: &[f32], around: impl Lanes<Item = Around<T, D>>, product: &mut [T]) {
-    map!(product, (mass, around), |(mass, (around, shares))| {
+    map!(product, (mass, around), |(mass, (around, blend))| {
         let own = around[0].1[2];
         let mut sum = real::<T>(mass) * own;
         for a in 0..D {
-            let ((k, x), w, sixth) = (around[a], shares[a], 1.0 / 6.0f32);
+            let ((k, x), w, sixth) = (around[a], blend[a], 1.0 / 6.0f32);
             let w = [w[0] as f32, w[1] as f32, w[2] as f32];
             let near = [k[1] * (w[0] + w[1]).mul_add(sixth, 1.0), k[2] * (w[1] + w[2]).mul_add(sixth, 1.0)];
             // The coefficient across a cell is taken as the mean of those on its faces.

@@ -1,7 +1,7 @@
 //! What a caller sets up, and asks of the solver.
 
 use super::operator::Operator;
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Total, sum};
 
@@ -54,7 +54,7 @@ pub trait Solver {
     fn reweigh(&mut self, factor: f64);
 
     /// Solves from a start of zero. `sums` are from [`add_sums`], merged over the ranks.
-    /// With `shares` the operator is widened. Its spectrum is then within 1 to 4/3 of the narrow one's,
+    /// With `blend` the operator is widened. Its spectrum is then within 1 to 4/3 of the narrow one's,
     /// so the preconditioner is the same.
-    fn solve(&mut self, shares: Option<&Shares>, sums: Sums, goal: Goal) -> Outcome;
+    fn solve(&mut self, blend: Option<&Blend>, sums: Sums, goal: Goal) -> Outcome;
 }

@@ -1,7 +1,7 @@
 use super::cg::Cg;
 use super::multigrid::Preconditioner;
 use super::system::{Goal, LEAST_MASS, Outcome, Solver, sums};
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{AXES, Boundary, Cell, Field, Grid, cells_of, neighbour, with_span};
 use crate::parallel::{Block, World};
 
@@ -49,10 +49,10 @@ fn product(solver: &mut Cg<f32>, x: &mut Field) -> Field {
     wide_product(solver, None, x)
 }
 
-fn wide_product(solver: &mut Cg<f32>, shares: Option<&Shares>, x: &mut Field) -> Field {
+fn wide_product(solver: &mut Cg<f32>, blend: Option<&Blend>, x: &mut Field) -> Field {
     let (block, mut product) = (solver.block.clone(), solver.block.field());
     solver.double_halo.fill(&block, x);
-    block.layout.pieces().for_each(|p| solver.system().0.apply(shares, x, p, &mut product[p]));
+    block.layout.pieces().for_each(|p| solver.system().0.apply(blend, x, p, &mut product[p]));
     product
 }
 
@@ -151,20 +151,20 @@ fn a_uniform_medium_is_solved_alike_whatever_came_before() {
 }
 
 #[test]
-fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_shares() {
+fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_blend() {
     let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(12));
     for _ in 0..200 {
         let mut solver = random_solver(&world, &mut random, Preconditioner::Multigrid);
         let block = solver.block.clone();
-        let mut shares = Shares { fields: block.face_fields(), all_whole: random.u8(..4) == 0 };
+        let mut blend = Blend { fields: block.face_fields(), is_full: random.u8(..4) == 0 };
         for a in block.grid.varying_axes() {
-            shares.fields[a].fill_with(|_| (1.2 * random.f32() - 0.1).clamp(0.0, 1.0));
-            fill_like_faces(&block, a, &mut shares.fields[a], 0);
+            blend.fields[a].fill_with(|_| (1.2 * random.f32() - 0.1).clamp(0.0, 1.0));
+            fill_like_faces(&block, a, &mut blend.fields[a], 0);
         }
         let [mut x, mut y] = [(); 2].map(|()| block.field());
         x.fill_with(|_| random.f64() - 0.5);
         y.fill_with(|_| random.f64() - 0.5);
-        let [of_x, of_y] = [&mut x, &mut y].map(|field| wide_product(&mut solver, Some(&shares), field));
+        let [of_x, of_y] = [&mut x, &mut y].map(|field| wide_product(&mut solver, Some(&blend), field));
         let narrow = product(&mut solver, &mut x);
         assert!((0.99..1.34).contains(&(dot(&x, &of_x) / dot(&x, &narrow))), "{:?}", block.grid);
         assert!((dot(&x, &of_y) - dot(&y, &of_x)).abs() < 1e-7 * dot(&x, &of_x), "{:?}", block.grid);

@@ -3,11 +3,11 @@
 mod evaluator;
 mod functions;
 mod parser;
-mod tempo;
 #[cfg(test)]
 mod tests;
+mod time_scale;
 mod tree;
 
 pub use evaluator::Evaluator;
-pub use tempo::Tempo;
+pub use time_scale::TimeScale;
 pub use tree::{Formula, FormulaError, SPACE, SPACE_TIME, Scope, VARIABLES};

@@ -130,12 +130,13 @@ fn steps_follow_a_formula_of_time_at_any_frequency_and_across_a_jump() {
         extent: [[0.0, 1.0]; 3],
         sides: [[crate::grid::Boundary::Wall; 2]; 3],
     };
-    let tempo = |text: &str| Tempo::new(&Formula::parse(text, &Scope::default()).unwrap().0, &grid, [0.0, 1.0]);
+    let time_scale =
+        |text: &str| TimeScale::new(&Formula::parse(text, &Scope::default()).unwrap().0, &grid, [0.0, 1.0]);
     for frequency in [10.0, 1e3, 1e7] {
-        let radians = frequency * tempo(&format!("(x > 5)*sin(x - {frequency}*t)")).limit(0.3, 1.0);
+        let radians = frequency * time_scale(&format!("(x > 5)*sin(x - {frequency}*t)")).limit(0.3, 1.0);
         assert!((0.2..1.0).contains(&radians), "{radians}");
     }
-    let mut jump = tempo("t > 0.4");
+    let mut jump = time_scale("t > 0.4");
     let times: Vec<f64> = std::iter::successors(Some(0.0), |&t| (t <= 0.4).then(|| t + jump.limit(t, 1.0))).collect();
     assert!(times.len() < 15 && times[times.len() - 1] - times[times.len() - 2] <= 1e-3, "{times:?}");
 }

@@ -94,7 +94,7 @@ impl<T: Copy + Default> Field<T> {
 
     /// The cells below and above the faces `piece`.
     #[inline(always)]
-    pub fn sides(&self, piece: Piece, axis: usize) -> [&[T]; 2] {
+    pub fn beside(&self, piece: Piece, axis: usize) -> [&[T]; 2] {
         self.along(piece, axis, -1)
     }
 

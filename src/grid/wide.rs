@@ -8,38 +8,38 @@
 //! ```
 //!
 //! Each cell's *share* `w` is 1 in smooth flow, and falls to 0, the two-point flux, at a jump. For any
-//! shares, the operator `div(k grad)` that this makes is symmetric and positive.
+//! blend, the operator `div(k grad)` that this makes is symmetric and positive.
 
 use super::lanes::{Lanes, lazy, smaller};
 use super::{Field, Piece};
 
 /// Each cell's share of the wide stencil along each axis, with two ghosts.
-pub struct Shares {
+pub struct Blend {
     pub fields: [Field<f32>; 3],
     /// If so, all are one and `fields` is out of date.
-    pub all_whole: bool,
+    pub is_full: bool,
 }
 
-impl Shares {
+impl Blend {
     #[inline(always)]
     pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [impl Lanes<Item = f64>; N] {
-        self.fields[axis].along(piece, axis, -1).map(|shares| lazy!(shares, |share| f64::from(share)))
+        self.fields[axis].along(piece, axis, -1).map(|blend| lazy!(blend, |share| f64::from(share)))
     }
 }
 
-/// `with_shares!(shares, N, piece, axis, |w| ...)` gives those of `N` cells, from the one below `piece` on.
-macro_rules! with_shares {
-    ($shares:expr, $count:literal, $piece:expr, $axis:expr, |$w:ident| $body:expr) => {
-        if $shares.all_whole {
+/// `with_blend!(blend, N, piece, axis, |w| ...)` gives those of `N` cells, from the one below `piece` on.
+macro_rules! with_blend {
+    ($blend:expr, $count:literal, $piece:expr, $axis:expr, |$w:ident| $body:expr) => {
+        if $blend.is_full {
             let $w = [$crate::grid::lanes::One; $count];
             $body
         } else {
-            let $w = $shares.stored::<$count>($piece, $axis);
+            let $w = $blend.stored::<$count>($piece, $axis);
             $body
         }
     };
 }
-pub(crate) use with_shares;
+pub(crate) use with_blend;
 
 /// The flux through a face, from its two-point flux and those across its two cells.
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::checksum::{digest, text_digest};
 use super::hdf5_read::{Element, open, read_region};
-use super::hdf5_write::{Contents, Source, write};
+use super::hdf5_write::{Array, Contents, write};
 use super::record::{FORMAT_VERSION, Record};
 use super::slabs::slabs;
 use crate::case::{Case, CaseBuilder};
@@ -42,10 +42,10 @@ fn history_names(stages: usize) -> impl Iterator<Item = String> {
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
-    fn source<T: Element>((name, field): (String, &Field<T>)) -> Source<'_, T> {
+    fn array<T: Element>((name, field): (String, &Field<T>)) -> Array<'_, T> {
         (name, Box::new(|slab| sample(slab, |cell| field[cell])))
     }
-    fn share<T: Element>(block: &Block, (index, (_, make)): (usize, &Source<T>)) -> u64 {
+    fn part<T: Element>(block: &Block, (index, (_, make)): (usize, &Array<T>)) -> u64 {
         slabs(block).map(|slab| digest(&block.grid, &slab, index, &make(&slab))).fold(0, u64::wrapping_add)
     }
     let (block, state, stages) = (&stepper.problem.block, &stepper.state, stepper.history.len());
@@ -55,13 +55,13 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         .chain([&state.psi])
         .chain(&stepper.mass_flux[case.grid.axes()])
         .chain(&state.scalars)
-        .chain(&stepper.problem.target);
-    let doubles: Vec<_> = state_names(case).into_iter().zip(fields).map(source).collect();
+        .chain(&stepper.problem.sponge_target);
+    let doubles: Vec<_> = state_names(case).into_iter().zip(fields).map(array).collect();
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
-    let singles: Vec<_> = history_names(stages).zip(history).map(source).collect();
+    let singles: Vec<_> = history_names(stages).zip(history).map(array).collect();
 
-    let of_doubles = doubles.iter().enumerate().map(|source| share(block, source));
-    let of_singles = (doubles.len()..).zip(&singles).map(|source| share(block, source));
+    let of_doubles = doubles.iter().enumerate().map(|array| part(block, array));
+    let of_singles = (doubles.len()..).zip(&singles).map(|array| part(block, array));
     let fields = block.world.wrapping_sum(of_doubles.chain(of_singles).fold(0, u64::wrapping_add));
     // Only rank 0 writes these two, so only its timings count.
     let header =
@@ -145,8 +145,9 @@ impl<'a> Checkpoint<'a> {
         let (mut doubles, mut singles) = (Vec::new(), Vec::new());
         if let Some(Stepper { problem, state, mass_flux, history, .. }) = stepper {
             doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
-            doubles
-                .extend(mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.target));
+            doubles.extend(
+                mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.sponge_target),
+            );
             problem.ranges.clone_from(&self.ranges);
             // The first guesses of another scheme are of no use.
             let wanted = if history.len() == self.stages { history.len() } else { 0 };
@@ -164,7 +165,7 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// Returns this rank's share of the checksum.
+    /// Returns this rank's part of the checksum.
     fn read_fields<T: Element>(
         &self,
         block: &Block,

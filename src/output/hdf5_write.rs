@@ -21,14 +21,14 @@ use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 /// A dataset's name, and what makes a slab of it.
-pub type Source<'a, T> = (String, Box<dyn Fn(&Region) -> Vec<T> + 'a>);
+pub type Array<'a, T> = (String, Box<dyn Fn(&Region) -> Vec<T> + 'a>);
 
 pub struct Contents<'a> {
     pub case: &'a Case,
     pub version: u32,
     pub record: &'a Record,
-    pub doubles: Vec<Source<'a, f64>>,
-    pub singles: Vec<Source<'a, f32>>,
+    pub doubles: Vec<Array<'a, f64>>,
+    pub singles: Vec<Array<'a, f32>>,
     /// A checkpoint's record and checksum.
     pub seal: Option<(String, u64)>,
 }
@@ -117,14 +117,11 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     Ok(make_room(0)?)
 }
 
-fn declare<'a, T: Element>(block: &Block, file: &File, sources: &'a [Source<T>]) -> hdf5::Result<Vec<&'a str>> {
+fn declare<'a, T: Element>(block: &Block, file: &File, arrays: &'a [Array<T>]) -> hdf5::Result<Vec<&'a str>> {
     let dataset =
         || file.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).obj_track_times(false);
     let shape = in_file_order(&block.grid, |a| block.grid.cells[a]);
-    sources
-        .iter()
-        .map(|(name, _)| dataset().shape(shape.clone()).create(name.as_str()).map(|_| name.as_str()))
-        .collect()
+    arrays.iter().map(|(name, _)| dataset().shape(shape.clone()).create(name.as_str()).map(|_| name.as_str())).collect()
 }
 
 /// Writes this rank's blocks and returns their digests.
@@ -148,29 +145,29 @@ fn fill_together(block: &Block, path: &Path, contents: &Contents, name: &Path) -
     [doubles, singles].concat()
 }
 
-fn put<T: Element>(block: &Block, file: &File, sources: &[Source<T>], collective: bool) -> hdf5::Result<Vec<u64>> {
-    digests(block, file, sources, |dataset, (_, make), slab| {
+fn put<T: Element>(block: &Block, file: &File, arrays: &[Array<T>], collective: bool) -> hdf5::Result<Vec<u64>> {
+    digests(block, file, arrays, |dataset, (_, make), slab| {
         let values = make(slab);
         write_region(dataset, &block.grid, slab, &values, collective).map(|()| values)
     })
 }
 
-fn reread<T: Element>(block: &Block, file: &File, sources: &[Source<T>]) -> hdf5::Result<Vec<u64>> {
-    digests(block, file, sources, |dataset, _, slab| read_region(dataset, &block.grid, slab))
+fn reread<T: Element>(block: &Block, file: &File, arrays: &[Array<T>]) -> hdf5::Result<Vec<u64>> {
+    digests(block, file, arrays, |dataset, _, slab| read_region(dataset, &block.grid, slab))
 }
 
 /// Those of the values that `visit` gives for each slab of each dataset.
 fn digests<T: Element>(
     block: &Block,
     file: &File,
-    sources: &[Source<T>],
-    visit: impl Fn(&Dataset, &Source<T>, &Region) -> hdf5::Result<Vec<T>>,
+    arrays: &[Array<T>],
+    visit: impl Fn(&Dataset, &Array<T>, &Region) -> hdf5::Result<Vec<T>>,
 ) -> hdf5::Result<Vec<u64>> {
     let mut digests = Vec::new();
-    for source in sources {
-        let dataset = file.dataset(&source.0)?;
+    for array in arrays {
+        let dataset = file.dataset(&array.0)?;
         for slab in slabs(block) {
-            digests.push(digest(&block.grid, &slab, 0, &visit(&dataset, source, &slab)?));
+            digests.push(digest(&block.grid, &slab, 0, &visit(&dataset, array, &slab)?));
         }
     }
     Ok(digests)

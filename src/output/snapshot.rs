@@ -1,6 +1,6 @@
 //! Snapshots.
 
-use super::hdf5_write::{Contents, Source, write};
+use super::hdf5_write::{Array, Contents, write};
 use super::record::Record;
 use crate::case::Case;
 use crate::error::Result;
@@ -19,15 +19,15 @@ pub fn index_of(file_name: &str) -> Option<usize> {
 }
 
 pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
-    fn sources<'a, T: Real>(case: &'a Case, moment: Moment<'a>, wanted: bool) -> Vec<Source<'a, T>> {
-        let source = |(name, field): &'a (String, Observable)| -> Source<T> {
+    fn arrays<'a, T: Real>(case: &'a Case, moment: Moment<'a>, wanted: bool) -> Vec<Array<'a, T>> {
+        let array = |(name, field): &'a (String, Observable)| -> Array<T> {
             (name.clone(), Box::new(move |slab| field.sample(moment, slab)))
         };
-        case.outputs.in_snapshots().filter(|_| wanted).map(source).collect()
+        case.outputs.in_snapshots().filter(|_| wanted).map(array).collect()
     }
     let single = case.outputs.single_precision;
     let (doubles, singles) =
-        (sources(case, stepper.at(record.time), !single), sources(case, stepper.at(record.time), single));
+        (arrays(case, stepper.at(record.time), !single), arrays(case, stepper.at(record.time), single));
     // The oldest format that describes it, so that older programs read it.
     let version = if case.grid.dimensions == 2 { 1 } else { 2 };
     write(&stepper.problem.block, path, &Contents { case, version, record, doubles, singles, seal: None })

@@ -38,7 +38,7 @@ impl Series {
 inputs! {
     /// The background's density and squared sound speed, at a cell or at many.
     #[derive(Default)]
-    pub struct Rest {
+    pub struct Background {
         density: f64,
         sound2: f64,
     }
@@ -72,70 +72,73 @@ impl Gas {
     }
 
     /// The resting gas of this density.
-    pub fn rest(&self, density: f64) -> Rest {
-        Rest { density, sound2: self.gamma * density.powf(self.gamma - 1.0) }
+    pub fn at_density(&self, density: f64) -> Background {
+        Background { density, sound2: self.gamma * density.powf(self.gamma - 1.0) }
     }
 
     /// The resting gas whose enthalpy exceeds that of `base` by `rise`. NaN past vacuum.
-    pub fn lifted(&self, base: Rest, rise: f64) -> Rest {
+    pub fn at_enthalpy(&self, base: Background, rise: f64) -> Background {
         let s = rise / base.sound2;
         let density = base.density * (s * log1p_over((self.gamma - 1.0) * s)).exp();
-        Rest { density, sound2: base.sound2 + (self.gamma - 1.0) * rise }
+        Background { density, sound2: base.sound2 + (self.gamma - 1.0) * rise }
     }
 
     /// h(density) - h(base).
-    pub fn enthalpy_above(&self, base: Rest, density: f64) -> f64 {
+    pub fn enthalpy_above(&self, base: Background, density: f64) -> f64 {
         let log = (density / base.density).ln();
         base.sound2 * log * expm1_over((self.gamma - 1.0) * log)
     }
 
     #[inline(always)]
-    pub fn density(&self, rest_density: f64, excess: f64) -> f64 {
-        self.eps2.mul_add(excess, rest_density)
+    pub fn density(&self, background_density: f64, excess: f64) -> f64 {
+        self.eps2.mul_add(excess, background_density)
     }
 
     #[inline(always)]
-    pub fn sound2(&self, rest_sound2: f64, psi: f64) -> f64 {
-        rest_sound2 + (self.gamma - 1.0) * self.eps2 * psi
+    pub fn sound2(&self, background_sound2: f64, psi: f64) -> f64 {
+        background_sound2 + (self.gamma - 1.0) * self.eps2 * psi
     }
 
     /// r(psi). NaN past vacuum.
     #[inline(always)]
-    pub fn excess(&self, rest: Rest, psi: f64) -> f64 {
-        let s = psi / rest.sound2;
+    pub fn excess(&self, background: Background, psi: f64) -> f64 {
+        let s = psi / background.sound2;
         let s = s * log1p_over((self.gamma - 1.0) * self.eps2 * s);
-        rest.density * s * expm1_over(self.eps2 * s)
+        background.density * s * expm1_over(self.eps2 * s)
     }
 
     /// psi(r). NaN unless the density is positive.
     #[inline(always)]
-    pub fn psi(&self, rest: Rest, excess: f64) -> f64 {
-        let s = excess / rest.density;
+    pub fn psi(&self, background: Background, excess: f64) -> f64 {
+        let s = excess / background.density;
         let s = s * log1p_over(self.eps2 * s);
-        rest.sound2 * s * expm1_over((self.gamma - 1.0) * self.eps2 * s)
+        background.sound2 * s * expm1_over((self.gamma - 1.0) * self.eps2 * s)
     }
 
     /// (p - p_b) / eps^2, from psi and its r.
     #[inline(always)]
-    pub fn pressure(&self, rest: Rest, psi: f64, excess: f64) -> f64 {
+    pub fn pressure(&self, background: Background, psi: f64, excess: f64) -> f64 {
         // (r c^2 + (gamma - 1) rho_b psi) / gamma.
-        let (inverse, share) = (1.0 / self.gamma, (self.gamma - 1.0) / self.gamma);
-        psi.mul_add((share * self.eps2).mul_add(excess, share * rest.density), inverse * rest.sound2 * excess)
+        let (inverse, ratio) = (1.0 / self.gamma, (self.gamma - 1.0) / self.gamma);
+        psi.mul_add(
+            (ratio * self.eps2).mul_add(excess, ratio * background.density),
+            inverse * background.sound2 * excess,
+        )
     }
 
     /// The same for some cells on one background.
     #[inline(always)]
-    pub fn pressures<const N: usize>(&self, rest: Rest, mut psi: [f64; N], excess: [f64; N]) -> [f64; N] {
+    pub fn pressures<const N: usize>(&self, background: Background, mut psi: [f64; N], excess: [f64; N]) -> [f64; N] {
         for k in 0..N {
-            psi[k] = self.pressure(rest, psi[k], excess[k]);
+            psi[k] = self.pressure(background, psi[k], excess[k]);
         }
         psi
     }
 
     /// psi + change, with the change cut so that c^2 keeps a tenth of its value.
     #[inline(always)]
-    pub fn damped(&self, rest_sound2: f64, psi: f64, change: f64) -> f64 {
-        let floor = -0.9 / ((self.gamma - 1.0).max(0.25) * self.eps2) * self.sound2(rest_sound2, psi);
+    pub fn damped(&self, background_sound2: f64, psi: f64, change: f64) -> f64 {
+        let floor = -0.9 / ((self.gamma - 1.0).max(0.25) * self.eps2) * self.sound2(background_sound2, psi);
         psi + if change < floor { floor } else { change }
     }
 
@@ -153,24 +156,27 @@ impl Gas {
 // its radius. Which formula a cell gets depends on that cell alone, never on the block.
 impl Gas {
     /// r(psi) for many cells.
-    pub fn excesses(&self, rest: Rest<&[f64], &[f64]>, psi: &[f64], excess: &mut [f64]) {
+    pub fn excesses(&self, background: Background<&[f64], &[f64]>, psi: &[f64], excess: &mut [f64]) {
         let (gas, eps2, Series { coefficients, radius }) = (*self, self.eps2, self.excess_series);
         // A series that ends, as for gamma = 2, is exact everywhere but knows nothing of vacuum.
         let radius = radius.min(0.99 / (gas.gamma - 1.0));
-        let outside = map_flagged!(excess, (rest, psi), |(rest, psi)| {
-            let s = psi / rest.sound2;
-            (rest.density * s * polynomial(&coefficients, eps2 * s), (eps2 * s).abs() > radius)
+        let outside = map_flagged!(excess, (background, psi), |(background, psi)| {
+            let s = psi / background.sound2;
+            (background.density * s * polynomial(&coefficients, eps2 * s), (eps2 * s).abs() > radius)
         });
         if outside {
-            mend!(excess, (rest, psi), |(rest, psi)| gas.excess(rest, psi));
+            mend!(excess, (background, psi), |(background, psi)| gas.excess(background, psi));
         }
     }
 
     /// The same on a uniform background, without a division.
-    pub fn uniform_excesses(&self, rest: Rest, psi: &[f64], excess: &mut [f64]) {
+    pub fn uniform_excesses(&self, background: Background, psi: &[f64], excess: &mut [f64]) {
         let (gas, Series { coefficients, radius }) = (*self, self.excess_series);
-        let (slope, softness, radius) =
-            (rest.density / rest.sound2, gas.eps2 / rest.sound2, radius.min(0.99 / (gas.gamma - 1.0)));
+        let (slope, softness, radius) = (
+            background.density / background.sound2,
+            gas.eps2 / background.sound2,
+            radius.min(0.99 / (gas.gamma - 1.0)),
+        );
         let outside = match gas.gamma == 2.0 || softness == 0.0 {
             true => map_flagged!(excess, psi, |psi| (slope * psi, (softness * psi).abs() > radius)),
             false => map_flagged!(excess, psi, |psi| (
@@ -179,7 +185,7 @@ impl Gas {
             )),
         };
         if outside {
-            mend!(excess, psi, |psi| gas.excess(rest, psi));
+            mend!(excess, psi, |psi| gas.excess(background, psi));
         }
     }
 
@@ -190,8 +196,8 @@ impl Gas {
             return map!(face, pairs, |pair| mean(pair));
         }
         if map_flagged!(face, pairs, |pair| (
-            mean(pair) * polynomial(&coefficients, contrast(pair)),
-            contrast(pair) > radius
+            mean(pair) * polynomial(&coefficients, relative_jump2(pair)),
+            relative_jump2(pair) > radius
         )) {
             mend!(face, pairs, |pair| gas.face_density(pair[0], pair[1]));
         }
@@ -199,7 +205,7 @@ impl Gas {
 }
 
 #[inline(always)]
-fn contrast(pair: [f64; 2]) -> f64 {
+fn relative_jump2(pair: [f64; 2]) -> f64 {
     (jump(pair) / (pair[0] + pair[1])).powi(2)
 }
 
@@ -222,9 +228,9 @@ mod tests {
     fn excess_inverts_the_enthalpy() {
         for gas in GAMMAS.map(|gamma| Gas::new(gamma, 0.5)) {
             for (base, density) in pairs() {
-                let (rest, mut excess) = (gas.rest(base), [0.0]);
-                let psi = gas.enthalpy_above(rest, density) / gas.eps2;
-                gas.excesses(Rest { density: &[base], sound2: &[rest.sound2] }, &[psi], &mut excess);
+                let (background, mut excess) = (gas.at_density(base), [0.0]);
+                let psi = gas.enthalpy_above(background, density) / gas.eps2;
+                gas.excesses(Background { density: &[base], sound2: &[background.sound2] }, &[psi], &mut excess);
                 let conditioning = (base / density).powf(gas.gamma).max(1.0);
                 assert!((gas.density(base, excess[0]) / density - 1.0).abs() < 5e-15 * conditioning);
             }
@@ -238,7 +244,7 @@ mod tests {
                 let mut face = [0.0];
                 gas.face_densities([&[low][..], &[high]], &mut face);
                 let pressure = low.powf(gas.gamma) * (gas.gamma * (high / low).ln()).exp_m1();
-                assert!((face[0] * gas.enthalpy_above(gas.rest(low), high) / pressure - 1.0).abs() < 2e-14);
+                assert!((face[0] * gas.enthalpy_above(gas.at_density(low), high) / pressure - 1.0).abs() < 2e-14);
             }
         }
     }
@@ -246,12 +252,12 @@ mod tests {
     #[test]
     fn the_limit_is_linear_and_vacuum_is_not_a_number() {
         for gamma in GAMMAS {
-            let rest = Gas::new(gamma, 0.0).rest(1.0);
-            assert_eq!(Gas::new(gamma, 0.0).excess(rest, gamma), 1.0);
-            assert!((Gas::new(gamma, 1e-12).excess(rest, gamma) - 1.0).abs() < 1e-15);
+            let background = Gas::new(gamma, 0.0).at_density(1.0);
+            assert_eq!(Gas::new(gamma, 0.0).excess(background, gamma), 1.0);
+            assert!((Gas::new(gamma, 1e-12).excess(background, gamma) - 1.0).abs() < 1e-15);
         }
         let mut excess = [0.0];
-        Gas::new(2.0, 1.0).excesses(Rest { density: &[1.0], sound2: &[2.0] }, &[-2.5], &mut excess);
+        Gas::new(2.0, 1.0).excesses(Background { density: &[1.0], sound2: &[2.0] }, &[-2.5], &mut excess);
         assert!(excess[0].is_nan());
     }
 }

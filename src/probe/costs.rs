@@ -2,7 +2,7 @@
 
 use crate::elliptic::{Goal, LEAST_MASS, Preconditioner, solver, sums};
 use crate::error::Result;
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{Boundary, Grid};
 use crate::parallel::{Block, GHOSTS, Halo, Total, Traffic, World, choose_ranks};
 use serde_json::{Value, json};
@@ -49,10 +49,9 @@ pub fn iteration(cells: [usize; 3], ranks: usize) -> Result<Value> {
     operator.faces.iter_mut().for_each(|faces| faces.fill(1.0));
     rhs.fill_with(|[i, j, k]| ((i * i + 3 * j + 5 * k) % 7) as f64);
     solver.update();
-    let (sums, shares) = (sums(&block, &mut *solver), Shares { fields: block.face_fields(), all_whole: true });
+    let (sums, blend) = (sums(&block, &mut *solver), Blend { fields: block.face_fields(), is_full: true });
     let (before, mut traffic) = (world.meter.traffic.get(), Traffic::default());
-    let seconds =
-        seconds(REPEATS, || _ = solver.solve(Some(&shares), sums, Goal { reduction: 0.0, max_iterations: 1 }));
+    let seconds = seconds(REPEATS, || _ = solver.solve(Some(&blend), sums, Goal { reduction: 0.0, max_iterations: 1 }));
     traffic.add_since(before, world.meter.traffic.get());
     let [messages, rounds, bytes] = [traffic.messages, traffic.rounds, traffic.bytes].map(|n| n / u64::from(REPEATS));
     Ok(json!({ "seconds": seconds, "messages": messages, "rounds": rounds, "bytes": bytes }))

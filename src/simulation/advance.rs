@@ -44,18 +44,19 @@ impl Simulation<'_> {
     /// The longest step that the flow and the case allow.
     pub(super) fn step_limit(&self) -> f64 {
         let own = match self.method().explicit {
-            true => self.case.settings.scheme.explicit_share() * self.case.time.cfl * self.survey.signal_time,
+            true => self.case.settings.scheme.explicit_cfl_factor() * self.case.time.cfl * self.survey.signal_time,
             false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, 4.0),
         };
         let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
-        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own.min(self.tempo_limit), f64::min)
+        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own.min(self.formula_limit), f64::min)
     }
 
     /// Finds how long a step the formulas of `t` allow from the present time.
     pub(super) fn follow_formulas(&mut self) {
-        self.tempo_limit = f64::INFINITY;
+        self.formula_limit = f64::INFINITY;
         let (time, usual) = (self.record.time, self.step_limit().min(self.case.time.end));
-        self.tempo_limit = self.tempos.iter_mut().map(|tempo| tempo.limit(time, usual)).fold(f64::INFINITY, f64::min);
+        self.formula_limit =
+            self.time_scales.iter_mut().map(|time_scale| time_scale.limit(time, usual)).fold(f64::INFINITY, f64::min);
     }
 
     /// Whether the next step would be over twice as long without diffusion.

@@ -26,8 +26,9 @@ impl Simulation<'_> {
         }
         if self.survey.lightest < LIGHTEST {
             let (problem, state) = (&self.stepper.problem, &self.stepper.state);
-            return Err(self
-                .explain(Failure::Weightless(self.block().locate_largest(|cell| 1.0 / problem.chi_at(state, cell)))));
+            return Err(
+                self.explain(Failure::NoDensity(self.block().locate_largest(|cell| 1.0 / problem.chi_at(state, cell))))
+            );
         }
         self.watch_energy()?;
         if self.survey.thinnest < THINNEST {
@@ -90,7 +91,7 @@ impl Simulation<'_> {
                     "Try a smaller time.cfl, a larger solver.tolerance, or smoother initial data",
                 )
             }
-            Failure::Weightless(cell) => self.diagnosis(
+            Failure::NoDensity(cell) => self.diagnosis(
                 "the buoyancy makes the density negative or zero",
                 cell,
                 &heavy_enough(self.stepper.problem.kappa()),

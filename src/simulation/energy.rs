@@ -21,14 +21,14 @@ impl Simulation<'_> {
     /// A bound on the power of the forces, the buoyancy, moving walls and the sponge.
     pub(super) fn power_supplied(&self) -> f64 {
         let (problem, survey, grid) = (&self.stepper.problem, &self.survey, &self.case.grid);
-        let falling: f64 = grid.axes().filter(|&a| !problem.free[a]).map(|a| problem.force[a].abs()).sum();
+        let falling: f64 = grid.axes().filter(|&a| !problem.drifts[a]).map(|a| problem.free_fall[a].abs()).sum();
         let force = (problem.peaks.forcing + falling) * survey.mass.sqrt() + survey.buoyant_force2.sqrt();
         // A wall of speed U works against a stress of at most about 3 rho nu (U + u) / dx.
         let of_walls = |a: usize| {
             let speed = problem.processes.wall_velocity[a].as_flattened().iter().map(|u| u.abs()).sum::<f64>();
             let stress =
                 3.0 * problem.processes.viscosity * (speed + (2.0 * survey.kinetic_energy / survey.mass).sqrt());
-            stress * speed * survey.mass * problem.contrast * problem.block.inverse_spacing[a].powi(2)
+            stress * speed * survey.mass * problem.density_ratio * problem.block.inverse_spacing[a].powi(2)
                 / grid.cells[a] as f64
         };
         let sponge = self.record.energy.map_or(0.0, |watch| problem.peaks.sponge * watch.first.abs());

@@ -20,7 +20,7 @@ mod waves;
 
 use crate::case::{Case, Given, Start};
 use crate::error::{Error, Result, refuse};
-use crate::formula::Tempo;
+use crate::formula::TimeScale;
 use crate::grid::AXES;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::record::Record;
@@ -45,8 +45,8 @@ pub struct Simulation<'w> {
     survey: Survey,
     last_step: f64,
     /// Of the formulas of `t`, and the longest next step that they allow.
-    tempos: Vec<Tempo>,
-    tempo_limit: f64,
+    time_scales: Vec<TimeScale>,
+    formula_limit: f64,
     /// The warnings that this process has logged.
     logged: Vec<String>,
 }
@@ -164,16 +164,17 @@ impl<'w> Simulation<'w> {
             );
         }
         let changing = case.processes.formulas().filter(|(_, formula)| formula.depends_on_time());
-        let tempos =
-            changing.map(|(_, formula)| Tempo::new(formula, &case.grid, [record.first_time, case.time.end])).collect();
+        let time_scales = changing
+            .map(|(_, formula)| TimeScale::new(formula, &case.grid, [record.first_time, case.time.end]))
+            .collect();
         let mut simulation = Self {
             case: case.clone(),
             survey,
             stepper,
             record,
             last_step: 0.0,
-            tempos,
-            tempo_limit: f64::INFINITY,
+            time_scales,
+            formula_limit: f64::INFINITY,
             logged: Vec::new(),
         };
         // A resumed run keeps what it made of its first state.

@@ -1,6 +1,6 @@
 //! Initial data from a closure.
 
-use crate::case::{Given, Level, Start};
+use crate::case::{GasState, Given, Start};
 use crate::error::{Result, refuse};
 use crate::parallel::Block;
 
@@ -36,10 +36,10 @@ impl Point {
 
 /// `initial` at the cell centres. Collective.
 pub(super) fn start(block: &Block, mut initial: impl FnMut([f64; 3]) -> Point) -> Result<Start> {
-    let (mut level, mut motion, mut is_density) = (block.field(), block.fields(3), block.field());
+    let (mut gas_state, mut motion, mut is_density) = (block.field(), block.fields(3), block.field());
     for cell in block.cells() {
         let Point { density, kinematic_pressure, velocity } = initial(block.grid.centre(cell));
-        (level[cell], is_density[cell]) = (density.unwrap_or(kinematic_pressure), density.is_some());
+        (gas_state[cell], is_density[cell]) = (density.unwrap_or(kinematic_pressure), density.is_some());
         motion.iter_mut().zip(velocity).for_each(|(component, value)| component[cell] = value);
     }
     let name = match [true, false].map(|kind| block.find(|cell| is_density[cell] == kind).is_some()) {
@@ -51,9 +51,9 @@ pub(super) fn start(block: &Block, mut initial: impl FnMut([f64; 3]) -> Point) -
         refuse!("the initial data have a velocity along z, but the case is 2D");
     }
     let given = |name: &str, values| Given { name: format!("the initial {name}"), values };
-    let level = Some(given(name, level));
+    let gas_state = Some(given(name, gas_state));
     Ok(Start {
-        level: if name == "density" { Level::exact(level, None) } else { Level::exact(None, level) },
+        gas_state: if name == "density" { GasState::exact(gas_state, None) } else { GasState::exact(None, gas_state) },
         motion: motion.into_iter().map(|values| given("velocity", values)).collect(),
         motion_is_momentum: false,
         scalars: Vec::new(),

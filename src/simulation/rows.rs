@@ -37,11 +37,11 @@ impl Rows {
                 let along = Stencil::new(grid, a, place[a], settings.scheme.interpolation_width());
                 let own = along
                     .points()
-                    .map(|(k, share)| (k.rem_euclid(grid.cells[a] as isize), share))
+                    .map(|(k, factor)| (k.rem_euclid(grid.cells[a] as isize), factor))
                     .filter(|(k, _)| region[a].contains(k));
                 cells = own
-                    .flat_map(|(k, share)| {
-                        cells.iter().map(move |&(cell, weight)| (neighbour(cell, a, k), weight * share))
+                    .flat_map(|(k, factor)| {
+                        cells.iter().map(move |&(cell, weight)| (neighbour(cell, a, k), weight * factor))
                     })
                     .collect();
             }

@@ -1,7 +1,7 @@
 //! What kernels read, and how they are run. A kernel is a formula for one cell:
 //!
 //! ```text
-//! map!(&mut flux[faces], (&density[faces], psi.sides(faces, axis)), |(rho, [low, high])| rho * (high - low));
+//! map!(&mut flux[faces], (&density[faces], psi.beside(faces, axis)), |(rho, [low, high])| rho * (high - low));
 //! ```
 //!
 //! The macros run it over slices, in a loop that is vectorised and compiled for several instruction

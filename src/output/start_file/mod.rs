@@ -7,7 +7,7 @@ use super::checksum::digest;
 use super::hdf5_read::open;
 use super::record::FORMAT_VERSION;
 use super::slabs::slabs;
-use crate::case::{Anchor, Case, CaseBuilder, Given, Level, Start};
+use crate::case::{Anchor, Case, CaseBuilder, GasState, Given, Start};
 use crate::error::{Error, Result, refuse, short};
 use crate::grid::{AXIS_NAMES, Field, sample};
 use crate::parallel::Block;
@@ -66,12 +66,12 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
         warnings.push("it has neither `density` nor `kinematic_pressure`, so the fluid starts hydrostatic".into());
     }
 
-    let shares = density.iter().chain(&motion).chain(scalars.iter().flatten()).chain(&pressure).enumerate().flat_map(
+    let parts = density.iter().chain(&motion).chain(scalars.iter().flatten()).chain(&pressure).enumerate().flat_map(
         |(k, given)| {
             slabs(block).map(move |slab| digest(&block.grid, &slab, k, &sample(&slab, |cell| given.values[cell])))
         },
     );
-    let digest = world.wrapping_sum(shares.fold(0, u64::wrapping_add));
+    let digest = world.wrapping_sum(parts.fold(0, u64::wrapping_add));
     let kind = file.dataset("density").and_then(|density| density.dtype()?.to_descriptor());
     let precision =
         if kind.ok() == Some(TypeDescriptor::Float(FloatSize::U4)) { f32::EPSILON.into() } else { f64::EPSILON };
@@ -85,7 +85,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let old_case = file.attr("case").and_then(|text| text.read_scalar::<VarLenUnicode>()).ok();
     let old_case = old_case.and_then(|text| CaseBuilder::from_toml(&text).build().ok());
     let other_epsilon = old_case.is_some_and(|old| old.epsilon != case.epsilon);
-    let level = Level { density, precision, pressure, anchor, resampled, other_epsilon };
+    let gas_state = GasState { density, precision, pressure, anchor, resampled, other_epsilon };
     let time = match number("time")
         .or_else(|| file.dataset("time").ok()?.read_raw::<f64>().ok().filter(|times| times.len() == 1)?.pop())
     {
@@ -98,7 +98,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
         ),
         None => refuse!("initial.keep_time: {shown} has no attribute or single value called `time`"),
     };
-    Ok(Start { level, motion, motion_is_momentum: false, scalars, time, digest: Some(digest), warnings })
+    Ok(Start { gas_state, motion, motion_is_momentum: false, scalars, time, digest: Some(digest), warnings })
 }
 
 /// Whether a resumed run still has the initial file that `old`, its checkpoint's case, had.

@@ -13,10 +13,10 @@
 //! neighbours: the product of two face values lacks it. Taken from the cells' momenta, `dm` would make a
 //! stratified atmosphere unstable.
 
-use super::reconstruct::{Reconstruction, Sides};
+use super::reconstruct::{FaceValues, Reconstruction};
 use super::term::Term;
 use crate::grid::lanes::{Lanes, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
-use crate::grid::wide::with_shares;
+use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
 use crate::scheme::method::Shape;
 use crate::scheme::sensors::shock_viscosity;
@@ -43,18 +43,18 @@ impl Convection {
     }
 }
 
-/// Whether the reconstruction is [`Sides::quartic`].
+/// Whether the reconstruction is [`FaceValues::quartic`].
 fn is_linear(Flow { problem, method, .. }: Flow) -> bool {
-    method.shape() == Shape::Quartic && problem.steepest <= ROUGH
+    method.shape() == Shape::Quartic && problem.steepest_step <= ROUGH
 }
 
 fn lambda<'a>(Flow { method, state, .. }: Flow<'a>, faces: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
     let factor = method.scheme.speed_factor();
-    lazy!(state.velocity[axis].sides(faces, axis), |u| factor * largest(u))
+    lazy!(state.velocity[axis].beside(faces, axis), |u| factor * largest(u))
 }
 
 /// Sets F_r, and the flux of P, but for the shock viscosity.
-fn excess_flux(flow: Flow, faces: Piece, axis: usize, r: impl Lanes<Item = Sides>, [flux, mass]: [&mut [f64]; 2]) {
+fn excess_flux(flow: Flow, faces: Piece, axis: usize, r: impl Lanes<Item = FaceValues>, [flux, mass]: [&mut [f64]; 2]) {
     let eps2 = flow.problem.gas.eps2;
     map!((flux, mass), (r, lambda(flow, faces, axis), &flow.mass_flux[axis][faces]), |(r, lambda, m)| {
         let flux = -0.5 * lambda * r.jump;
@@ -69,7 +69,7 @@ impl Term for Convection {
             return;
         }
         let [mass, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
-        let kept = (problem.steepest > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
+        let kept = (problem.steepest_step > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
         let (eps2, of_excess) = (problem.gas.eps2, &mut fluxes[EXCESS][faces]);
         if flow.leaves_excess() {
             let m = &mass_flux[axis][faces];
@@ -77,15 +77,15 @@ impl Term for Convection {
         } else if flow.is_slow_and_wide() {
             map!((of_excess, mass), &mass_flux[axis][faces], |m| (0.0, m));
         } else if is_linear(flow) {
-            let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| Sides::quartic(cells));
+            let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| FaceValues::quartic(cells));
             excess_flux(flow, faces, axis, r, [of_excess, mass]);
         } else {
             let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
-            excess_flux(flow, faces, axis, Sides::stored(r), [of_excess, mass]);
+            excess_flux(flow, faces, axis, FaceValues::stored(r), [of_excess, mass]);
         }
         self.shocked = shock_viscosity(flow, faces, axis, nu);
         if self.shocked {
-            update!((of_excess, mass), (&*nu, state.excess.sides(faces, axis)), |(flux, mass), (nu, r)| {
+            update!((of_excess, mass), (&*nu, state.excess.beside(faces, axis)), |(flux, mass), (nu, r)| {
                 (flux - 0.5 * nu * jump(r), mass - 0.5 * eps2 * nu * jump(r))
             });
         }
@@ -95,7 +95,7 @@ impl Term for Convection {
     }
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, true_mass: &[f64], fluxes: &mut Carried) {
-        let Flow { problem, method, state, mass_flux, shares, .. } = flow;
+        let Flow { problem, method, state, mass_flux, blend, .. } = flow;
         if method.explicit {
             return;
         }
@@ -115,20 +115,20 @@ impl Term for Convection {
         if is_linear(flow) {
             let components = components.map(|(flux, u)| (flux, u.along::<6>(faces, axis, -3)));
             update_each!(components, (convected, &*cross), |_, (convected, cross), u| {
-                cross.mul_add(u[2] - u[3], rusanov(convected, Sides::quartic(u)))
+                cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u)))
             });
         } else {
-            let kept = (problem.steepest > ROUGH).then_some(&*kept);
-            let components = components
-                .zip(&mut self.sides[MOMENTUM..])
-                .map(|((flux, u), sides)| (flux, Sides::stored(sides.of(method.shape(), (u, 1.0), kept, faces, axis))));
+            let kept = (problem.steepest_step > ROUGH).then_some(&*kept);
+            let components = components.zip(&mut self.sides[MOMENTUM..]).map(|((flux, u), sides)| {
+                (flux, FaceValues::stored(sides.of(method.shape(), (u, 1.0), kept, faces, axis)))
+            });
             update_each!(components, convected, |_, convected, u| rusanov(convected, u));
-            for (flux, u) in fluxes[MOMENTUM..].iter_mut().zip(&state.velocity).filter(|_| shares.is_some()) {
-                update!(&mut flux[faces], (&*cross, u.sides(faces, axis)), |flux, (cross, u)| flux - cross * jump(u));
+            for (flux, u) in fluxes[MOMENTUM..].iter_mut().zip(&state.velocity).filter(|_| blend.is_some()) {
+                update!(&mut flux[faces], (&*cross, u.beside(faces, axis)), |flux, (cross, u)| flux - cross * jump(u));
             }
         }
         if self.shocked && !flow.leaves_excess() {
-            let inputs = (&*nu, state.velocity[axis].sides(faces, axis), density);
+            let inputs = (&*nu, state.velocity[axis].beside(faces, axis), density);
             update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, [low, high])| {
                 flux - nu * jump(u) * (low * high / (low + high))
             });
@@ -138,15 +138,15 @@ impl Term for Convection {
 
 /// `damping` is `rho_h lambda / 2`.
 #[inline(always)]
-fn rusanov((mass, damping): (f64, f64), u: Sides) -> f64 {
+fn rusanov((mass, damping): (f64, f64), u: FaceValues) -> f64 {
     mass.mul_add(u.mean, -damping * u.jump)
 }
 
 /// With wide stencils, sets `w dm / 12`: for the flux of the density if `of_density`, else for that of P.
 pub fn cross_weight(flow: Flow, of_density: bool, faces: Piece, axis: usize, cross: &mut [f64]) {
-    let Flow { problem, state, mass_flux, shares: Some(shares), .. } = flow else { return };
+    let Flow { problem, state, mass_flux, blend: Some(blend), .. } = flow else { return };
     let m = mass_flux[axis].along::<3>(faces, axis, -1);
-    with_shares!(shares, 2, faces, axis, |w| match of_density && problem.kappa() > 0.0 {
+    with_blend!(blend, 2, faces, axis, |w| match of_density && problem.kappa() > 0.0 {
         false => map!(cross, (m, w), |(m, w)| smaller(w[0], w[1]) * (m[2] - m[0]) * (1.0 / 24.0)),
         true => map!(cross, (m, w, problem.side_chi(state, faces, axis)), |(m, w, chi)| {
             smaller(w[0], w[1]) * (mean(chi) * (m[2] - m[0]) + 2.0 * m[1] * jump(chi)) * (1.0 / 24.0)

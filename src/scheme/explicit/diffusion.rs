@@ -6,7 +6,7 @@
 
 use super::term::Term;
 use crate::grid::lanes::{Lanes, Uniform, lazy, update_each};
-use crate::grid::wide::with_shares;
+use crate::grid::wide::with_blend;
 use crate::grid::{Boundary, Field, Piece};
 use crate::scheme::state::{Carried, Density, Flow, MOMENTUM};
 
@@ -20,7 +20,7 @@ struct Diffusing<'a> {
     diffusivity: f64,
     field: &'a Field,
     /// A background that the field is stored without.
-    rest: Option<&'a Field>,
+    background: Option<&'a Field>,
     walls: [Option<f64>; 2],
     /// Whether what the flow takes through a wall has the wall's value.
     sticks: bool,
@@ -33,7 +33,9 @@ impl<'a> Diffusing<'a> {
             place: problem.scalar(k),
             diffusivity: scalar.diffusivity,
             field: &state.scalars[k],
-            rest: problem.rest_of(k).filter(|_| problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered)),
+            background: problem
+                .scalar_background(k)
+                .filter(|_| problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered)),
             walls: scalar.walls[axis],
             sticks: false,
         }
@@ -45,7 +47,7 @@ impl<'a> Diffusing<'a> {
             place: MOMENTUM + component,
             diffusivity: problem.processes.viscosity,
             field: &state.velocity[component],
-            rest: None,
+            background: None,
             walls: [0, 1].map(|side| is_rough(side).then_some(problem.processes.wall_velocity[axis][side][component])),
             // Upwinding adds no friction of its own to a wall.
             sticks: component != axis,
@@ -83,11 +85,11 @@ fn diffuse<'a>(
     let (Faces { piece, axis, .. }, quantities) = (faces, quantities.filter(|what| what.diffusivity > 0.0));
     let (cells, inverse) =
         ([-2, -1, 0, 1].map(|k| carriers(piece.shift(axis, k))), flow.problem.block.inverse_spacing[axis]);
-    let Some(shares) = flow.shares else {
+    let Some(blend) = flow.blend else {
         let weights = lazy!([cells[1], cells[2]], |[b, c]| [inverse * harmonic(b, c), 0.0, 0.0]);
         return add(flow, faces, weights, quantities, fluxes);
     };
-    with_shares!(shares, 2, piece, axis, |w| {
+    with_blend!(blend, 2, piece, axis, |w| {
         let weights = lazy!((cells, w), |([a, b, c, d], w)| {
             // The three harmonic means share one division.
             let scale = inverse / (6.0 * (b + c) * ((a + c) * (b + d)));
@@ -113,7 +115,7 @@ fn add<'a>(
     for of_rest in [false, true] {
         let mut places = fluxes.iter_mut().enumerate();
         let parts = quantities.clone().filter_map(|what| {
-            let part = if of_rest { what.rest? } else { what.field };
+            let part = if of_rest { what.background? } else { what.field };
             let (_, flux) = places.find(|(place, _)| *place == what.place)?;
             Some((&mut flux[piece], (part.along::<4>(piece, axis, -2), Uniform(what.diffusivity))))
         });
@@ -129,12 +131,12 @@ fn meet_walls(
     flow: Flow,
     Faces { piece: faces, axis, mass }: Faces,
     weights: &dyn Fn(usize) -> [f64; 3],
-    Diffusing { diffusivity, field, rest, walls, sticks, .. }: Diffusing,
+    Diffusing { diffusivity, field, background, walls, sticks, .. }: Diffusing,
     flux: &mut [f64],
 ) {
-    let (block, parts) = (&flow.problem.block, [Some(field), rest]);
+    let (block, parts) = (&flow.problem.block, [Some(field), background]);
     let (end, region) = (block.grid.cells[axis] as isize, &block.region()[axis]);
-    let cubic = flow.shares.is_some() && end > 2;
+    let cubic = flow.blend.is_some() && end > 2;
     let stored =
         |steps: isize, i: usize| parts.iter().flatten().map(|part| part[faces.shift(axis, steps)][i]).sum::<f64>();
     for (side, wall, depth) in [0, 1]
@@ -168,7 +170,7 @@ impl Term for Diffusion {
         let Flow { problem, state, .. } = flow;
         let buoyancy = (0..problem.tracers().start).map(|k| Diffusing::scalar(flow, k, axis));
         if problem.processes.buoyant {
-            diffuse(flow, Faces { piece, axis, mass: &[] }, |cells| problem.weights(state, cells), buoyancy, fluxes);
+            diffuse(flow, Faces { piece, axis, mass: &[] }, |cells| problem.rho_thetas(state, cells), buoyancy, fluxes);
         }
     }
 

@@ -9,7 +9,9 @@ pub struct FreeFall;
 
 impl Term for FreeFall {
     fn add_sources(&mut self, Flow { problem, method, state, .. }: Flow, cells: Piece, rates: &mut Carried) {
-        for (a, force) in problem.force.into_iter().enumerate().filter(|&(_, force)| method.explicit && force != 0.0) {
+        for (a, force) in
+            problem.free_fall.into_iter().enumerate().filter(|&(_, force)| method.explicit && force != 0.0)
+        {
             update!(&mut rates[MOMENTUM + a][cells], problem.densities(state, cells), |rate, rho| rate + rho * force);
         }
     }

@@ -81,12 +81,12 @@ impl Reconstruction {
 
 /// The mean and the jump of the two values on a face.
 #[derive(Clone, Copy)]
-pub struct Sides {
+pub struct FaceValues {
     pub mean: f64,
     pub jump: f64,
 }
 
-impl Sides {
+impl FaceValues {
     /// From what [`Reconstruction::of`] gives.
     #[inline(always)]
     pub fn stored(values: [&[f64]; 2]) -> impl Lanes<Item = Self> {
@@ -183,7 +183,7 @@ mod tests {
     fn the_quartic_of_a_face_is_that_of_its_two_cells() {
         let cells = [0.3, -1.1, 0.7, 2.9, 1.3, -0.2];
         let [below, above] = [0, 1].map(|first| faces(Shape::Quartic, std::array::from_fn(|k| cells[first + k])));
-        let (found, values) = (Sides::quartic(cells), [below[1], above[0]]);
+        let (found, values) = (FaceValues::quartic(cells), [below[1], above[0]]);
         assert!((found.mean - mean(values)).abs() + (found.jump - jump(values)).abs() < 1e-14);
     }
 

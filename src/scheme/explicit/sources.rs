@@ -45,7 +45,7 @@ impl Term for Sources {
                 None => tendency.fill(0.0),
             }
             if let Some(sponge) = &self.sponge {
-                let inputs = (sponge.on(cells), &value[cells], &problem.target[k][cells]);
+                let inputs = (sponge.on(cells), &value[cells], &problem.sponge_target[k][cells]);
                 update!(tendency, inputs, |tendency, (rate, value, target)| tendency + rate * (target - value));
             }
         };

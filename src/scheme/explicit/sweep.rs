@@ -4,7 +4,7 @@ use super::convection::Convection;
 use super::diffusion::Diffusion;
 use super::forces::Forces;
 use super::free_fall::FreeFall;
-use super::hll::Upwind;
+use super::hll::Hll;
 use super::sources::Sources;
 use super::term::{Solved, Term};
 use super::transport::Transport;
@@ -25,8 +25,8 @@ fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
     let sourced = processes.sponge.is_some() || processes.scalars.iter().any(|scalar| scalar.source.is_some());
     let terms = [
         term(true, || Convection::new(problem)),
-        term(problem.gas.eps > 0.0, || Upwind::new(problem)),
-        term(problem.force != [0.0; 3], || FreeFall),
+        term(problem.gas.eps > 0.0, || Hll::new(problem)),
+        term(problem.free_fall != [0.0; 3], || FreeFall),
         term(problem.has_scalars(), || Transport::new(problem)),
         term(processes.most_diffusion() > 0.0, || Diffusion),
         term(processes.is_rotating() || !processes.forcing.is_empty(), || Forces::new(problem)),

@@ -1,7 +1,7 @@
 //! The data of one implicit stage.
 
 use crate::elliptic::LEAST_MASS;
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::scheme::state::{Carried, Problem};
 
 /// For a wave of this many radians across the box, the third difference of G counts as much as the first.
@@ -19,7 +19,7 @@ pub struct Extremes {
 pub struct Equation<'a> {
     pub problem: &'a Problem<'a>,
     /// If the stencils are wide.
-    pub shares: Option<&'a Shares>,
+    pub blend: Option<&'a Blend>,
     pub known: &'a Carried,
     pub tau: f64,
     pub tolerance: f64,
@@ -32,13 +32,13 @@ pub struct Equation<'a> {
     /// The equation is multiplied by this, to bring its coefficients near one.
     pub scale: f64,
     /// `scale eps^2`, but not so small that the operator loses its constant mode.
-    pub softness: f64,
+    pub compressibility: f64,
 }
 
 impl<'a> Equation<'a> {
     pub fn new(
         problem: &'a Problem,
-        shares: Option<&'a Shares>,
+        blend: Option<&'a Blend>,
         known: &'a Carried,
         tau: f64,
         tolerance: f64,
@@ -46,18 +46,18 @@ impl<'a> Equation<'a> {
     ) -> Self {
         let (eps2, densest) = (problem.gas.eps2, problem.densest);
         let scale = 1.0 / (densest.density * ((tau * problem.block.grid.finest()).powi(2) + eps2 / densest.sound2));
-        let softness = (scale * eps2).max(LEAST_MASS * densest.sound2 / densest.density);
+        let compressibility = (scale * eps2).max(LEAST_MASS * densest.sound2 / densest.density);
         // An error made in dense fluid grows as waves carry it into thin.
         Self {
             problem,
-            shares,
+            blend,
             known,
             tau,
-            tolerance: tolerance / problem.contrast.sqrt().sqrt(),
+            tolerance: tolerance / problem.density_ratio.sqrt().sqrt(),
             lightest,
             thinnest,
             scale,
-            softness,
+            compressibility,
             allowed: None,
         }
     }
@@ -65,7 +65,7 @@ impl<'a> Equation<'a> {
     /// The weight of the third difference of G in the allowed residual.
     pub fn roughness(&self) -> f64 {
         let cells = self.problem.block.grid.most_cells() as f64;
-        self.shares.map_or(0.0, |_| self.tolerance * (cells / SMOOTH_WAVE).powi(2))
+        self.blend.map_or(0.0, |_| self.tolerance * (cells / SMOOTH_WAVE).powi(2))
     }
 
     /// The most that the allowed residual can be, relative to the equation's terms.

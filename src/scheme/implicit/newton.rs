@@ -5,7 +5,7 @@ use super::equation::{Equation, Extremes};
 use super::residual::{Balance, Defect};
 use crate::elliptic::{Goal, Solver, solver};
 use crate::grid::lanes::update;
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{Cell, Field};
 use crate::parallel::{GHOSTS, Ghosts, Halo, Phase, Total, sum};
 use crate::scheme::method::Settings;
@@ -47,7 +47,7 @@ pub struct Implicit<'w> {
 pub struct Stage<'a> {
     pub known: &'a mut Carried,
     pub tau: f64,
-    pub shares: Option<&'a Shares>,
+    pub blend: Option<&'a Blend>,
     pub history: &'a mut History,
     /// The start of the step, if this is its first stage. Otherwise the state holds the stage before.
     pub start: Option<&'a State>,
@@ -81,15 +81,15 @@ impl<'w> Implicit<'w> {
         state: &mut State,
         mass_flux: &mut MassFlux,
     ) -> Result<f64, Failure> {
-        let (block, Stage { known, tau, shares, history, start, exact }) = (&problem.block, stage);
+        let (block, Stage { known, tau, blend, history, start, exact }) = (&problem.block, stage);
         let _timed = block.world.meter.enter(Phase::Implicit);
         predict(problem, start, history, &mut state.psi);
-        let (mut equation, mut defect) = self.linearise(problem, shares, known, tau, state);
+        let (mut equation, mut defect) = self.linearise(problem, blend, known, tau, state);
         // Single-precision coefficients make a pass worth about seven digits at best.
         let mut worthwhile = self.settings.tolerance.max(1e-7);
         // The share of the allowed residual that CG may leave. The looser tolerance of the narrow schemes
         // has less to spare: used in full, it shows in a tracer's error.
-        let aim = if shares.is_some() { 0.7 } else { 0.35 };
+        let aim = if blend.is_some() { 0.7 } else { 0.35 };
         for pass in 0..MOST_PASSES {
             if !defect.residual.is_finite() {
                 break;
@@ -102,14 +102,14 @@ impl<'w> Implicit<'w> {
             self.solver.reweigh((self.built_for / tau).powi(2));
             let reduction = (aim * defect.allowed / defect.residual).max(worthwhile).min(1.0);
             let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
-            let outcome = self.solver.solve(shares, defect.sums, goal);
+            let outcome = self.solver.solve(blend, defect.sums, goal);
             self.work.linear_solves += 1;
             self.work.cg_iterations += outcome.iterations as u64;
             if !outcome.converged && outcome.iterations == goal.max_iterations {
                 return Err(Failure::LinearSolver(self.worst_cell(problem)));
             }
-            // The solver leaves the constant to us. The operator's mass is `softness dr/dpsi`.
-            let constant = defect.gap * equation.softness / defect.sums[1].sum();
+            // The solver leaves the constant to us. The operator's mass is `compressibility dr/dpsi`.
+            let constant = defect.gap * equation.compressibility / defect.sums[1].sum();
             let shift =
                 self.correct(problem, exact.then_some(&equation.known[EXCESS]), constant, history, &mut state.psi);
             // A correction that is small beside the equation's terms leaves their size as it was.
@@ -136,8 +136,8 @@ impl<'w> Implicit<'w> {
         }
         // A solve spreads a NaN everywhere. The stage's own data show where the trouble began.
         state.psi.clear();
-        state.psi.fill_with(|cell| problem.gas.psi(problem.rest_at(cell), known[EXCESS][cell]));
-        self.linearise(problem, shares, known, tau, state);
+        state.psi.fill_with(|cell| problem.gas.psi(problem.background_at(cell), known[EXCESS][cell]));
+        self.linearise(problem, blend, known, tau, state);
         Err(Failure::NotFinite(self.worst_cell(problem)))
     }
 
@@ -146,14 +146,14 @@ impl<'w> Implicit<'w> {
     pub fn respond(
         &mut self,
         problem: &Problem,
-        shares: Option<&Shares>,
+        blend: Option<&Blend>,
         known: &mut Carried,
         tau: f64,
         state: &mut State,
     ) -> f64 {
-        let (Equation { scale, .. }, defect) = self.linearise(problem, shares, known, tau, state);
+        let (Equation { scale, .. }, defect) = self.linearise(problem, blend, known, tau, state);
         self.solver.update();
-        self.solver.solve(shares, defect.sums, Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
+        self.solver.solve(blend, defect.sums, Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
         let (solution, rhs) = (self.solver.solution(), self.solver.rhs());
         problem.block.total(|cell| solution[cell] * (rhs[cell] / scale)).sum()
     }
@@ -166,7 +166,7 @@ impl<'w> Implicit<'w> {
     fn linearise<'a>(
         &mut self,
         problem: &'a Problem,
-        shares: Option<&'a Shares>,
+        blend: Option<&'a Blend>,
         known: &'a mut Carried,
         tau: f64,
         state: &mut State,
@@ -176,7 +176,7 @@ impl<'w> Implicit<'w> {
         let rule =
             |k: usize| if k < moving { Ghosts { only: Some(k), ..Ghosts::component(k) } } else { Ghosts::default() };
         self.halos[0].fill_all(&problem.block, &mut [momentum, from_mut(&mut state.psi), &mut state.scalars], rule);
-        let equation = Equation::new(problem, shares, known, tau, self.settings.tolerance, self.extremes);
+        let equation = Equation::new(problem, blend, known, tau, self.settings.tolerance, self.extremes);
         (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
     }
 
@@ -198,11 +198,11 @@ impl<'w> Implicit<'w> {
         for pass in 0..MOST_PASSES {
             let [mut gap, mut slope] = [Total::default(); 2];
             for p in block.layout.pieces() {
-                let (rest, psi, excess) = (problem.rest(p), &mut psi[p], &mut excess[p]);
+                let (background, psi, excess) = (problem.background(p), &mut psi[p], &mut excess[p]);
                 let correction = if pass == 0 { &self.solver.solution()[p] } else { &zero[p] };
                 update!(
                     (psi, &mut history.change[p], &mut history.trend[p]),
-                    (rest.sound2, correction, p.outside),
+                    (background.sound2, correction, p.outside),
                     |(psi, change, trend), (sound2, correction, outside)| {
                         let correction = if outside == 0 { correction + constant } else { 0.0 };
                         (gas.damped(sound2, psi, correction), change + correction as f32, trend + correction as f32)
@@ -212,8 +212,9 @@ impl<'w> Implicit<'w> {
                 problem.excesses(p, psi, excess);
                 sum!(gap, p, (&known_excess[p], &*excess), |(known, r)| known - r);
                 // dr/dpsi = rho / c^2.
-                sum!(slope, p, (rest, &*excess, &*psi), |(rest, r, psi)| gas.density(rest.density, r)
-                    / gas.sound2(rest.sound2, psi));
+                sum!(slope, p, (background, &*excess, &*psi), |(background, r, psi)| gas
+                    .density(background.density, r)
+                    / gas.sound2(background.sound2, psi));
             }
             if known_excess.is_none() {
                 return 0.0;

@@ -17,7 +17,7 @@ use super::equation::Equation;
 use super::faces::Faces;
 use crate::elliptic::{Solver, Sums, add_sums};
 use crate::grid::lanes::{divergence, largest, map, mean, update, with_axes};
-use crate::grid::wide::{in_cell, with_shares};
+use crate::grid::wide::{in_cell, with_blend};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, sum};
 use crate::scheme::state::{EXCESS, MOMENTUM, MassFlux, Problem, State};
@@ -67,7 +67,7 @@ impl Balance {
             problem.excesses(cells, &state.psi[cells], &mut state.excess[cells]);
         };
         // A cell needs its upper face, or for wide stencils the next one too.
-        let (lead, ahead) = if equation.shares.is_some() { (4, 2) } else { (1, 1) };
+        let (lead, ahead) = if equation.blend.is_some() { (4, 2) } else { (1, 1) };
         for cells in layout.sweep(lead) {
             cursor.ahead_of(cells, 2 * ahead - 1).for_each(|cells| prepare(cells, state));
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
@@ -84,11 +84,12 @@ impl Balance {
                 self.allowance(equation, state, cells, mass_flux.as_deref(), &mut totals[2]);
             }
             if let Some((operator, rhs)) = &mut system {
-                let (gas, softness, density) = (problem.gas, equation.softness, problem.weights(state, cells));
+                let (gas, compressibility, density) =
+                    (problem.gas, equation.compressibility, problem.rho_thetas(state, cells));
                 map!(
                     &mut operator.mass[cells],
                     (density, &problem.background.sound2[cells], &state.psi[cells]),
-                    |(rho, rest, psi)| { (softness * rho / gas.sound2(rest, psi)) as f32 }
+                    |(rho, background, psi)| { (compressibility * rho / gas.sound2(background, psi)) as f32 }
                 );
                 add_sums(&rhs[cells], operator, cells, &mut sums);
             }
@@ -119,8 +120,11 @@ impl Balance {
         let (residual, fluxes) = (rhs.unwrap_or(residual), mass_flux.unwrap_or(&self.faces.trial_flux));
         with_axes!(problem.block.layout, |axes| {
             let per_dx = axes.map(|a| tau * problem.block.inverse_spacing[a]);
-            map!((residual, inverse), (cell, axes.map(|a| fluxes[a].faces(cells, a))), |((rest, r, known), m)| {
-                (scale * (gas.eps2 * (known - r) - divergence(per_dx, m)), 1.0 / gas.density(rest, r))
+            map!((residual, inverse), (cell, axes.map(|a| fluxes[a].faces(cells, a))), |(
+                (background, r, known),
+                m,
+            )| {
+                (scale * (gas.eps2 * (known - r) - divergence(per_dx, m)), 1.0 / gas.density(background, r))
             });
         });
         sum!(defect, cells, (&*residual, &*inverse), |(residual, inverse)| (residual * inverse).powi(2));
@@ -145,49 +149,51 @@ impl Balance {
             if mass_flux.is_some() { (tau / problem.densest.density, 0.0) } else { (0.0, tau) };
         let cell = (&problem.background.density[cells], &state.excess[cells], &state.psi[cells], &known[EXCESS][cells]);
         // Narrow stencils have no outer faces, and no use for them.
-        let steps = if equation.shares.is_some() { [-1, 0, 1, 2] } else { [0, 0, 1, 1] };
+        let steps = if equation.blend.is_some() { [-1, 0, 1, 2] } else { [0, 0, 1, 1] };
         with_axes!(problem.block.layout, |axes| {
             let per_dx = axes.map(|a| per_dx[a]);
             let faces = axes.map(|a| (fluxes[a].faces(cells, a), steps.map(|k| &push[a][cells.shift(a, k)])));
-            sum!(total, cells, (cell, faces, inverse), |((rest, r, psi, known), faces, inverse)| {
+            sum!(total, cells, (cell, faces, inverse), |((background, r, psi, known), faces, inverse)| {
                 // tau div G; its third differences, to which wide stencils are held; and the size of the terms of tau div m.
                 let (mut pushes, mut thirds) = (0.0, 0.0);
-                let mut operands = gas.eps2 * r.abs() + coupling * gas.density(rest, r) * psi.abs();
+                let mut operands = gas.eps2 * r.abs() + coupling * gas.density(background, r) * psi.abs();
                 for axis in 0..faces.len() {
                     let (m, [a, b, c, d]) = faces[axis];
                     pushes = per_dx[axis].mul_add(c - b, pushes);
                     thirds = per_dx[axis].mul_add(3.0f64.mul_add(b - c, d - a).abs(), thirds);
                     operands = per_dx[axis].mul_add(largest(m), operands);
                 }
-                let of_push = per_rest.mul_add(rest, unweighted) * tolerance.mul_add(pushes.abs(), roughness * thirds);
+                let of_push =
+                    per_rest.mul_add(background, unweighted) * tolerance.mul_add(pushes.abs(), roughness * thirds);
                 (scale * (tolerance * (gas.eps2 * (known - r)).abs() + of_push + ROUNDING * operands) * inverse).powi(2)
             });
         });
     }
 
     /// Call after [`Self::residual`].
-    fn velocity(&mut self, Equation { problem, shares, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
+    fn velocity(&mut self, Equation { problem, blend, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
         let [_, over_chi, inverse_density] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
-        let (rest, inverse_density, per_rest) =
+        let (background, inverse_density, per_rest) =
             (&problem.background.density[cells], &*inverse_density, tau / problem.densest.density);
         let mut velocities = std::mem::take(&mut state.velocity);
         for (a, velocity) in velocities.iter_mut().enumerate() {
-            let (mut known, fall) = (&known[MOMENTUM + a][cells], tau * problem.force[a]);
+            let (mut known, fall) = (&known[MOMENTUM + a][cells], tau * problem.free_fall[a]);
             if problem.kappa() > 0.0 {
                 map!(over_chi, (known, problem.chi(state, cells)), |(q, chi)| q / chi);
                 known = over_chi;
             }
-            let (velocity, cell, push) = (&mut velocity[cells], (known, rest, inverse_density), &self.faces.push[a]);
-            match shares {
+            let (velocity, cell, push) =
+                (&mut velocity[cells], (known, background, inverse_density), &self.faces.push[a]);
+            match blend {
                 _ if !problem.block.grid.varies()[a] => map!(velocity, cell, |(q, _, inverse)| q * inverse + fall),
-                None => map!(velocity, (cell, push.faces(cells, a)), |((q, rest, inverse), push)| (q - per_rest
-                    * rest
+                None => map!(velocity, (cell, push.faces(cells, a)), |((q, background, inverse), push)| (q - per_rest
+                    * background
                     * mean(push))
                     * inverse
                     + fall),
-                Some(shares) => with_shares!(shares, 3, cells, a, |w| {
-                    map!(velocity, (cell, push.along::<4>(cells, a, -1), w), |((q, rest, inverse), push, w)| {
-                        (q - per_rest * rest * in_cell(push, w)) * inverse + fall
+                Some(blend) => with_blend!(blend, 3, cells, a, |w| {
+                    map!(velocity, (cell, push.along::<4>(cells, a, -1), w), |((q, background, inverse), push, w)| {
+                        (q - per_rest * background * in_cell(push, w)) * inverse + fall
                     });
                 }),
             }

@@ -116,7 +116,7 @@ impl Scheme {
     }
 
     /// The share of the CFL number that an explicit step takes, in order to be monotone at a shock.
-    pub fn explicit_share(self) -> f64 {
+    pub fn explicit_cfl_factor(self) -> f64 {
         if self == Self::FourthOrder { 0.5 } else { 1.0 }
     }
 
@@ -235,9 +235,9 @@ mod tests {
         let times = apply(&square(FIVE_STAGES.explicit, 0), &[1.0; 6]);
         let mut pressures: Vec<f64> = Vec::new();
         for (explicit, implicit) in FIVE_STAGES.explicit.iter().zip(FIVE_STAGES.implicit) {
-            let rest =
+            let background =
                 product(explicit, &times).iter().sum::<f64>() - product(implicit, &pressures).iter().sum::<f64>();
-            pressures.push(rest / implicit[pressures.len()]);
+            pressures.push(background / implicit[pressures.len()]);
         }
         assert!((pressures[4] - 1.0).abs() < 1e-13);
     }

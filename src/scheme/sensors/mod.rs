@@ -3,5 +3,5 @@
 mod blend;
 mod shock;
 
-pub use blend::{find_shares, stays_smooth};
-pub use shock::{add_cell_viscosity, is_calm, shock_viscosity};
+pub use blend::{find_blend, stays_smooth};
+pub use shock::{add_cell_viscosity, is_shock_free, shock_viscosity};

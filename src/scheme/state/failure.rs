@@ -11,5 +11,5 @@ pub enum Failure {
     /// The step all but emptied a cell, which no stable step does.
     Emptied(Cell),
     /// The buoyancy left a cell without a positive density.
-    Weightless(Cell),
+    NoDensity(Cell),
 }

@@ -2,7 +2,7 @@
 
 use super::problem::Problem;
 use super::unknowns::{MassFlux, State};
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::scheme::method::Method;
 
 /// What a term sees.
@@ -13,9 +13,9 @@ pub struct Flow<'a> {
     pub state: &'a State,
     pub mass_flux: &'a MassFlux,
     /// For the IMEX steps of `fourth-order`.
-    pub shares: Option<&'a Shares>,
+    pub blend: Option<&'a Blend>,
     /// Whether the step is known to have no shocks.
-    pub calm: bool,
+    pub shock_free: bool,
     /// Whether it is known to be far slower than sound.
     pub slow: bool,
 }
@@ -28,6 +28,6 @@ impl Flow<'_> {
 
     /// Whether r has no explicit flux. Its place among the fluxes is then left as it was.
     pub fn leaves_excess(self) -> bool {
-        self.is_slow_and_wide() && self.calm
+        self.is_slow_and_wide() && self.shock_free
     }
 }

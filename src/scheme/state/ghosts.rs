@@ -36,7 +36,7 @@ impl Problem<'_> {
     pub fn update_density(&self, state: &mut State) {
         let Some(mut density) = state.density.take() else { return };
         for p in self.block.layout.cursor() {
-            map!(&mut density[p], (self.weights(state, p), self.chi(state, p)), |(weight, chi)| weight * chi);
+            map!(&mut density[p], (self.rho_thetas(state, p), self.chi(state, p)), |(weight, chi)| weight * chi);
         }
         state.density = Some(density);
     }

@@ -5,33 +5,33 @@ use super::unknowns::{MOMENTUM, State};
 use crate::grid::lanes::{Lanes, power_of_two_below};
 use crate::grid::{Cell, Field, Piece, neighbour};
 use crate::parallel::Block;
-use crate::physics::{Gas, Rest};
+use crate::physics::{Background, Gas};
 
 /// The equations on one block.
 pub struct Problem<'w> {
     pub block: Block<'w>,
     pub gas: Gas,
     /// The hydrostatic background, with ghosts.
-    pub background: Rest<Field, Field>,
+    pub background: Background<Field, Field>,
     /// Whether the background varies.
     pub stratified: bool,
     /// The largest ratio of its density in two neighbours.
-    pub steepest: f64,
+    pub steepest_step: f64,
     /// The axes along which nothing holds the fluid back: periodic, with a level background.
-    pub free: [bool; 3],
+    pub drifts: [bool; 3],
     /// The background where it is densest, which sets the scale of the elliptic operator.
-    pub densest: Rest,
+    pub densest: Background,
     /// The background's greatest density over its least.
-    pub contrast: f64,
+    pub density_ratio: f64,
     /// Gravity along the periodic axes, where it has no potential.
-    pub force: [f64; 3],
+    pub free_fall: [f64; 3],
     pub processes: Processes,
     pub peaks: Peaks,
     pub buoyancy: Option<Buoyancy>,
     /// The first range of each scalar.
     pub ranges: Vec<ScalarRange>,
     /// With a sponge, the first state's r, velocity and scalars.
-    pub target: Vec<Field>,
+    pub sponge_target: Vec<Field>,
 }
 
 /// With buoyancy b the equation of state holds for the *weight* P = rho theta, and the density is
@@ -43,7 +43,7 @@ pub struct Buoyancy {
     /// The largest slope of the potential.
     pub gravity: f64,
     /// The background's buoyancy b_b, and whether it has any.
-    pub rest: Field,
+    pub background: Field,
     pub layered: bool,
     /// `b_b Phi - integral of b_b dPhi`, for the potential energy.
     pub moment: Field,
@@ -52,8 +52,8 @@ pub struct Buoyancy {
 /// chi, for a kernel to read.
 #[derive(Clone, Copy)]
 pub struct Chi<'a> {
-    rest: &'a [f64],
-    lift: &'a [f64],
+    background: &'a [f64],
+    anomaly: &'a [f64],
     kappa: f64,
 }
 
@@ -62,19 +62,19 @@ impl Lanes for Chi<'_> {
 
     #[inline(always)]
     fn cut(self, length: usize) -> Self {
-        Self { rest: &self.rest[..length], lift: &self.lift[..length], ..self }
+        Self { background: &self.background[..length], anomaly: &self.anomaly[..length], ..self }
     }
 
     #[inline(always)]
     fn at(&self, i: usize) -> f64 {
-        1.0 - self.kappa * (self.rest[i] + self.lift[i])
+        1.0 - self.kappa * (self.background[i] + self.anomaly[i])
     }
 }
 
 /// A weight `P_b + eps^2 r`, or a density, for a kernel to read.
 #[derive(Clone, Copy)]
 pub struct Density<'a> {
-    rest: &'a [f64],
+    background: &'a [f64],
     excess: &'a [f64],
     eps2: f64,
 }
@@ -84,12 +84,12 @@ impl Lanes for Density<'_> {
 
     #[inline(always)]
     fn cut(self, length: usize) -> Self {
-        Self { rest: &self.rest[..length], excess: &self.excess[..length], ..self }
+        Self { background: &self.background[..length], excess: &self.excess[..length], ..self }
     }
 
     #[inline(always)]
     fn at(&self, i: usize) -> f64 {
-        self.eps2.mul_add(self.excess[i], self.rest[i])
+        self.eps2.mul_add(self.excess[i], self.background[i])
     }
 }
 
@@ -124,43 +124,47 @@ impl Problem<'_> {
     }
 
     #[inline(always)]
-    pub fn rest(&self, cells: Piece) -> Rest<&[f64], &[f64]> {
-        Rest { density: &self.background.density[cells], sound2: &self.background.sound2[cells] }
+    pub fn background(&self, cells: Piece) -> Background<&[f64], &[f64]> {
+        Background { density: &self.background.density[cells], sound2: &self.background.sound2[cells] }
     }
 
     #[inline(always)]
-    pub fn weights<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
-        Density { rest: &self.background.density[cells], excess: &state.excess[cells], eps2: self.gas.eps2 }
+    pub fn rho_thetas<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
+        Density { background: &self.background.density[cells], excess: &state.excess[cells], eps2: self.gas.eps2 }
     }
 
     #[inline(always)]
     pub fn densities<'a>(&'a self, state: &'a State, cells: Piece) -> Density<'a> {
         match &state.density {
-            Some(density) => Density { rest: &density[cells], excess: &density[cells], eps2: 0.0 },
-            None => self.weights(state, cells),
+            Some(density) => Density { background: &density[cells], excess: &density[cells], eps2: 0.0 },
+            None => self.rho_thetas(state, cells),
         }
     }
 
     #[inline(always)]
     pub fn chi<'a>(&'a self, state: &'a State, cells: Piece) -> Chi<'a> {
         match &self.buoyancy {
-            Some(Buoyancy { kappa, rest, .. }) => {
-                Chi { rest: &rest[cells], lift: &state.scalars[0][cells], kappa: *kappa }
+            Some(Buoyancy { kappa, background, .. }) => {
+                Chi { background: &background[cells], anomaly: &state.scalars[0][cells], kappa: *kappa }
             }
-            None => Chi { rest: &self.background.density[cells], lift: &self.background.density[cells], kappa: 0.0 },
+            None => Chi {
+                background: &self.background.density[cells],
+                anomaly: &self.background.density[cells],
+                kappa: 0.0,
+            },
         }
     }
 
     /// The background's weight.
     #[inline(always)]
-    pub fn rest_densities(&self, cells: Piece) -> Density<'_> {
-        Density { rest: &self.background.density[cells], excess: &self.background.density[cells], eps2: 0.0 }
+    pub fn background_densities(&self, cells: Piece) -> Density<'_> {
+        Density { background: &self.background.density[cells], excess: &self.background.density[cells], eps2: 0.0 }
     }
 
     /// Those of the cells below and above `faces`.
     #[inline(always)]
-    pub fn side_weights<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
-        [self.weights(state, faces.shift(axis, -1)), self.weights(state, faces)]
+    pub fn side_rho_thetas<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
+        [self.rho_thetas(state, faces.shift(axis, -1)), self.rho_thetas(state, faces)]
     }
 
     #[inline(always)]
@@ -176,18 +180,18 @@ impl Problem<'_> {
     /// r(psi) in `cells`.
     pub fn excesses(&self, cells: Piece, psi: &[f64], excess: &mut [f64]) {
         match self.stratified {
-            true => self.gas.excesses(self.rest(cells), psi, excess),
+            true => self.gas.excesses(self.background(cells), psi, excess),
             false => self.gas.uniform_excesses(self.densest, psi, excess),
         }
     }
 
     #[inline(always)]
-    pub fn rest_at(&self, cell: Cell) -> Rest {
-        Rest { density: self.background.density[cell], sound2: self.background.sound2[cell] }
+    pub fn background_at(&self, cell: Cell) -> Background {
+        Background { density: self.background.density[cell], sound2: self.background.sound2[cell] }
     }
 
     #[inline(always)]
-    pub fn weight(&self, state: &State, cell: Cell) -> f64 {
+    pub fn rho_theta(&self, state: &State, cell: Cell) -> f64 {
         self.gas.density(self.background.density[cell], state.excess[cell])
     }
 
@@ -198,25 +202,25 @@ impl Problem<'_> {
 
     #[inline(always)]
     pub fn density(&self, state: &State, cell: Cell) -> f64 {
-        self.weight(state, cell) * self.chi_at(state, cell)
+        self.rho_theta(state, cell) * self.chi_at(state, cell)
     }
 
     /// A scalar as users see it: the buoyancy with its background.
     #[inline(always)]
     pub fn scalar_at(&self, state: &State, k: usize, cell: Cell) -> f64 {
-        self.rest_of(k).map_or(state.scalars[k][cell], |rest| rest[cell] + state.scalars[k][cell])
+        self.scalar_background(k).map_or(state.scalars[k][cell], |background| background[cell] + state.scalars[k][cell])
     }
 
     /// The background that scalar `k` is stored without, if it is the buoyancy.
     #[inline(always)]
-    pub fn rest_of(&self, k: usize) -> Option<&Field> {
-        self.buoyancy.as_ref().filter(|_| k == 0).map(|buoyancy| &buoyancy.rest)
+    pub fn scalar_background(&self, k: usize) -> Option<&Field> {
+        self.buoyancy.as_ref().filter(|_| k == 0).map(|buoyancy| &buoyancy.background)
     }
 
     /// What scalar `k` is a share of: the weight for the buoyancy, the density for a tracer.
     #[inline(always)]
     pub fn carriers<'a>(&'a self, state: &'a State, k: usize, cells: Piece) -> Density<'a> {
-        if self.processes.is_buoyancy(k) { self.weights(state, cells) } else { self.densities(state, cells) }
+        if self.processes.is_buoyancy(k) { self.rho_thetas(state, cells) } else { self.densities(state, cells) }
     }
 
     /// A power of two near the r that a psi of one makes.
@@ -226,15 +230,16 @@ impl Problem<'_> {
 
     /// Where the density is least, relative to the background's. Collective.
     pub fn thinnest_cell(&self, state: &State) -> Cell {
-        self.block.locate_largest(|cell| self.rest_at(cell).density / self.weight(state, cell))
+        self.block.locate_largest(|cell| self.background_at(cell).density / self.rho_theta(state, cell))
     }
 
     /// A cell whose lower neighbour moves away faster than the gas can follow, which leaves a
     /// vacuum between them: `[u] > 2 (c + c') / ((gamma - 1) eps)`. Collective.
     pub fn torn_cell(&self, state: &State) -> Option<Cell> {
         let gas = &self.gas;
-        let sound =
-            |cell: Cell| (gas.sound2(self.rest_at(cell).sound2, state.psi[cell]) / self.chi_at(state, cell)).sqrt();
+        let sound = |cell: Cell| {
+            (gas.sound2(self.background_at(cell).sound2, state.psi[cell]) / self.chi_at(state, cell)).sqrt()
+        };
         self.block.find(|cell| {
             self.block.grid.varying_axes().any(|a| {
                 let below = neighbour(cell, a, -1);

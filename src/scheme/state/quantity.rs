@@ -131,8 +131,11 @@ impl Observable {
         let cells = problem.block.layout.cells_from(first, values.len());
         match *self {
             Self::Quantity(quantity) => quantity.on_line(problem, state, first, values),
-            Self::Scalar(k) => match problem.rest_of(k) {
-                Some(rest) => map!(values, (&rest[cells], &state.scalars[k][cells]), |(rest, lift)| rest + lift),
+            Self::Scalar(k) => match problem.scalar_background(k) {
+                Some(background) => {
+                    map!(values, (&background[cells], &state.scalars[k][cells]), |(background, anomaly)| background
+                        + anomaly)
+                }
                 None => values.copy_from_slice(&state.scalars[k][cells]),
             },
             Self::Derived(..) => values.fill(f64::NAN),

@@ -53,9 +53,13 @@ pub fn recover_scalars(problem: &Problem, known: &Carried, state: &mut State) ->
             match problem.buoyancy.as_ref().filter(|_| k > 0) {
                 None => map!(&mut state.scalars[k][p], (carried, companion), |(carried, weight)| carried / weight),
                 Some(buoyancy) => {
-                    let (kappa, b) = (buoyancy.kappa, (&buoyancy.rest[p], &known[problem.scalar(0)][p]));
-                    map!(&mut state.scalars[k][p], (carried, companion, b), |(carried, weight, (rest, lift))| {
-                        carried / (weight - kappa * (rest * weight + lift))
+                    let (kappa, b) = (buoyancy.kappa, (&buoyancy.background[p], &known[problem.scalar(0)][p]));
+                    map!(&mut state.scalars[k][p], (carried, companion, b), |(
+                        carried,
+                        weight,
+                        (background, anomaly),
+                    )| {
+                        carried / (weight - kappa * (background * weight + anomaly))
                     });
                 }
             }
@@ -66,7 +70,7 @@ pub fn recover_scalars(problem: &Problem, known: &Carried, state: &mut State) ->
     if problem.kappa() == 0.0 || problem.block.world.reduce([Total::of(f64::from(suspect))])[0].largest() == 0.0 {
         return Ok(());
     }
-    Err(Failure::Weightless(problem.block.find(|cell| problem.chi_at(state, cell) <= 0.0).unwrap_or_default()))
+    Err(Failure::NoDensity(problem.block.find(|cell| problem.chi_at(state, cell) <= 0.0).unwrap_or_default()))
 }
 
 /// Keeps each scalar of a step's last stage within its bounds, and gives it the total that `known` has.
@@ -85,28 +89,29 @@ pub fn settle_scalars(
         }
         let free = problem.processes.scalars[k].source.is_some();
         let [low, high] = if free { [f64::MIN, f64::MAX] } else { range.bounds };
-        let (rest, least, companion) = (problem.rest_of(k).unwrap_or(zero), range.least, &known[problem.companion()]);
+        let (background, least, companion) =
+            (problem.scalar_background(k).unwrap_or(zero), range.least, &known[problem.companion()]);
         for widely in [false, true] {
             // How far a cell may go down and up.
-            let room = move |(value, before, rest): (f64, f64, f64)| {
-                let own = if widely { (value + rest - least).abs() } else { 0.5 * (value - before).abs() };
-                [smaller(own, value - (low - rest)), smaller(own, (high - rest) - value)]
+            let room = move |(value, before, background): (f64, f64, f64)| {
+                let own = if widely { (value + background - least).abs() } else { 0.5 * (value - before).abs() };
+                [smaller(own, value - (low - background)), smaller(own, (high - background) - value)]
             };
             let [mut owed, mut down, mut up] = [Total::default(); 3];
             for p in block.layout.pieces() {
-                update!(&mut state.scalars[k][p], &rest[p], |value, rest| smaller(
-                    high - rest,
-                    larger(low - rest, value)
+                update!(&mut state.scalars[k][p], &background[p], |value, background| smaller(
+                    high - background,
+                    larger(low - background, value)
                 ));
                 let (cell, carrier) =
-                    ((&state.scalars[k][p], &before.scalars[k][p], &rest[p]), problem.carriers(state, k, p));
+                    ((&state.scalars[k][p], &before.scalars[k][p], &background[p]), problem.carriers(state, k, p));
                 sum!(owed, p, (cell, carrier, &known[problem.scalar(k)][p], &companion[p]), |(
-                    (value, _, rest),
+                    (value, _, background),
                     carrier,
                     carried,
                     weight,
                 )| {
-                    (carried - carrier * value) + rest * (weight - carrier)
+                    (carried - carrier * value) + background * (weight - carrier)
                 });
                 sum!(down, p, (cell, carrier), |(cell, carrier)| carrier * room(cell)[0]);
                 sum!(up, p, (cell, carrier), |(cell, carrier)| carrier * room(cell)[1]);
@@ -118,10 +123,14 @@ pub fn settle_scalars(
             let wanted = if owed == 0.0 { 0.0 } else { owed / if owed < 0.0 { down } else { up } };
             let [sinking, rising] = [wanted.clamp(-1.0, 0.0), wanted.clamp(0.0, 1.0)];
             for p in block.layout.pieces() {
-                update!(&mut state.scalars[k][p], (&before.scalars[k][p], &rest[p]), |value, (before, rest)| {
-                    let [down, up] = room((value, before, rest));
-                    value + (sinking * down + rising * up)
-                });
+                update!(
+                    &mut state.scalars[k][p],
+                    (&before.scalars[k][p], &background[p]),
+                    |value, (before, background)| {
+                        let [down, up] = room((value, before, background));
+                        value + (sinking * down + rising * up)
+                    }
+                );
             }
             if wanted.abs() <= 1.0 {
                 break;

@@ -62,7 +62,7 @@ impl Known {
                 }
                 (_, Some(_)) => {}
                 (_, None) => match k.checked_sub(problem.scalar(0)) {
-                    None => map!(value, problem.weights(state, cells), |weight| weight),
+                    None => map!(value, problem.rho_thetas(state, cells), |weight| weight),
                     Some(k) => {
                         let inputs = (problem.carriers(state, k, cells), &state.scalars[k][cells]);
                         map!(value, inputs, |(carrier, c)| carrier * c)

@@ -34,20 +34,21 @@ impl Stepper<'_> {
     pub fn adopt_pressure(&mut self, psi: &Field) {
         let (problem, state) = (&self.problem, &mut self.state);
         let (block, gas, mut shift) = (&problem.block, &problem.gas, 0.0);
-        let excess = |cell: Cell, shift: f64| gas.excess(problem.rest_at(cell), psi[cell] + shift);
+        let excess = |cell: Cell, shift: f64| gas.excess(problem.background_at(cell), psi[cell] + shift);
         for _ in 0..3 {
-            let slope = |cell| problem.weight(state, cell) / gas.sound2(problem.rest_at(cell).sound2, psi[cell]);
+            let slope =
+                |cell| problem.rho_theta(state, cell) / gas.sound2(problem.background_at(cell).sound2, psi[cell]);
             shift += block.total(|cell| state.excess[cell] - excess(cell, shift)).sum() / block.total(slope).sum();
         }
         for cell in block.cells() {
             for (k, scalar) in state.scalars.iter().enumerate() {
-                let (known, weight) = (self.known.of_stage(0), problem.weight(state, cell));
+                let (known, weight) = (self.known.of_stage(0), problem.rho_theta(state, cell));
                 let carrier = if problem.processes.is_buoyancy(k) { weight } else { problem.density(state, cell) };
                 (known[problem.companion()][cell], known[problem.scalar(k)][cell]) = (weight, carrier * scalar[cell]);
             }
-            let before = problem.weight(state, cell);
+            let before = problem.rho_theta(state, cell);
             (state.psi[cell], state.excess[cell]) = (psi[cell] + shift, excess(cell, shift));
-            let ratio = before / problem.weight(state, cell);
+            let ratio = before / problem.rho_theta(state, cell);
             state.velocity.iter_mut().for_each(|component| component[cell] *= ratio);
         }
         // It can fail on numbers that are not finite only, and the next survey finds those.

@@ -1,13 +1,13 @@
 //! The IMEX step: convection explicit, pressure and gravity implicit.
 
 use super::known::{Known, Latest, give_back};
-use crate::grid::wide::Shares;
+use crate::grid::wide::Blend;
 use crate::grid::{Field, memory};
 use crate::parallel::{GHOSTS, Halo, Phase};
 use crate::scheme::explicit::{Explicit, Solved};
 use crate::scheme::implicit::{Extremes, History, Implicit, Stage, Work};
 use crate::scheme::method::{Method, Scheme, Settings, Tableau};
-use crate::scheme::sensors::{find_shares, is_calm, stays_smooth};
+use crate::scheme::sensors::{find_blend, is_shock_free, stays_smooth};
 use crate::scheme::state::{
     Failure, Flow, MassFlux, Moment, Problem, ScalarRange, State, average_mass_flux, recover, recover_scalars,
     settle_scalars,
@@ -29,7 +29,7 @@ pub struct Stepper<'w> {
     pub history: Vec<History>,
     pub(super) scheme: Scheme,
     /// If the scheme has wide stencils.
-    pub(super) shares: Option<Shares>,
+    pub(super) blend: Option<Blend>,
     /// The survey at the start of the present step. Between steps there is none.
     before: Option<Survey>,
     pub(super) stage: State,
@@ -47,11 +47,11 @@ impl<'w> Stepper<'w> {
     /// It touches no field. Call [`Self::start`] or [`Self::resume`] next.
     pub fn new(problem: Problem<'w>, settings: Settings, state: State) -> Self {
         let (block, stages) = (&problem.block, settings.scheme.stages());
-        let (mass_flux, history, shares, stage, known, explicit, implicit) = memory::pooled(|| {
+        let (mass_flux, history, blend, stage, known, explicit, implicit) = memory::pooled(|| {
             (
                 block.face_fields(),
                 (0..stages).map(|_| History { change: block.field(), trend: block.field() }).collect(),
-                settings.scheme.imex().is_wide().then(|| Shares { fields: block.face_fields(), all_whole: true }),
+                settings.scheme.imex().is_wide().then(|| Blend { fields: block.face_fields(), is_full: true }),
                 State::new(&problem.block, &problem.processes),
                 Known::new(&problem, stages),
                 Explicit::new(&problem),
@@ -63,7 +63,7 @@ impl<'w> Stepper<'w> {
             mass_flux,
             history,
             scheme: settings.scheme,
-            shares,
+            blend,
             before: None,
             stage,
             known,
@@ -82,7 +82,7 @@ impl<'w> Stepper<'w> {
         let (problem, state) = (&mut self.problem, &mut self.state);
         problem.fill_ghosts(state, &mut self.halo);
         problem.ranges = (0..state.scalars.len()).map(|k| ScalarRange::of(problem, state, k)).collect();
-        for (target, first) in problem.target.iter_mut().zip(state.primitives()) {
+        for (target, first) in problem.sponge_target.iter_mut().zip(state.primitives()) {
             target.copy_from(first, problem.block.region());
         }
         self.reset_mass_flux();
@@ -90,8 +90,8 @@ impl<'w> Stepper<'w> {
 
     /// Takes the mass flux from the state's momentum.
     pub(super) fn reset_mass_flux(&mut self) {
-        self.shares.iter_mut().for_each(|shares| find_shares(&self.problem, &self.state, false, shares));
-        average_mass_flux(&self.problem, self.shares.as_ref(), &self.state, &mut self.mass_flux);
+        self.blend.iter_mut().for_each(|blend| find_blend(&self.problem, &self.state, false, blend));
+        average_mass_flux(&self.problem, self.blend.as_ref(), &self.state, &mut self.mass_flux);
     }
 
     /// The same, if the mass flux through each cell's lower faces is known too.
@@ -135,13 +135,13 @@ impl<'w> Stepper<'w> {
                 recover(problem, known, stage)?;
             } else {
                 let (start, history) = ((i == 0).then_some(&self.state), &mut self.history[i]);
-                let shares = self.shares.as_ref().filter(|_| method.is_wide());
+                let blend = self.blend.as_ref().filter(|_| method.is_wide());
                 if let Some(before) = self.before.filter(|_| i == last && owed != 0.0) {
                     give_back(problem, &self.state, owed * problem.block.grid.volume() / before.mass, known);
                 }
                 // In free fall, each stage's mass sets the momentum that it gains.
-                let exact = i == last || problem.force != [0.0; 3];
-                let stage_data = Stage { known, tau, shares, history, start, exact };
+                let exact = i == last || problem.free_fall != [0.0; 3];
+                let stage_data = Stage { known, tau, blend, history, start, exact };
                 owed += tableau.implicit_weight(last, i + 1)
                     * self.implicit.solve(problem, stage_data, stage, &mut self.mass_flux)?;
             }
@@ -159,19 +159,19 @@ impl<'w> Stepper<'w> {
         Ok(())
     }
 
-    /// Adds the rates of the state before stage `next` to the known parts. That state sets the stage's shares too.
+    /// Adds the rates of the state before stage `next` to the known parts. That state sets the stage's blend too.
     pub(super) fn add_explicit_rates(&mut self, method: Method, tableau: &Tableau, time: f64, dt: f64, next: usize) {
         let (problem, state) = (&self.problem, if next == 0 { &self.state } else { &self.stage });
         let _timed = problem.block.world.meter.enter(Phase::Explicit);
-        let mut shares = self.shares.as_mut().filter(|_| method.is_wide());
-        shares.iter_mut().for_each(|shares| {
-            find_shares(
+        let mut blend = self.blend.as_mut().filter(|_| method.is_wide());
+        blend.iter_mut().for_each(|blend| {
+            find_blend(
                 problem,
                 state,
                 self.before.is_some_and(|before| {
-                    stays_smooth(problem, before.max_bend, before.max_contrast + before.max_jump)
+                    stays_smooth(problem, before.max_curvature, before.max_chi_jump + before.max_jump)
                 }),
-                shares,
+                blend,
             )
         });
         let flow = Flow {
@@ -179,8 +179,8 @@ impl<'w> Stepper<'w> {
             method,
             state,
             mass_flux: &self.mass_flux,
-            shares: shares.as_deref(),
-            calm: self.before.is_some_and(|before| is_calm(before.max_bend)),
+            blend: blend.as_deref(),
+            shock_free: self.before.is_some_and(|before| is_shock_free(before.max_curvature)),
             slow: self.before.is_some_and(|before| before.max_mach < SLOW),
         };
         let latest = Latest { tableau, dt, next, state };
@@ -211,8 +211,8 @@ impl<'w> Stepper<'w> {
             method: self.scheme.imex(),
             state: &self.state,
             mass_flux: &self.mass_flux,
-            shares: None,
-            calm: false,
+            blend: None,
+            shock_free: false,
             slow: false,
         });
         self.implicit.extremes = Extremes { lightest: survey.lightest.min(1.0), thinnest: survey.thinnest };

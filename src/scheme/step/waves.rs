@@ -7,7 +7,7 @@
 use super::stepper::Stepper;
 use crate::grid::Cell;
 use crate::scheme::method::Scheme;
-use crate::scheme::sensors::find_shares;
+use crate::scheme::sensors::find_blend;
 use crate::scheme::state::{EXCESS, MOMENTUM};
 use crate::scheme::step_size::Survey;
 use std::f64::consts::PI;
@@ -33,7 +33,7 @@ impl Stepper<'_> {
         if self.problem.gas.eps == 0.0 {
             return Energies { whole: kinetic, waves: 0.0, forced: [0.0; 2] };
         }
-        self.shares.iter_mut().for_each(|shares| find_shares(&self.problem, &self.state, false, shares));
+        self.blend.iter_mut().for_each(|blend| find_blend(&self.problem, &self.state, false, blend));
         let (tau, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
         let forced = self.forced_energies(survey, left);
         for a in grid.axes() {
@@ -57,9 +57,9 @@ impl Stepper<'_> {
                 .for_each(|(copy, scalar)| copy.fill_with(|cell| scalar[cell]));
             for (a, cell) in grid.axes().flat_map(|a| problem.block.cells().map(move |cell| (a, cell))) {
                 known[MOMENTUM + a][cell] -=
-                    problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.force[a]);
+                    problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.free_fall[a]);
             }
-            self.implicit.respond(problem, self.shares.as_ref(), known, tau, &mut self.stage);
+            self.implicit.respond(problem, self.blend.as_ref(), known, tau, &mut self.stage);
             let correction = self.implicit.correction();
             unbalanced = potential * (self.potential_energy(|cell| correction[cell]) / quadratic).min(1.0);
         }
@@ -73,9 +73,9 @@ impl Stepper<'_> {
         stage.psi.clear();
         stage.scalars.iter_mut().for_each(|scalar| scalar.clear());
         for (momentum, u) in known[MOMENTUM..].iter_mut().zip(&stage.velocity) {
-            momentum.fill_with(|cell| problem.weight(state, cell) * problem.chi_at(stage, cell) * u[cell]);
+            momentum.fill_with(|cell| problem.rho_theta(state, cell) * problem.chi_at(stage, cell) * u[cell]);
         }
-        0.5 * problem.block.grid.volume() * self.implicit.respond(problem, self.shares.as_ref(), known, tau, stage)
+        0.5 * problem.block.grid.volume() * self.implicit.respond(problem, self.blend.as_ref(), known, tau, stage)
     }
 
     /// The gradient part of a forcing acts for about a radian of the slowest wave; the rest, until the fluid has crossed the box.
@@ -100,12 +100,13 @@ impl Stepper<'_> {
     /// The integral of `eps^2 rho / c^2 (psi - mean)^2 / 2`.
     fn potential_energy(&self, psi: impl Fn(Cell) -> f64) -> f64 {
         let (problem, block) = (&self.problem, &self.problem.block);
-        let softness = |cell: Cell| {
-            problem.weight(&self.state, cell) / problem.gas.sound2(problem.rest_at(cell).sound2, self.state.psi[cell])
+        let compressibility = |cell: Cell| {
+            problem.rho_theta(&self.state, cell)
+                / problem.gas.sound2(problem.background_at(cell).sound2, self.state.psi[cell])
         };
-        let mean = block.total(|cell| softness(cell) * psi(cell)).sum() / block.total(softness).sum();
+        let mean = block.total(|cell| compressibility(cell) * psi(cell)).sum() / block.total(compressibility).sum();
         0.5 * problem.gas.eps2
             * block.grid.volume()
-            * block.total(|cell| softness(cell) * (psi(cell) - mean).powi(2)).sum()
+            * block.total(|cell| compressibility(cell) * (psi(cell) - mean).powi(2)).sum()
     }
 }

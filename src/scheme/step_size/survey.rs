@@ -28,9 +28,9 @@ pub struct Survey {
     /// The largest jump between neighbours of `eps^2 psi`, over c^2: about that of the log density.
     pub max_jump: f64,
     /// The same for its second difference.
-    pub max_bend: f64,
+    pub max_curvature: f64,
     /// The largest jump of chi between neighbours, over the smaller chi.
-    pub max_contrast: f64,
+    pub max_chi_jump: f64,
     /// The least weight, relative to the background's.
     pub thinnest: f64,
     /// The least chi.
@@ -69,7 +69,7 @@ enum Of {
     Divergence,
     Mach2,
     Jump,
-    Bend,
+    Curvature,
     Thinness,
     Sound2,
     Flow,
@@ -118,7 +118,7 @@ impl Surveyor {
             (|of: Of| volume * self.totals[of as usize].sum(), |of: Of| self.totals[of as usize].largest());
         let (mass, momentum) =
             (integral(Of::Mass), AXES.map(|a| volume * self.totals[Of::Momentum as usize + a].sum()));
-        let drift = AXES.map(|a| if problem.free[a] { momentum[a] / mass } else { 0.0 });
+        let drift = AXES.map(|a| if problem.drifts[a] { momentum[a] / mass } else { 0.0 });
         let slowness = eps / most(Of::Sound2).sqrt();
         let (processes, peaks, finest) = (&problem.processes, problem.peaks, block.grid.finest());
         let per_area: f64 = block.inverse_spacing.iter().map(|inverse| inverse * inverse).sum();
@@ -147,8 +147,8 @@ impl Surveyor {
             max_mach: eps * most(Of::Mach2).sqrt(),
             max_jump: problem.gas.eps2 * most(Of::Jump),
             thinnest: 1.0 / most(Of::Thinness),
-            max_bend: most(Of::Bend),
-            max_contrast: most(Of::Contrast),
+            max_curvature: most(Of::Curvature),
+            max_chi_jump: most(Of::Contrast),
             lightest: 1.0 / theta,
             crossing_time: 1.0 / others.into_iter().fold(most(Of::Flow).max(of_walls) + damping, f64::max),
             diffusion_rate,
@@ -166,16 +166,19 @@ impl Surveyor {
     fn add_contents(&mut self, Flow { problem, state, .. }: Flow, p: Piece) {
         let [inverse_density, inverse_sound2, speed2, between, ..] =
             self.scratch.each_mut().map(|scratch| &mut scratch[p]);
-        let (totals, gas, rest) = (&mut self.totals, problem.gas, problem.rest(p));
-        let (weight, density, psi) = (problem.weights(state, p), problem.densities(state, p), &state.psi[p]);
-        map!((inverse_density, inverse_sound2), (weight, rest.sound2, psi), |(rho, rest, psi)| {
-            let inverse = 1.0 / (rho * gas.sound2(rest, psi));
-            (inverse * gas.sound2(rest, psi), inverse * rho)
+        let (totals, gas, background) = (&mut self.totals, problem.gas, problem.background(p));
+        let (weight, density, psi) = (problem.rho_thetas(state, p), problem.densities(state, p), &state.psi[p]);
+        map!((inverse_density, inverse_sound2), (weight, background.sound2, psi), |(rho, background, psi)| {
+            let inverse = 1.0 / (rho * gas.sound2(background, psi));
+            (inverse * gas.sound2(background, psi), inverse * rho)
         });
         sum!(totals[Of::Mass as usize], p, density, |rho| rho);
-        bound!(totals[Of::Thinness as usize], p, (rest.density, &*inverse_density), |(rest, inverse)| rest * inverse);
+        bound!(totals[Of::Thinness as usize], p, (background.density, &*inverse_density), |(background, inverse)| {
+            background * inverse
+        });
         match problem.kappa() > 0.0 {
-            false => bound!(totals[Of::Sound2 as usize], p, (rest.sound2, psi), |(rest, psi)| gas.sound2(rest, psi)),
+            false => bound!(totals[Of::Sound2 as usize], p, (background.sound2, psi), |(background, psi)| gas
+                .sound2(background, psi)),
             true => {
                 bound!(totals[Of::Sound2 as usize], p, (&*inverse_sound2, problem.chi(state, p)), |(inverse, chi)| 1.0
                     / (inverse * chi))
@@ -195,7 +198,7 @@ impl Surveyor {
 
         // The stored energy is psi (rho - [p] / [h]), with the jumps from the background to the cell.
         // It is taken as two small terms, so that a faint wave keeps its digits.
-        let pair = [problem.rest_densities(p), weight];
+        let pair = [problem.background_densities(p), weight];
         gas.face_densities(pair, between);
         sum!(totals[Of::Stored as usize], p, (psi, &state.excess[p], &*between, pair), |(psi, r, between, pair)| {
             psi * (0.5 * gas.eps2 * r - (between - mean(pair)))
@@ -209,7 +212,7 @@ impl Surveyor {
             self.scratch.each_mut().map(|scratch| &mut scratch[p]);
         [&mut *rate, speed, divergence].into_iter().for_each(|sums| sums.fill(0.0));
         for a in problem.block.grid.varying_axes() {
-            let (inverse, force) = (problem.block.inverse_spacing[a], problem.force[a]);
+            let (inverse, force) = (problem.block.inverse_spacing[a], problem.free_fall[a]);
             let inputs = (state.velocity[a].along::<3>(p, a, -1), mass_flux[a].faces(p, a), &*inverse_density);
             update!(
                 (rate, speed, divergence),
@@ -228,7 +231,7 @@ impl Surveyor {
                 bound!(totals[Of::Fall as usize], p, [psi[0], psi[1]], |psi| (jump(psi) * inverse - force) * inverse);
             }
             if problem.gas.eps > 0.0 {
-                totals[Of::Bend as usize].merge(add_cell_viscosity(
+                totals[Of::Curvature as usize].merge(add_cell_viscosity(
                     flow,
                     p,
                     a,
@@ -259,9 +262,10 @@ impl Surveyor {
     fn add_scalars(&mut self, Flow { problem, state, .. }: Flow, p: Piece) {
         for (k, (total, scalar)) in self.totals[Of::Scalars as usize..].iter_mut().zip(&state.scalars).enumerate() {
             let inputs = (problem.carriers(state, k, p), &scalar[p]);
-            match problem.rest_of(k) {
+            match problem.scalar_background(k) {
                 None => sum!(total, p, inputs, |(rho, value)| rho * value),
-                Some(rest) => sum!(total, p, (inputs, &rest[p]), |((weight, lift), rest)| weight * (lift + rest)),
+                Some(background) => sum!(total, p, (inputs, &background[p]), |((weight, anomaly), background)| weight
+                    * (anomaly + background)),
             }
         }
     }
@@ -269,29 +273,34 @@ impl Surveyor {
     /// Its energy, and the rates at which it moves the fluid.
     fn add_buoyancy(&mut self, Flow { problem, state, .. }: Flow, buoyancy: &Buoyancy, p: Piece) {
         let [theta, force2, ..] = self.scratch.each_mut().map(|scratch| &mut scratch[p]);
-        let (totals, eps2, lift) = (&mut self.totals, problem.gas.eps2, &state.scalars[0]);
+        let (totals, eps2, anomaly) = (&mut self.totals, problem.gas.eps2, &state.scalars[0]);
         force2.fill(0.0);
         for a in problem.block.grid.varying_axes() {
             let (inverse, force, chi) =
-                (problem.block.inverse_spacing[a], problem.force[a], problem.side_chi(state, p, a));
-            let [psi, lift, rest, phi] =
-                [&state.psi, lift, &buoyancy.rest, &buoyancy.potential].map(|field| field.sides(p, a));
+                (problem.block.inverse_spacing[a], problem.free_fall[a], problem.side_chi(state, p, a));
+            let [psi, anomaly, background, phi] =
+                [&state.psi, anomaly, &buoyancy.background, &buoyancy.potential].map(|field| field.beside(p, a));
             map!(theta, chi, |chi| 1.0 / mean(chi));
-            bound!(totals[Of::Fall as usize], p, (&*theta, psi, lift, phi), |(theta, psi, lift, phi)| {
-                (theta * (jump(psi) - mean(lift) * jump(phi)) * inverse - force) * inverse
+            bound!(totals[Of::Fall as usize], p, (&*theta, psi, anomaly, phi), |(theta, psi, anomaly, phi)| {
+                (theta * (jump(psi) - mean(anomaly) * jump(phi)) * inverse - force) * inverse
             });
-            bound!(totals[Of::Frequency2 as usize], p, (&*theta, lift, rest, phi), |(theta, lift, rest, phi)| {
-                theta * (jump(lift) + jump(rest)) * jump(phi) * (inverse * inverse)
+            bound!(totals[Of::Frequency2 as usize], p, (&*theta, anomaly, background, phi), |(
+                theta,
+                anomaly,
+                background,
+                phi,
+            )| {
+                theta * (jump(anomaly) + jump(background)) * jump(phi) * (inverse * inverse)
             });
             bound!(totals[Of::Contrast as usize], p, chi, |chi| jump(chi) / smaller(chi[0], chi[1]));
-            update!(force2, (&*theta, lift, phi), |sum, (theta, lift, phi)| sum
-                + theta * (mean(lift) * jump(phi) * inverse).powi(2));
+            update!(force2, (&*theta, anomaly, phi), |sum, (theta, anomaly, phi)| sum
+                + theta * (mean(anomaly) * jump(phi) * inverse).powi(2));
         }
-        let weight = problem.weights(state, p);
+        let weight = problem.rho_thetas(state, p);
         bound!(totals[Of::Theta as usize], p, problem.chi(state, p), |chi| 1.0 / chi);
         sum!(totals[Of::Force2 as usize], p, (weight, &*force2), |(weight, force2)| weight * force2);
-        let cell = (weight, &lift[p], &buoyancy.potential[p], &state.excess[p], &buoyancy.moment[p]);
-        sum!(totals[Of::Potential as usize], p, cell, |(weight, lift, phi, r, moment)| -(weight * lift * phi
+        let cell = (weight, &anomaly[p], &buoyancy.potential[p], &state.excess[p], &buoyancy.moment[p]);
+        sum!(totals[Of::Potential as usize], p, cell, |(weight, anomaly, phi, r, moment)| -(weight * anomaly * phi
             + eps2 * r * moment));
     }
 

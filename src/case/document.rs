@@ -48,12 +48,12 @@ pub fn steps_of(path: &str) -> Vec<&str> {
 pub fn insert(table: &mut Table, steps: &[&str], value: Value) {
     match steps {
         [key] => drop(table.insert(key.to_string(), value)),
-        [first, rest @ ..] => table
+        [first, background @ ..] => table
             .entry(*first)
             .or_insert(Table::new().into())
             .as_table_mut()
             .into_iter()
-            .for_each(|inner| insert(inner, rest, value.clone())),
+            .for_each(|inner| insert(inner, background, value.clone())),
         [] => {}
     }
 }
@@ -69,7 +69,7 @@ fn find_starts(prefix: &str, table: &DeTable, depth: usize, starts: &mut Vec<(St
 }
 
 #[derive(Clone, Debug)]
-pub struct Source {
+pub struct Document {
     /// The file's name, for messages.
     name: String,
     pub tables: Table,
@@ -77,7 +77,7 @@ pub struct Source {
     lines: BTreeMap<String, Option<usize>>,
 }
 
-impl Source {
+impl Document {
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let text = text::clean(text).map_err(|line| {
             Error::Input(format!(
@@ -238,7 +238,7 @@ fn loose_value(text: &str) -> Value {
     if let Some(value) = text::clean(text).ok().filter(|_| !text.contains('#')).and_then(|text| text.parse().ok()) {
         return value;
     }
-    let Some(list) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
+    let Some(list) = text.strip_prefix('[').and_then(|background| background.strip_suffix(']')) else {
         return text.into();
     };
     let mut depth = 0;

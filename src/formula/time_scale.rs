@@ -16,7 +16,7 @@ const MOST_CHANGE: f64 = 0.25;
 /// A jump is crossed by a step of this share of the usual one.
 const AT_JUMP: f64 = 1e-3;
 
-pub struct Tempo {
+pub struct TimeScale {
     evaluator: Evaluator,
     places: [[f64; 3]; PLACES],
     /// For each part of the formula: its range in the whole run,
@@ -56,22 +56,26 @@ fn scattered(k: usize, axis: usize) -> f64 {
     (0.5 + k as f64 * [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970][axis]).fract()
 }
 
-impl Tempo {
+impl TimeScale {
     pub fn new(formula: &Formula, grid: &Grid, [start, end]: [f64; 2]) -> Self {
         let place = |k| grid.centre(AXES.map(|a| (scattered(k, a) * grid.cells[a] as f64) as isize));
         let evaluator = Evaluator::new(formula, TIMES[1]);
         let parts = evaluator.parts_in_time(0).count();
-        let mut tempo = Self {
+        let mut time_scale = Self {
             evaluator,
             places: std::array::from_fn(place),
             ranges: vec![0.0; parts],
             courses: vec![UNSEEN; parts],
         };
-        for place in tempo.places {
-            tempo.follow(place, start, end - start, TIMES[0]);
-            tempo.ranges.iter_mut().zip(&tempo.courses).for_each(|(range, course)| *range = range.max(course.range()));
+        for place in time_scale.places {
+            time_scale.follow(place, start, end - start, TIMES[0]);
+            time_scale
+                .ranges
+                .iter_mut()
+                .zip(&time_scale.courses)
+                .for_each(|(range, course)| *range = range.max(course.range()));
         }
-        tempo
+        time_scale
     }
 
     /// The longest step from `t`, up to `usual`, that follows the formula.

@@ -1,6 +1,6 @@
 //! The first kinematic pressure and the background, from a density, a pressure, both or neither.
 
-use super::given::Level;
+use super::given::GasState;
 use super::{Anchor, Case, Given};
 use crate::error::{Result, refuse};
 use crate::grid::{Cell, Field};
@@ -16,30 +16,34 @@ impl Case {
         &self,
         block: &Block,
         height: Option<&Field>,
-        level: Level,
+        gas_state: GasState,
         warnings: &mut Vec<String>,
     ) -> Result<(Given, Anchor)> {
-        let Some(mut density) = level.density else {
+        let Some(mut density) = gas_state.density else {
             let hydrostatic = || Given { name: "physics.reference_density".into(), values: block.field() };
-            let anchor = level.anchor.unwrap_or(Anchor { density: self.reference_density, height: 0.0 });
-            return Ok((level.pressure.unwrap_or_else(hydrostatic), anchor));
+            let anchor = gas_state.anchor.unwrap_or(Anchor { density: self.reference_density, height: 0.0 });
+            return Ok((gas_state.pressure.unwrap_or_else(hydrostatic), anchor));
         };
         let Given { name, values } = &density;
         if let Some(cell) = block.find(|cell| values[cell] <= 0.0) {
             refuse!("{name} is not positive at {}", self.grid.place(cell));
         }
-        if let Some(pressure) = level.pressure {
+        if let Some(pressure) = gas_state.pressure {
             let (gas, count, size) = (self.gas(), self.grid.count(), block.total(|cell| values[cell]));
-            let (base, height) = (gas.rest(size.sum() / count), |cell: Cell| height.map_or(0.0, |height| height[cell]));
+            let (base, height) =
+                (gas.at_density(size.sum() / count), |cell: Cell| height.map_or(0.0, |height| height[cell]));
             // The height at which the background has the mean density, as each cell sees it.
             let seen =
                 |cell: Cell| gas.enthalpy_above(base, values[cell]) + height(cell) - gas.eps2 * pressure.values[cell];
             let inferred = Anchor { density: base.density, height: block.total(seen).sum() / count };
             let misfit = block.total(|cell| (seen(cell) - inferred.height).powi(2));
-            let sizes = gas.rest(size.largest()).sound2
+            let sizes = gas.at_density(size.largest()).sound2
                 + block.total(height).largest()
                 + gas.eps2 * block.total(|cell| pressure.values[cell]).largest();
-            if level.resampled || level.other_epsilon || misfit.largest().sqrt() <= 64.0 * level.precision * sizes {
+            if gas_state.resampled
+                || gas_state.other_epsilon
+                || misfit.largest().sqrt() <= 64.0 * gas_state.precision * sizes
+            {
                 if (misfit.sum() / count).sqrt() > NOTICED * base.sound2 {
                     warnings.push(format!(
                         "{name} has changed by over {} %: the kinematic pressure is kept, and sets it",
@@ -47,18 +51,20 @@ impl Case {
                     ));
                 }
                 let is_its = |anchor: &Anchor| {
-                    (gas.lifted(gas.rest(anchor.density), anchor.height - inferred.height).density / base.density - 1.0)
+                    (gas.at_enthalpy(gas.at_density(anchor.density), anchor.height - inferred.height).density
+                        / base.density
+                        - 1.0)
                         .abs()
-                        < if level.resampled { 0.1 } else { 64.0 * level.precision }
+                        < if gas_state.resampled { 0.1 } else { 64.0 * gas_state.precision }
                 };
                 return Ok((
                     pressure,
-                    level.anchor.filter(|anchor| !level.other_epsilon && is_its(anchor)).unwrap_or(inferred),
+                    gas_state.anchor.filter(|anchor| !gas_state.other_epsilon && is_its(anchor)).unwrap_or(inferred),
                 ));
             }
             warnings.push(format!("{} is not used, since the density does not agree with it", pressure.name));
         }
-        let anchor = self.density_to_pressure(block, height, &mut density, level.precision)?;
+        let anchor = self.density_to_pressure(block, height, &mut density, gas_state.precision)?;
         Ok((density, anchor))
     }
 
@@ -68,15 +74,15 @@ impl Case {
         &self,
         block: &Block,
         height: Option<&Field>,
-        level: &mut Given,
+        gas_state: &mut Given,
         precision: f64,
     ) -> Result<Anchor> {
-        let (gas, count, Given { name, values }) = (self.gas(), self.grid.count(), level);
+        let (gas, count, Given { name, values }) = (self.gas(), self.grid.count(), gas_state);
         let (density, height) =
             (block.total(|cell| values[cell]), |cell: Cell| height.map_or(0.0, |height: &Field| height[cell]));
-        let (base, heights) = (gas.rest(density.sum() / count), block.total(height));
+        let (base, heights) = (gas.at_density(density.sum() / count), block.total(height));
         let thinnest = 1.0 / block.total(|cell| 1.0 / values[cell]).largest();
-        let noise = 8.0 * precision * (gas.rest(density.largest()).sound2 + heights.largest());
+        let noise = 8.0 * precision * (gas.at_density(density.largest()).sound2 + heights.largest());
 
         block.cells().for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
         // Water may lie on a hill that the mean level would leave dry; then the background is raised.
