@@ -5,7 +5,7 @@ use super::Case;
 use super::definition::Gravity;
 use super::given::{Anchor, require_finite};
 use crate::error::{Result, refuse, short};
-use crate::grid::{AXES, AXIS_NAMES, Boundary, Cell, Field, neighbour};
+use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Background, Gas};
 use crate::scheme::{Peaks, Problem, Role};
@@ -67,7 +67,7 @@ impl Case {
         });
         let processes = self.processes.clone();
         let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_)))
-            || self.grid.sides.as_flattened().contains(&Boundary::NoSlip);
+            || Side::all().any(|side| self.grid.boundary(side).has_friction());
         let (background, drifts) = (Background { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
         let primitives = 1 + self.grid.dimensions + processes.scalars.len();
         Problem {
@@ -120,8 +120,8 @@ impl Case {
             );
         }
         let mut halo = Halo::new(block, GHOSTS, 1);
-        halo.fill(block, density);
-        halo.fill(block, sound2);
+        halo.fill(block, density, Variable::Medium);
+        halo.fill(block, sound2, Variable::Medium);
 
         let steepest = |a: usize| {
             let ratio = |cell: Cell| density[cell] / density[neighbour(cell, a, -1)];

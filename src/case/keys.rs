@@ -96,10 +96,9 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
                 .document
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
         }
-        let choices = [("periodic", Boundary::Periodic), ("wall", Boundary::Wall), ("no-slip", Boundary::NoSlip)];
         let path = format!("boundary.{}", AXIS_NAMES[a]);
-        grid.sides[a] = r.choices(&path, &choices)?;
-        if grid.sides[a].iter().filter(|&&side| side == Boundary::Periodic).count() == 1 {
+        grid.sides[a] = r.choices(&path, &Boundary::NAMED)?;
+        if grid.sides[a][0].is_periodic() != grid.sides[a][1].is_periodic() {
             return Err(r.document.fault(&path, "an axis is periodic at both ends or at neither"));
         }
     }

@@ -4,7 +4,7 @@ use super::definition::Gravity;
 use super::reader::{ANY, NOT_3D, NOT_NEGATIVE, Reader, check_field_name, padded};
 use crate::error::Result;
 use crate::formula::{Formula, SPACE_TIME};
-use crate::grid::{AXIS_NAMES, Boundary, Grid};
+use crate::grid::{AXIS_NAMES, Grid, Side};
 use crate::scheme::{Processes, Scalar};
 use crate::spelling::suggestion;
 
@@ -58,7 +58,7 @@ fn read_rotation(r: &mut Reader) -> Result<[Option<Formula>; 3]> {
 
 fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<()> {
     let document = r.document;
-    for a in grid.axes().filter(|&a| grid.sides[a].contains(&Boundary::NoSlip)) {
+    for a in grid.axes().filter(|&a| grid.sides[a].iter().any(|side| side.has_friction())) {
         let path = format!("boundary.{}", AXIS_NAMES[a]);
         if processes.viscosity == 0.0 {
             return Err(document.fault(&path, "a no-slip wall needs physics.viscosity; without one, use \"wall\""));
@@ -66,11 +66,10 @@ fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<
             return Err(document.fault(&path, "a no-slip wall needs at least two cells along its axis"));
         }
     }
-    let sides: Vec<String> =
-        AXIS_NAMES.iter().flat_map(|axis| ["lower", "upper"].map(|end| format!("{axis}_{end}"))).collect();
+    let sides: Vec<String> = Side::all().map(Side::name).collect();
     for name in document.names_in("walls") {
         let table = format!("walls.{name}");
-        let Some((a, side)) = sides.iter().position(|side| side == name).map(|k| (k / 2, k % 2)) else {
+        let Some(side @ Side { axis: a, end }) = Side::all().find(|side| side.name() == name) else {
             let hint = suggestion(name, sides.iter().map(String::as_str));
             return Err(
                 document.fault(&table, format!("a wall is one of {}{hint}", sides[..2 * grid.dimensions].join(", ")))
@@ -81,7 +80,7 @@ fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<
             let refuse = |cause: String| Err(document.fault(&path, cause));
             if a >= grid.dimensions {
                 return refuse(NOT_3D.into());
-            } else if grid.is_periodic(a) {
+            } else if !grid.boundary(side).is_wall() {
                 return refuse(format!(
                     "the axis {axis} is periodic, and has no walls; set boundary.{axis} = \"wall\" or \"no-slip\""
                 ));
@@ -91,12 +90,12 @@ fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<
                 let velocity = padded(&r.numbers_or(&path, &[0.0; 3][..grid.dimensions])?, 0.0);
                 if velocity[a] != 0.0 {
                     return refuse(format!("a wall cannot move across itself: its velocity along {axis} must be 0"));
-                } else if grid.sides[a][side] != Boundary::NoSlip {
+                } else if !grid.boundary(side).has_friction() {
                     return refuse(format!("the fluid slips along this wall; set boundary.{axis} = \"no-slip\""));
                 }
-                processes.wall_velocity[a][side] = velocity;
+                processes.wall_velocity[a][end] = velocity;
             } else if let Some(scalar) = processes.scalars.iter_mut().find(|scalar| scalar.name == key) {
-                scalar.walls[a][side] = r.number(&path, ANY)?;
+                scalar.walls[a][end] = r.number(&path, ANY)?;
                 if scalar.diffusivity == 0.0 {
                     r.warn(&path, format!("{key} has no diffusivity, so this value never reaches the fluid"));
                 }

@@ -3,7 +3,7 @@
 use super::Case;
 use super::given::require_finite;
 use crate::error::{Result, refuse, short};
-use crate::grid::{Field, neighbour};
+use crate::grid::{Field, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::scheme::Buoyancy;
 
@@ -41,7 +41,7 @@ impl Case {
         let (mut halo, phi) = (Halo::new(block, GHOSTS, 1), &mut buoyancy.potential);
         if let Some(potential) = &potential {
             phi.copy_from(potential, block.region());
-            halo.fill(block, phi);
+            halo.fill(block, phi, Variable::Medium);
             let slope = |cell, a: usize| (phi[cell] - phi[neighbour(cell, a, -1)]) * block.inverse_spacing[a];
             buoyancy.gravity =
                 block.total(|cell| block.grid.varying_axes().map(|a| slope(cell, a).powi(2)).sum()).largest().sqrt();
@@ -80,7 +80,7 @@ impl Case {
                 potential.iter_mut().for_each(|potential| potential[cell] -= buoyancy.kappa * integral);
             }
         }
-        halo.fill(block, &mut buoyancy.background);
+        halo.fill(block, &mut buoyancy.background, Variable::Medium);
         require_finite(block, "buoyancy.background", |cell| buoyancy.background[cell])?;
         require_density(block, "buoyancy.background", buoyancy.kappa, |cell| buoyancy.background[cell])
     }

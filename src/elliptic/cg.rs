@@ -12,7 +12,7 @@ use super::system::Outcome;
 use super::{Goal, Operator, Preconditioner, Solver, Sums};
 use crate::grid::lanes::{Real, map, real, update};
 use crate::grid::wide::Blend;
-use crate::grid::{Field, Piece, memory};
+use crate::grid::{Field, Piece, Variable, memory};
 use crate::parallel::{Block, Halo, Phase, Total, sum};
 
 /// The box's longest side over the cells' shortest, whose square is about the condition number,
@@ -168,7 +168,7 @@ impl<T: Real> Cg<'_, T> {
         let scale = 1.0 / unit;
         self.product.clear();
         if started {
-            self.double_halo.fill(&self.block, &mut self.solution);
+            self.double_halo.fill(&self.block, &mut self.solution, Variable::Pressure);
         }
         for p in self.block.layout.pieces() {
             if started {
@@ -189,8 +189,8 @@ impl<T: Real> Cg<'_, T> {
         self.multigrid.apply(self.block.world, &self.operator, &mut self.vectors);
         let Vectors { rhs: residual, solution: z, spare: image } = &mut self.vectors;
         match self.multigrid.finds_ghosts() {
-            true => self.halo.fill_walls(&self.block, z),
-            false => self.halo.fill(&self.block, z),
+            true => self.halo.fill_sides(&self.block, z, Variable::Pressure),
+            false => self.halo.fill(&self.block, z, Variable::Pressure),
         }
         let mut totals = [Total::for_products::<T>(); 8];
         for p in self.block.layout.pieces() {

@@ -4,7 +4,7 @@ use super::Operator;
 use super::hierarchy::{LinkedLevel, levels};
 use super::level::{MASS, Vectors};
 use crate::grid::lanes::{Real, larger, lazy, smaller, with_axes};
-use crate::grid::{Grid, with_span};
+use crate::grid::{Grid, Rule, Variable, with_span};
 use crate::parallel::{Block, Phase, Total, World, bound, sum};
 use std::slice::from_mut;
 
@@ -109,7 +109,8 @@ impl<T: Real> Multigrid<T> {
                 Some(operator) => coefficients.copy_from(operator.faces.get(k).unwrap_or(&operator.mass), own),
                 None => coefficients.for_lines(own, |line| line.fill(*geometry.get(k).unwrap_or(&1.0))),
             }
-            if k != MASS && own[k].start == 0 && !grid.is_periodic(k) {
+            // Nothing is coupled across a side at which the solution is even. Past an upper side, nothing was set.
+            if k != MASS && own[k].start == 0 && grid.rules(Variable::Pressure, |_| None)[k][0] == Rule::Even {
                 coefficients.for_lines(&with_span(own, k, 0..1), |wall| wall.fill(0.0));
             }
         }

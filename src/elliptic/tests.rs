@@ -2,7 +2,7 @@ use super::cg::Cg;
 use super::multigrid::Preconditioner;
 use super::system::{Goal, LEAST_MASS, Outcome, Solver, sums};
 use crate::grid::wide::Blend;
-use crate::grid::{AXES, Boundary, Cell, Field, Grid, cells_of, neighbour, with_span};
+use crate::grid::{AXES, Boundary, Cell, Field, Grid, Variable, cells_of, neighbour, with_span};
 use crate::parallel::{Block, World};
 
 const GOAL: Goal = Goal { reduction: 1e-8, max_iterations: 5000 };
@@ -51,7 +51,7 @@ fn product(solver: &mut Cg<f32>, x: &mut Field) -> Field {
 
 fn wide_product(solver: &mut Cg<f32>, blend: Option<&Blend>, x: &mut Field) -> Field {
     let (block, mut product) = (solver.block.clone(), solver.block.field());
-    solver.double_halo.fill(&block, x);
+    solver.double_halo.fill(&block, x, Variable::Pressure);
     block.layout.pieces().for_each(|p| solver.system().0.apply(blend, x, p, &mut product[p]));
     product
 }

@@ -1,6 +1,6 @@
 //! The box and its cells.
 
-use super::boundary::Boundary;
+use super::boundary::{Boundary, Rule, Side, Variable};
 use super::cells::{AXES, AXIS_NAMES, Cell};
 use crate::error::short;
 use std::ops::Range;
@@ -32,7 +32,26 @@ impl Grid {
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
-        self.sides[axis][0] == Boundary::Periodic
+        self.sides[axis][0].is_periodic()
+    }
+
+    pub fn boundary(&self, side: Side) -> Boundary {
+        self.sides[side.axis][side.end]
+    }
+
+    /// The sides that no fluid crosses, along the axes that are not flat.
+    pub fn walls(&self) -> impl Iterator<Item = Side> {
+        self.varying_axes().flat_map(Side::of_axis).filter(|&side| self.boundary(side).is_wall())
+    }
+
+    /// Whether the box keeps its mass. Nothing else then sets the level of the pressure.
+    pub fn is_closed(&self) -> bool {
+        self.sides.as_flattened().iter().all(|side| side.keeps_fluid())
+    }
+
+    /// The rule of `variable` on each side. `given` is the case's value for it there, if it has one.
+    pub fn rules(&self, variable: Variable, given: impl Fn(Side) -> Option<f64>) -> [[Rule; 2]; 3] {
+        AXES.map(|a| Side::of_axis(a).map(|side| self.boundary(side).rule(a, variable, given(side))))
     }
 
     pub fn count(&self) -> f64 {

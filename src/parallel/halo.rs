@@ -3,21 +3,27 @@
 use super::Block;
 use super::exchange::{Exchange, Groups};
 use crate::grid::lanes::Real;
-use crate::grid::{AXES, Field, widen, with_span};
+use crate::grid::{AXES, Field, Grid, Region, Rule, Variable, widen, with_span};
+use std::slice::from_mut;
 
 /// How one field's ghosts are made.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Ghosts {
-    /// For the lower and upper wall of each axis, the value about which the field is odd. Without one it is even.
-    pub walls: [[Option<f64>; 2]; 3],
+    /// For the lower and the upper side of each axis.
+    pub rules: [[Rule; 2]; 3],
     /// The one axis along which ghosts are needed, if not all.
     pub only: Option<usize>,
 }
 
 impl Ghosts {
-    /// For a component of a vector that cannot pass through a wall.
-    pub fn component(axis: usize) -> Self {
-        Self { walls: AXES.map(|a| [(a == axis).then_some(0.0); 2]), only: None }
+    /// For a field to which the case gives no values on the sides.
+    pub fn of(grid: &Grid, variable: Variable) -> Self {
+        Self { rules: grid.rules(variable, |_| None), only: None }
+    }
+
+    /// For the component along `axis` of a vector whose flux across that axis is wanted.
+    pub fn normal(grid: &Grid, axis: usize) -> Self {
+        Self { only: Some(axis), ..Self::of(grid, Variable::Vector(axis)) }
     }
 }
 
@@ -34,49 +40,63 @@ impl<T: Real> Halo<T> {
         Self { exchange: Exchange::new(block.world.rank(), &block.partition, &wanted, false, fields), width }
     }
 
-    /// For a field that is even at all walls.
-    pub fn fill(&mut self, block: &Block, field: &mut Field<T>) {
-        self.fill_all(block, &mut [std::slice::from_mut(field)], |_| Ghosts::default());
+    pub fn fill(&mut self, block: &Block, field: &mut Field<T>, variable: Variable) {
+        self.fill_all(block, &mut [from_mut(field)], |_| Ghosts::of(&block.grid, variable));
     }
 
-    /// The same, if it has all ghosts but those behind walls.
-    pub fn fill_walls(&self, block: &Block, field: &mut Field<T>) {
-        block.grid.varying_axes().for_each(|axis| self.mirror(block, field, axis, [None; 2], 0));
+    /// The same, if it lacks only the ghosts beyond the box.
+    pub fn fill_sides(&self, block: &Block, field: &mut Field<T>, variable: Variable) {
+        self.mirror(block, field, Ghosts::of(&block.grid, variable), Place::Centres);
     }
 
-    /// `rule(k)` is for field number `k`.
-    pub fn fill_all(&mut self, block: &Block, groups: Groups<T>, rule: impl Fn(usize) -> Ghosts) {
-        let wanted = |k: usize, axis: usize| rule(k).only.is_none_or(|only| only == axis);
-        self.exchange.run_where(block.world, groups, wanted);
+    /// `ghosts(k)` is for field number `k`.
+    pub fn fill_all(&mut self, block: &Block, groups: Groups<T>, ghosts: impl Fn(usize) -> Ghosts) {
+        self.exchange.run_where(block.world, groups, |k, axis| ghosts(k).only.is_none_or(|only| only == axis));
         for (k, field) in groups.iter_mut().flat_map(|group| group.iter_mut()).enumerate() {
-            for axis in block.grid.varying_axes().filter(|&a| wanted(k, a)) {
-                self.mirror(block, field, axis, rule(k).walls[axis], 0);
-            }
+            self.mirror(block, field, ghosts(k), Place::Centres);
         }
     }
 
-    /// Completes fluxes given on each cell's lower faces. They are zero on a wall, and odd about it.
+    /// Completes fluxes given on each cell's lower faces.
     pub fn fill_fluxes(&mut self, block: &Block, fluxes: &mut [Field<T>; 3]) {
         self.exchange.run_where(block.world, &mut [fluxes], |k, axis| k == axis);
-        block.grid.varying_axes().for_each(|a| self.mirror(block, &mut fluxes[a], a, [Some(0.0); 2], 1));
+        for (a, flux) in fluxes.iter_mut().enumerate() {
+            self.mirror(block, flux, Ghosts::normal(&block.grid, a), Place::Faces);
+        }
     }
 
-    /// `stagger` is 1 for values on faces, the first of which lies on the wall itself, and else 0.
-    fn mirror(&self, block: &Block, field: &mut Field<T>, axis: usize, walls: [Option<f64>; 2], stagger: isize) {
-        let (end, reach) = (block.grid.cells[axis] as isize, widen(&block.region()[axis], self.width));
-        // Layer by layer, so that a grid narrower than the halo mirrors its own images.
-        for layer in (0..self.width).filter(|_| !block.grid.is_periodic(axis)) {
-            let images = [(-1 - layer, layer + stagger), (end + layer, end - 1 - layer + stagger)];
-            for ((to, from), wall) in images.into_iter().zip(walls).rev().filter(|((to, _), _)| reach.contains(to)) {
-                let target = with_span(block.region(), axis, to..to + 1);
-                match wall.map(|value| T::round_from(2.0 * value)) {
-                    _ if from == to => field.for_lines(&target, |line| line.fill(T::zero())),
-                    None => field.copy_within(&target, axis, from - to),
-                    Some(twice) => field.for_line_pairs(&target, axis, from - to, |to, from| {
-                        to.iter_mut().zip(from).for_each(|(to, &from)| *to = twice - from);
-                    }),
+    fn mirror(&self, block: &Block, field: &mut Field<T>, Ghosts { rules, only }: Ghosts, place: Place) {
+        for axis in block.grid.varying_axes().filter(|&a| only.is_none_or(|only| only == a)) {
+            let (end, reach) = (block.grid.cells[axis] as isize, widen(&block.region()[axis], self.width));
+            // The first face lies on the side itself.
+            let stagger = isize::from(place == Place::Faces);
+            // Layer by layer, so that a grid narrower than the halo mirrors its own images.
+            for layer in 0..self.width {
+                let upper = (end + layer, end - 1 - layer + stagger, rules[axis][1]);
+                let lower = (-1 - layer, layer + stagger, rules[axis][0]);
+                for (ghost, source, rule) in [upper, lower].into_iter().filter(|image| reach.contains(&image.0)) {
+                    reflect(field, &with_span(block.region(), axis, ghost..ghost + 1), axis, source - ghost, rule);
                 }
             }
         }
+    }
+}
+
+/// Where a field's values lie.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Centres,
+    Faces,
+}
+
+/// Sets the layer `ghosts` from the one `steps` further along `axis`.
+fn reflect<T: Real>(field: &mut Field<T>, ghosts: &Region, axis: usize, steps: isize, rule: Rule) {
+    match rule {
+        Rule::Wrap => {}
+        Rule::Even => field.copy_within(ghosts, axis, steps),
+        Rule::Odd(value) if steps == 0 => field.for_lines(ghosts, |line| line.fill(T::round_from(value))),
+        Rule::Odd(value) => field.for_line_pairs(ghosts, axis, steps, |ghosts, sources| {
+            ghosts.iter_mut().zip(sources).for_each(|(ghost, &source)| *ghost = T::round_from(2.0 * value) - source);
+        }),
     }
 }

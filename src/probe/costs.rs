@@ -3,7 +3,7 @@
 use crate::elliptic::{Goal, LEAST_MASS, Preconditioner, solver, sums};
 use crate::error::Result;
 use crate::grid::wide::Blend;
-use crate::grid::{Boundary, Grid};
+use crate::grid::{Boundary, Grid, Variable};
 use crate::parallel::{Block, GHOSTS, Halo, Total, Traffic, World, choose_ranks};
 use serde_json::{Value, json};
 use std::time::Instant;
@@ -28,7 +28,7 @@ pub fn latency(world: &World) -> Result<Value> {
         let grid = periodic_grid([length, 8, 1]);
         let block = Block::new(world, grid, choose_ranks(&grid, world.size(), Some([1, 2, 1]))?);
         let (mut halo, mut field) = (Halo::<f64>::new(&block, GHOSTS, 1), block.field());
-        Ok(seconds(20_000, || halo.fill(&block, &mut field)))
+        Ok(seconds(20_000, || halo.fill(&block, &mut field, Variable::Pressure)))
     };
     // On two sides, sent and received.
     let bytes = ((LENGTHS[1] - LENGTHS[0]) * 4 * GHOSTS as usize * size_of::<f64>()) as f64;

@@ -6,7 +6,7 @@ mod costs;
 use crate::case::{CaseBuilder, bundled};
 use crate::elliptic::{Goal, LEAST_MASS, Operator, Preconditioner, solver, sums};
 use crate::error::{Result, complain};
-use crate::grid::{AXES, Boundary, Cell, Grid, Region, count_of, neighbour, sample};
+use crate::grid::{AXES, Boundary, Cell, Grid, Region, Variable, count_of, neighbour, sample};
 use crate::output::hdf5_write::{Contents, write};
 use crate::parallel::{Block, Halo, Total, World, choose_ranks};
 use crate::simulation::Simulation;
@@ -101,7 +101,7 @@ fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }:
     // The true residual, from the formulas and not from the solver's operator. The solver leaves the constant to us.
     let (u, mean) = (&mut block.field(), block.total(rhs).sum() / grid.count());
     u.fill_with(|cell| solver.solution()[cell]);
-    Halo::new(&block, 1, 1).fill(&block, u);
+    Halo::new(&block, 1, 1).fill(&block, u, Variable::Pressure);
     let residual = |cell: Cell| {
         let flux = |a: usize, side: isize| {
             f64::from(coupling(a, neighbour(cell, a, side))) * (u[cell] - u[neighbour(cell, a, 2 * side - 1)])

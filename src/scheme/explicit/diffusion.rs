@@ -7,7 +7,7 @@
 use super::term::Term;
 use crate::grid::lanes::{Lanes, Uniform, lazy, update_each};
 use crate::grid::wide::with_blend;
-use crate::grid::{Boundary, Field, Piece};
+use crate::grid::{Field, Piece, Rule};
 use crate::scheme::state::{Carried, Density, Flow, MOMENTUM};
 
 pub struct Diffusion;
@@ -36,19 +36,19 @@ impl<'a> Diffusing<'a> {
             background: problem
                 .scalar_background(k)
                 .filter(|_| problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered)),
-            walls: scalar.walls[axis],
+            walls: problem.scalar_rules(k)[axis].map(Rule::value),
             sticks: false,
         }
     }
 
     fn velocity(Flow { problem, state, .. }: Flow<'a>, component: usize, axis: usize) -> Self {
-        let is_rough = |side: usize| problem.block.grid.sides[axis][side] == Boundary::NoSlip;
+        let (sides, rules) = (problem.block.grid.sides[axis], problem.velocity_rules(component)[axis]);
         Self {
             place: MOMENTUM + component,
             diffusivity: problem.processes.viscosity,
             field: &state.velocity[component],
             background: None,
-            walls: [0, 1].map(|side| is_rough(side).then_some(problem.processes.wall_velocity[axis][side][component])),
+            walls: [0, 1].map(|end| rules[end].value().filter(|_| sides[end].has_friction())),
             // Upwinding adds no friction of its own to a wall.
             sticks: component != axis,
         }

@@ -31,7 +31,7 @@ impl Forces {
     /// They lose the same part of the force. Coriolis's loses it along the wall too, and so still does no work.
     fn lean_on_walls(&self, problem: &Problem, Solved { method, tau, .. }: Solved, state: &mut State) {
         let (grid, blend) = (&problem.block.grid, if method.is_wide() { MISSED_WIDE } else { MISSED });
-        let walled = |a: usize| grid.varies()[a] && !grid.is_periodic(a);
+        let walled = |a: usize| grid.walls().any(|side| side.axis == a);
         let missed = |a: usize, cell: Cell| {
             let depths = [cell[a], grid.cells[a] as isize - 1 - cell[a]];
             depths.iter().filter(|_| walled(a)).filter_map(|&depth| blend.get(depth as usize)).sum::<f64>()

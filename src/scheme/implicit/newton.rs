@@ -6,11 +6,10 @@ use super::residual::{Balance, Defect};
 use crate::elliptic::{Goal, Solver, solver};
 use crate::grid::lanes::update;
 use crate::grid::wide::Blend;
-use crate::grid::{Cell, Field};
-use crate::parallel::{GHOSTS, Ghosts, Halo, Phase, Total, sum};
+use crate::grid::{Cell, Field, Variable};
+use crate::parallel::{GHOSTS, Halo, Phase, Total, sum};
 use crate::scheme::method::Settings;
-use crate::scheme::state::{Carried, EXCESS, Failure, MOMENTUM, MassFlux, Problem, State};
-use std::slice::from_mut;
+use crate::scheme::state::{Carried, EXCESS, Failure, MassFlux, Problem, State};
 
 const MOST_PASSES: usize = 40;
 
@@ -115,7 +114,7 @@ impl<'w> Implicit<'w> {
             // A correction that is small beside the equation's terms leaves their size as it was.
             equation.allowed =
                 (pass == 0 && equation.loosest() * defect.residual < 0.2 * defect.allowed).then_some(defect.allowed);
-            self.halos[1].fill(block, &mut state.psi);
+            self.halos[1].fill(block, &mut state.psi, Variable::Pressure);
             let before = defect.residual;
             // Writing the system is wasted if this pass was the last, as most are. The bits are the same either way.
             let eager = self.was_hard || pass > 0;
@@ -171,11 +170,7 @@ impl<'w> Implicit<'w> {
         tau: f64,
         state: &mut State,
     ) -> (Equation<'a>, Defect) {
-        let momentum = &mut known[MOMENTUM..][..problem.block.grid.dimensions];
-        let moving = momentum.len();
-        let rule =
-            |k: usize| if k < moving { Ghosts { only: Some(k), ..Ghosts::component(k) } } else { Ghosts::default() };
-        self.halos[0].fill_all(&problem.block, &mut [momentum, from_mut(&mut state.psi), &mut state.scalars], rule);
+        problem.fill_stage_ghosts(known, state, &mut self.halos[0]);
         let equation = Equation::new(problem, blend, known, tau, self.settings.tolerance, self.extremes);
         (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
     }

@@ -1,43 +1,53 @@
 //! The ghost cells of a state.
 
 use super::problem::Problem;
-use super::unknowns::State;
-use crate::grid::lanes::map;
-use crate::grid::{AXES, Boundary};
+use super::unknowns::{Carried, MOMENTUM, State};
+use crate::grid::{Rule, Side, Variable};
 use crate::parallel::{Ghosts, Halo};
 use std::slice::from_mut;
 
 impl Problem<'_> {
-    /// How the ghosts of a component of the velocity are made.
-    pub fn velocity_ghosts(&self, axis: usize) -> Ghosts {
-        let sticks = |a: usize, side: usize| a == axis || self.block.grid.sides[a][side] == Boundary::NoSlip;
-        let value = |a: usize, side: usize| sticks(a, side).then_some(self.processes.wall_velocity[a][side][axis]);
-        Ghosts { walls: AXES.map(|a| [value(a, 0), value(a, 1)]), only: None }
+    /// The rules of a component of the velocity.
+    pub fn velocity_rules(&self, component: usize) -> [[Rule; 2]; 3] {
+        let of_wall = |side: Side| Some(self.processes.wall_velocity[side.axis][side.end][component]);
+        self.block.grid.rules(Variable::Vector(component), of_wall)
+    }
+
+    /// Those of scalar `k` as it diffuses. Its stored ghosts, which convection reads, ignore the walls' values.
+    pub fn scalar_rules(&self, k: usize) -> [[Rule; 2]; 3] {
+        self.block.grid.rules(Variable::Scalar, |side| self.processes.scalars[k].walls[side.axis][side.end])
     }
 
     pub fn fill_ghosts(&self, state: &mut State, halo: &mut Halo) {
-        let moving = state.velocity.len();
-        let rule = |k: usize| if k < moving { self.velocity_ghosts(k) } else { Ghosts::default() };
-        halo.fill_all(
-            &self.block,
-            &mut [&mut state.velocity, from_mut(&mut state.excess), from_mut(&mut state.psi), &mut state.scalars],
-            rule,
-        );
+        let (grid, State { velocity, excess, psi, scalars, .. }) = (&self.block.grid, &mut *state);
+        let ghosts = |k: usize| match k.checked_sub(grid.dimensions) {
+            None => self.velocity_ghosts(k),
+            Some(0 | 1) => Ghosts::of(grid, Variable::Pressure),
+            Some(_) => Ghosts::of(grid, Variable::Scalar),
+        };
+        halo.fill_all(&self.block, &mut [velocity, from_mut(excess), from_mut(psi), scalars], ghosts);
         self.update_density(state);
     }
 
     /// For after an implicit stage, which leaves the other ghosts filled.
-    pub fn fill_moving_ghosts(&self, state: &mut State, halo: &mut Halo) {
-        halo.fill_all(&self.block, &mut [&mut state.velocity], |axis| self.velocity_ghosts(axis));
+    pub fn fill_velocity_ghosts(&self, state: &mut State, halo: &mut Halo) {
+        halo.fill_all(&self.block, &mut [&mut state.velocity], |component| self.velocity_ghosts(component));
         self.update_density(state);
     }
 
-    /// In all cells, ghosts included.
-    pub fn update_density(&self, state: &mut State) {
-        let Some(mut density) = state.density.take() else { return };
-        for p in self.block.layout.cursor() {
-            map!(&mut density[p], (self.rho_thetas(state, p), self.chi(state, p)), |(weight, chi)| weight * chi);
-        }
-        state.density = Some(density);
+    /// Those that an implicit stage reads: of psi and the scalars, and of the known momentum across each axis.
+    pub fn fill_stage_ghosts(&self, known: &mut Carried, state: &mut State, halo: &mut Halo) {
+        let grid = &self.block.grid;
+        let ghosts = |k: usize| match k.checked_sub(grid.dimensions) {
+            None => Ghosts::normal(grid, k),
+            Some(0) => Ghosts::of(grid, Variable::Pressure),
+            Some(_) => Ghosts::of(grid, Variable::Scalar),
+        };
+        let momentum = &mut known[MOMENTUM..][..grid.dimensions];
+        halo.fill_all(&self.block, &mut [momentum, from_mut(&mut state.psi), &mut state.scalars], ghosts);
+    }
+
+    fn velocity_ghosts(&self, component: usize) -> Ghosts {
+        Ghosts { rules: self.velocity_rules(component), only: None }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::processes::{Peaks, Processes, ScalarRange};
 use super::unknowns::{MOMENTUM, State};
-use crate::grid::lanes::{Lanes, power_of_two_below};
+use crate::grid::lanes::{Lanes, map, power_of_two_below};
 use crate::grid::{Cell, Field, Piece, neighbour};
 use crate::parallel::Block;
 use crate::physics::{Background, Gas};
@@ -175,6 +175,15 @@ impl Problem<'_> {
     #[inline(always)]
     pub fn side_chi<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Chi<'a>; 2] {
         [self.chi(state, faces.shift(axis, -1)), self.chi(state, faces)]
+    }
+
+    /// In all cells, ghosts included.
+    pub fn update_density(&self, state: &mut State) {
+        let Some(mut density) = state.density.take() else { return };
+        for p in self.block.layout.cursor() {
+            map!(&mut density[p], (self.rho_thetas(state, p), self.chi(state, p)), |(rho_theta, chi)| rho_theta * chi);
+        }
+        state.density = Some(density);
     }
 
     /// r(psi) in `cells`.

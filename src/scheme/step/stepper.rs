@@ -39,7 +39,7 @@ pub struct Stepper<'w> {
     surveyor: Surveyor,
     pub(super) halo: Halo,
     /// For the velocity alone, whose stencils are a cell shorter.
-    moving_halo: Halo,
+    velocity_halo: Halo,
     pub(super) zero: Field,
 }
 
@@ -71,7 +71,7 @@ impl<'w> Stepper<'w> {
             implicit,
             surveyor: Surveyor::new(&problem),
             halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
-            moving_halo: Halo::new(block, GHOSTS - 1, block.grid.dimensions),
+            velocity_halo: Halo::new(block, GHOSTS - 1, block.grid.dimensions),
             zero: Field::scratch(&block.layout),
             problem,
         }
@@ -153,7 +153,7 @@ impl<'w> Stepper<'w> {
             }
             match settles || method.explicit {
                 true => problem.fill_ghosts(stage, &mut self.halo),
-                false => problem.fill_moving_ghosts(stage, &mut self.moving_halo),
+                false => problem.fill_velocity_ghosts(stage, &mut self.velocity_halo),
             }
         }
         Ok(())
