@@ -140,7 +140,7 @@ impl Case {
 /// The two ends of a periodic axis must agree, to a millionth of the potential's variation.
 fn require_periodic(block: &Block, values: &Field, mut potential: impl FnMut([f64; 3]) -> f64) -> Result<()> {
     let (grid, size) = (&block.grid, block.total(|cell| values[cell]));
-    let mean = size.sum() / grid.count();
+    let mean = block.mean(|cell| values[cell]);
     let allowed = 1e-6 * block.total(|cell| values[cell] - mean).largest() + 1e-13 * size.largest();
     for a in grid.axes().filter(|&a| grid.is_periodic(a)) {
         let mut jump = |cell| {

@@ -91,7 +91,7 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
         if high <= low {
             return Err(r.document.fault(&path, "the second end must lie above the first"));
         }
-        if !(1e-30..1e30).contains(&grid.spacing()[a]) || grid.spacing()[a] < 1e-13 * low.abs().max(high.abs()) {
+        if !(1e-30..1e30).contains(&grid.least_width(a)) || grid.least_width(a) < 1e-13 * low.abs().max(high.abs()) {
             return Err(r
                 .document
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));

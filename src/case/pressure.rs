@@ -8,6 +8,12 @@ use crate::parallel::Block;
 
 /// A density that the pressure changes by more than this share, in the mean square, gets a warning.
 const NOTICED: f64 = 0.01;
+/// A density and a pressure that were written together agree to this many roundings of the density.
+const AGREEMENT: f64 = 64.0;
+/// After interpolation from another grid, their backgrounds agree to this share.
+const RESAMPLED_AGREEMENT: f64 = 0.1;
+/// A departure from hydrostatic balance of under this many roundings is noise.
+const NOISE: f64 = 8.0;
 
 impl Case {
     /// With both, the pressure is taken, since it keeps its digits: unless the two should agree to
@@ -29,22 +35,23 @@ impl Case {
             refuse!("{name} is not positive at {}", self.grid.place(cell));
         }
         if let Some(pressure) = gas_state.pressure {
-            let (gas, count, size) = (self.gas(), self.grid.count(), block.total(|cell| values[cell]));
-            let (base, height) =
-                (gas.at_density(size.sum() / count), |cell: Cell| height.map_or(0.0, |height| height[cell]));
+            let (gas, size) = (self.gas(), block.total(|cell| values[cell]));
+            let (base, height) = (gas.at_density(block.mean(|cell| values[cell])), |cell: Cell| {
+                height.map_or(0.0, |height| height[cell])
+            });
             // The height at which the background has the mean density, as each cell sees it.
             let seen =
                 |cell: Cell| gas.enthalpy_above(base, values[cell]) + height(cell) - gas.eps2 * pressure.values[cell];
-            let inferred = Anchor { density: base.density, height: block.total(seen).sum() / count };
-            let misfit = block.total(|cell| (seen(cell) - inferred.height).powi(2));
+            let inferred = Anchor { density: base.density, height: block.mean(seen) };
+            let misfit = |cell: Cell| seen(cell) - inferred.height;
             let sizes = gas.at_density(size.largest()).sound2
                 + block.total(height).largest()
                 + gas.eps2 * block.total(|cell| pressure.values[cell]).largest();
             if gas_state.resampled
                 || gas_state.other_epsilon
-                || misfit.largest().sqrt() <= 64.0 * gas_state.precision * sizes
+                || block.total(misfit).largest() <= AGREEMENT * gas_state.precision * sizes
             {
-                if (misfit.sum() / count).sqrt() > NOTICED * base.sound2 {
+                if block.mean(|cell| misfit(cell).powi(2)).sqrt() > NOTICED * base.sound2 {
                     warnings.push(format!(
                         "{name} has changed by over {} %: the kinematic pressure is kept, and sets it",
                         100.0 * NOTICED
@@ -55,7 +62,7 @@ impl Case {
                         / base.density
                         - 1.0)
                         .abs()
-                        < if gas_state.resampled { 0.1 } else { 64.0 * gas_state.precision }
+                        < if gas_state.resampled { RESAMPLED_AGREEMENT } else { AGREEMENT * gas_state.precision }
                 };
                 return Ok((
                     pressure,
@@ -77,19 +84,18 @@ impl Case {
         gas_state: &mut Given,
         precision: f64,
     ) -> Result<Anchor> {
-        let (gas, count, Given { name, values }) = (self.gas(), self.grid.count(), gas_state);
+        let (gas, Given { name, values }) = (self.gas(), gas_state);
         let (density, height) =
             (block.total(|cell| values[cell]), |cell: Cell| height.map_or(0.0, |height: &Field| height[cell]));
-        let (base, heights) = (gas.at_density(density.sum() / count), block.total(height));
+        let (base, heights) = (gas.at_density(block.mean(|cell| values[cell])), block.total(height));
         let thinnest = 1.0 / block.total(|cell| 1.0 / values[cell]).largest();
-        let noise = 8.0 * precision * (gas.at_density(density.largest()).sound2 + heights.largest());
+        let noise = NOISE * precision * (gas.at_density(density.largest()).sound2 + heights.largest());
 
         block.cells().for_each(|cell| values[cell] = gas.enthalpy_above(base, values[cell]) + height(cell));
         // Water may lie on a hill that the mean level would leave dry; then the background is raised.
         let summit = block.total(|cell| height(cell) + heights.largest()).largest() - heights.largest();
         let lowest = summit + gas.enthalpy_above(base, 0.5 * thinnest);
-        let anchor =
-            Anchor { density: base.density, height: (block.total(|cell| values[cell]).sum() / count).max(lowest) };
+        let anchor = Anchor { density: base.density, height: block.mean(|cell| values[cell]).max(lowest) };
 
         // Divided by a small eps^2, the rounding of a hydrostatic density would pass for pressure.
         if block.total(|cell| values[cell] - anchor.height).largest() <= noise {

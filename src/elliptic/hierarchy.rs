@@ -76,7 +76,7 @@ impl<T: Real> LinkedLevel<T> {
 /// From the finest level down, as far as this rank has a part in them.
 pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
     let (mut rank, grid, periodic) = (block.world.rank(), block.grid, AXES.map(|a| block.grid.is_periodic(a)));
-    let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.spacing()[a]));
+    let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.mean_width(a)));
     // In 3D, ghosts cost more to compute than to send.
     let solid = usize::from(block.layout.axes.len() == 3);
     let finds_ghosts = solid == 0 && block.world.size() > 1;

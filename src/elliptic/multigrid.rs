@@ -51,7 +51,7 @@ impl<T: Real> Multigrid<T> {
 
     /// The couplings along each axis in a uniform medium, in proportion.
     fn geometry(&self) -> [f64; 3] {
-        self.grid.inverse_spacing().map(|inverse| (inverse / self.grid.finest()).powi(2))
+        self.grid.resolution().map(|inverse| (inverse / self.grid.finest()).powi(2))
     }
 
     /// The operator's stiffness, and whether it is nearly uniform. Collective.

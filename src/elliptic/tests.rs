@@ -19,7 +19,7 @@ fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Precond
     let (operator, rhs) = solver.system();
     operator.mass.fill_with(|_| mass * (0.5 + random.f32()));
     for a in grid.varying_axes() {
-        let size = (grid.inverse_spacing()[a] / grid.finest()).powi(2) as f32;
+        let size = (grid.resolution()[a] / grid.finest()).powi(2) as f32;
         operator.faces[a].fill_with(|_| size * (0.5 + random.f32()));
         fill_like_faces(&block, a, &mut operator.faces[a], 1);
     }
@@ -135,7 +135,7 @@ fn a_uniform_medium_is_solved_alike_whatever_came_before() {
             let (operator, _) = solver.system();
             operator.mass.fill(mass);
             for a in grid.varying_axes() {
-                operator.faces[a].fill(coupling * (grid.inverse_spacing()[a] / grid.finest()).powi(2) as f32);
+                operator.faces[a].fill(coupling * (grid.resolution()[a] / grid.finest()).powi(2) as f32);
             }
             solver.update();
         };

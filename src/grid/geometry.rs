@@ -1,7 +1,9 @@
-//! The box and its cells.
+//! The box and its cells. Only this file knows how wide they are: kernels ask its [`Metric`].
 
 use super::boundary::{Boundary, Rule, Side, Variable};
 use super::cells::{AXES, AXIS_NAMES, Cell};
+use super::lanes::{One, Uniform};
+use super::layout::Piece;
 use crate::error::short;
 use std::ops::Range;
 
@@ -63,13 +65,19 @@ impl Grid {
         self.cells.into_iter().max().unwrap_or(1)
     }
 
-    pub fn spacing(&self) -> [f64; 3] {
-        AXES.map(|a| (self.extent[a][1] - self.extent[a][0]) / self.cells[a] as f64)
+    /// Of the cells along `axis`.
+    pub fn mean_width(&self, axis: usize) -> f64 {
+        (self.extent[axis][1] - self.extent[axis][0]) / self.cells[axis] as f64
     }
 
-    /// Of one cell.
-    pub fn volume(&self) -> f64 {
-        self.spacing().iter().product()
+    /// Of the thinnest cell along `axis`.
+    pub fn least_width(&self, axis: usize) -> f64 {
+        self.mean_width(axis)
+    }
+
+    /// Of a cell.
+    pub fn mean_volume(&self) -> f64 {
+        AXES.iter().map(|&a| self.mean_width(a)).product()
     }
 
     /// The longest side of the box along which anything varies.
@@ -77,20 +85,34 @@ impl Grid {
         self.varying_axes().map(|a| self.extent[a][1] - self.extent[a][0]).fold(0.0, f64::max)
     }
 
-    /// 1/dx along each axis, but zero along a flat one.
-    pub fn inverse_spacing(&self) -> [f64; 3] {
-        AXES.map(|a| if self.cells[a] > 1 { 1.0 / self.spacing()[a] } else { 0.0 })
+    /// One over the least width along each axis, but zero along a flat one.
+    pub fn resolution(&self) -> [f64; 3] {
+        AXES.map(|a| if self.cells[a] > 1 { 1.0 / self.least_width(a) } else { 0.0 })
     }
 
-    /// The largest 1/dx.
+    /// The greatest of those.
     pub fn finest(&self) -> f64 {
-        self.inverse_spacing().into_iter().fold(0.0, f64::max)
+        self.resolution().into_iter().fold(0.0, f64::max)
     }
 
     /// The centre of the cells of index `k` along `axis`.
     pub fn coordinate(&self, axis: usize, k: isize) -> f64 {
-        let [low, high] = self.extent[axis];
-        low + (k as f64 + 0.5) * ((high - low) / self.cells[axis] as f64)
+        self.extent[axis][0] + (k as f64 + 0.5) * self.mean_width(axis)
+    }
+
+    /// Their lower face.
+    pub fn edge(&self, axis: usize, k: isize) -> f64 {
+        self.extent[axis][0] + k as f64 * self.mean_width(axis)
+    }
+
+    /// The inverse of [`Self::coordinate`], between centres too.
+    pub fn index_at(&self, axis: usize, position: f64) -> f64 {
+        (position - self.extent[axis][0]) / self.mean_width(axis) - 0.5
+    }
+
+    /// From `side` to the centre of cell number `k` from it.
+    pub fn depth(&self, side: Side, k: usize) -> f64 {
+        (k as f64 + 0.5) * self.mean_width(side.axis)
     }
 
     /// The cell's place in the whole grid, with x running fastest.
@@ -111,5 +133,59 @@ impl Grid {
     pub fn place(&self, cell: Cell) -> String {
         let centre = AXES.map(|a| format!("{} = {}", AXIS_NAMES[a], short(self.coordinate(a, cell[a]))));
         format!("{} (cell {})", self.list(centre, ", "), self.list(cell, ", "))
+    }
+}
+
+/// Distances, areas and volumes, for kernels to read. On equal cells each is one number, which stays in a register.
+///
+/// Areas and volumes are in units of the mean volume. Along a flat axis all but the volume are zero.
+#[derive(Clone)]
+pub struct Metric {
+    per_width: [f64; 3],
+}
+
+impl Metric {
+    pub fn new(grid: &Grid) -> Self {
+        Self { per_width: grid.resolution() }
+    }
+
+    /// One over the distance between the centres of the two cells at each face.
+    #[inline(always)]
+    pub fn per_distance(&self, _faces: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(self.per_width[axis])
+    }
+
+    /// One over the distance between the centres of each cell's two neighbours.
+    #[inline(always)]
+    pub fn per_span(&self, _cells: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(0.5 * self.per_width[axis])
+    }
+
+    /// One over each cell's width: the area of its faces over its volume.
+    #[inline(always)]
+    pub fn per_width(&self, _cells: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(self.per_width[axis])
+    }
+
+    #[inline(always)]
+    pub fn areas(&self, _faces: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(self.per_width[axis])
+    }
+
+    #[inline(always)]
+    pub fn volumes(&self, _cells: Piece) -> One {
+        One
+    }
+
+    /// That of one cell.
+    #[inline(always)]
+    pub fn volume(&self, _cell: Cell) -> f64 {
+        1.0
+    }
+
+    /// [`Self::per_distance`] at one face.
+    #[inline(always)]
+    pub fn per_distance_at(&self, _face: Cell, axis: usize) -> f64 {
+        self.per_width[axis]
     }
 }

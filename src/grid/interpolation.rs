@@ -19,8 +19,7 @@ impl Stencil {
     /// For the value at `position` from `count` cells, or from all if there are fewer. It leans away from a wall.
     /// At a cell's centre it is that cell alone.
     pub fn new(grid: &Grid, axis: usize, position: f64, count: usize) -> Self {
-        let (cells, place) =
-            (grid.cells[axis] as isize, (position - grid.extent[axis][0]) / grid.spacing()[axis] - 0.5);
+        let (cells, place) = (grid.cells[axis] as isize, grid.index_at(axis, position));
         let is_centre = (place - place.round()).abs() < 1e-7 && (0.0..cells as f64).contains(&place.round());
         let count = if is_centre { 1 } else { count.min(cells as usize) };
         let first = (place - 0.5 * count as f64).floor() as isize + 1;

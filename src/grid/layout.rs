@@ -43,6 +43,18 @@ impl Piece<'_> {
         Self { start: self.start + steps * self.strides[axis], ..self }
     }
 
+    /// Those `first`, `first + 1`, ... further: the points of a stencil.
+    #[inline(always)]
+    pub fn along<const N: usize>(self, axis: usize, first: isize) -> [Self; N] {
+        std::array::from_fn(|k| self.shift(axis, first + k as isize))
+    }
+
+    /// The cells below and above these faces.
+    #[inline(always)]
+    pub fn beside(self, axis: usize) -> [Self; 2] {
+        self.along(axis, -1)
+    }
+
     /// Whether a sweep needs the faces across `axis` here.
     #[inline(always)]
     pub fn serves(self, axis: usize) -> bool {

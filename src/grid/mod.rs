@@ -16,5 +16,5 @@ pub mod wide;
 pub use boundary::{Boundary, Rule, Side, Variable};
 pub use cells::*;
 pub use field::{Field, copy};
-pub use geometry::Grid;
+pub use geometry::{Grid, Metric};
 pub use layout::{Layout, Piece};

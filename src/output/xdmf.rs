@@ -45,14 +45,12 @@ pub fn write_series(out: &mut dyn Write, case: &Case, record: &Record) -> io::Re
 }
 
 fn write_geometry(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
-    let mut spacing = grid.spacing();
-    if grid.dimensions == 2 {
-        spacing[2] = spacing[0].min(spacing[1]);
-    }
+    let depth = grid.least_width(0).min(grid.least_width(1));
+    let edge = |a: usize, k: isize| if a < grid.dimensions { grid.edge(a, k) } else { k as f64 * depth };
     writeln!(out, r#"    <Geometry GeometryType="VXVYVZ">"#)?;
     for a in AXES {
         write!(out, r#"     <{ITEM}="8" Dimensions="{}" Format="XML">"#, grid.cells[a] + 1)?;
-        (0..=grid.cells[a]).try_for_each(|k| write!(out, "{:e} ", grid.extent[a][0] + k as f64 * spacing[a]))?;
+        (0..=grid.cells[a]).try_for_each(|k| write!(out, "{:e} ", edge(a, k as isize)))?;
         writeln!(out, "</DataItem>")?;
     }
     writeln!(out, "    </Geometry>")

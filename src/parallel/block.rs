@@ -1,7 +1,7 @@
 //! One rank's part of the grid.
 
 use super::{Partition, Total, World};
-use crate::grid::{AXES, Cell, Field, Grid, Layout, PIECE, Region, cells_of, runs_of, sample_run, widen};
+use crate::grid::{AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, cells_of, runs_of, sample_run, widen};
 use std::rc::Rc;
 
 /// The reach of the widest stencil.
@@ -13,7 +13,7 @@ pub struct Block<'w> {
     pub grid: Grid,
     pub partition: Partition,
     pub layout: Rc<Layout>,
-    /// The grid's, kept for the kernels.
+    pub metric: Metric,
     pub inverse_spacing: [f64; 3],
 }
 
@@ -26,7 +26,8 @@ impl<'w> Block<'w> {
             world,
             grid,
             partition,
-            inverse_spacing: grid.inverse_spacing(),
+            inverse_spacing: grid.resolution(),
+            metric: Metric::new(&grid),
             layout: Rc::new(Layout::new(region, padded)),
         }
     }
@@ -69,6 +70,20 @@ impl<'w> Block<'w> {
             total.add(&terms[..length]);
         }
         self.world.reduce([total])[0]
+    }
+
+    /// The mean of `value` over the box. Collective.
+    pub fn mean(&self, value: impl FnMut(Cell) -> f64) -> f64 {
+        self.sum_by_volume(value) / self.grid.count()
+    }
+
+    /// Its integral. Collective.
+    pub fn integral(&self, value: impl FnMut(Cell) -> f64) -> f64 {
+        self.sum_by_volume(value) * self.grid.mean_volume()
+    }
+
+    fn sum_by_volume(&self, mut value: impl FnMut(Cell) -> f64) -> f64 {
+        self.total(|cell| self.metric.volume(cell) * value(cell)).sum()
     }
 
     /// The least and the greatest `value`. Collective.

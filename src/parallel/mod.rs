@@ -16,5 +16,5 @@ pub use launcher::{Launch, launcher_for, parent_name, send_halos_eagerly};
 pub use meter::{Phase, Traffic};
 pub use partition::{Partition, choose_ranks};
 pub use total::Total;
-pub(crate) use total::{bound, sum};
+pub(crate) use total::{bound, integrate, sum};
 pub use world::{World, mpi_library};

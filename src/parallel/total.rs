@@ -32,7 +32,15 @@ macro_rules! sum {
     }};
 }
 
-/// `bound!(total, piece, inputs, |values| term)` does the same towards [`Total::largest`] alone.
+/// `integrate!(total, block, piece, inputs, |values| term)` weighs each by its cell's volume, over the mean volume.
+macro_rules! integrate {
+    ($total:expr, $block:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr) => {
+        $crate::parallel::sum!($total, $piece, ($block.metric.volumes($piece), $inputs), |(volume, $values)| volume
+            * $term)
+    };
+}
+
+/// `bound!(total, piece, inputs, |values| term)` counts them towards [`Total::largest`] alone.
 macro_rules! bound {
     ($total:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr) => {{
         $crate::grid::lanes::vectorised! {
@@ -45,7 +53,7 @@ macro_rules! bound {
     }};
 }
 
-pub(crate) use {bound, sum};
+pub(crate) use {bound, integrate, sum};
 
 /// The sum and the largest magnitude of some terms.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -72,7 +72,7 @@ fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }:
             .map(|k| [f64::sin, f64::cos][a.min(1)](TAU * (k % cells[a]) as f64 / cells[a] as f64))
             .collect::<Vec<_>>()
     });
-    let weights = grid.spacing().map(|spacing| spacing.powi(-2));
+    let weights = AXES.map(|a| grid.mean_width(a).powi(-2));
     let coupling = |axis: usize, cell: Cell| {
         ((1.0 + 0.5 * AXES.iter().map(|&a| waves[a][cell[a] as usize]).product::<f64>()) * weights[axis]) as f32
     };
@@ -99,7 +99,7 @@ fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }:
     let [seconds] = world.reduce([Total::of((allocation + started.elapsed()).as_secs_f64())]);
 
     // The true residual, from the formulas and not from the solver's operator. The solver leaves the constant to us.
-    let (u, mean) = (&mut block.field(), block.total(rhs).sum() / grid.count());
+    let (u, mean) = (&mut block.field(), block.mean(rhs));
     u.fill_with(|cell| solver.solution()[cell]);
     Halo::new(&block, 1, 1).fill(&block, u, Variable::Pressure);
     let residual = |cell: Cell| {

@@ -28,8 +28,7 @@ impl Simulation<'_> {
             let speed = problem.processes.wall_velocity[a].as_flattened().iter().map(|u| u.abs()).sum::<f64>();
             let stress =
                 3.0 * problem.processes.viscosity * (speed + (2.0 * survey.kinetic_energy / survey.mass).sqrt());
-            stress * speed * survey.mass * problem.density_ratio * problem.block.inverse_spacing[a].powi(2)
-                / grid.cells[a] as f64
+            stress * speed * survey.mass * problem.density_ratio * grid.resolution()[a].powi(2) / grid.cells[a] as f64
         };
         let sponge = self.record.energy.map_or(0.0, |watch| problem.peaks.sponge * watch.first.abs());
         force * (2.0 * survey.kinetic_energy).sqrt() + grid.axes().map(of_walls).sum::<f64>() + sponge

@@ -16,8 +16,11 @@ fn subtract(block: &Block, (formula, time): (&Formula, f64), value: impl Fn(Cell
 
 /// Collective.
 fn norms(block: &Block, error: impl Fn(Cell) -> f64) -> Norms {
-    let (size, squares) = (block.total(|cell| error(cell).abs()), block.total(|cell| error(cell).powi(2)));
-    Norms { l1: size.sum() / block.grid.count(), l2: (squares.sum() / block.grid.count()).sqrt(), linf: size.largest() }
+    Norms {
+        l1: block.mean(|cell| error(cell).abs()),
+        l2: block.mean(|cell| error(cell).powi(2)).sqrt(),
+        linf: block.total(&error).largest(),
+    }
 }
 
 impl Simulation<'_> {
@@ -34,7 +37,7 @@ impl Simulation<'_> {
         if let Some(formula) = &exact.kinematic_pressure {
             // Its constant depends on the choice of background.
             subtract(block, (formula, time), |cell| state.psi[cell], error);
-            let mean = block.total(|cell| error[cell]).sum() / block.grid.count();
+            let mean = block.mean(|cell| error[cell]);
             errors.insert("kinematic_pressure".into(), norms(block, |cell| error[cell] - mean));
         }
         for (k, (scalar, formula)) in problem.processes.scalars.iter().zip(&exact.scalars).enumerate() {
@@ -45,10 +48,10 @@ impl Simulation<'_> {
         for (name, formulas) in [("velocity", &exact.velocity), ("momentum", &exact.momentum)] {
             let Some(formulas) = formulas else { continue };
             let is_momentum = name == "momentum";
-            let weight = |cell| if is_momentum { problem.density(state, cell) } else { 1.0 };
+            let factor = |cell| if is_momentum { problem.density(state, cell) } else { 1.0 };
             squares.clear();
             for (a, formula) in formulas.iter().enumerate() {
-                subtract(block, (formula, time), |cell| weight(cell) * state.velocity[a][cell], error);
+                subtract(block, (formula, time), |cell| factor(cell) * state.velocity[a][cell], error);
                 errors.insert(format!("{name}_{}", AXIS_NAMES[a]), norms(block, |cell| error[cell]));
                 block
                     .layout

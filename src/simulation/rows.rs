@@ -4,7 +4,7 @@ use super::Simulation;
 use crate::case::{Case, Outputs};
 use crate::grid::interpolation::Stencil;
 use crate::grid::{AXES, Cell, neighbour};
-use crate::parallel::Total;
+use crate::parallel::{Total, integrate};
 
 pub struct Rows {
     /// For each probe, this rank's cells in its stencil, with their weights.
@@ -59,10 +59,14 @@ impl Rows {
     /// Makes the rows of the present state. `work` is the last step's CG iterations and linear solves. Collective.
     pub fn update(&mut self, simulation: &Simulation, [iterations, solves]: [u64; 2]) {
         let Simulation { case, stepper, survey, record, last_step, .. } = simulation;
+        let block = simulation.block();
         self.totals.fill(Total::default());
         let (of_averages, of_probes) = self.totals.split_at_mut(case.outputs.averages.len());
         for (total, (_, field)) in of_averages.iter_mut().zip(&case.outputs.averages) {
-            field.for_lines(stepper.at(record.time), simulation.block().region(), |_, values| total.add(values));
+            field.for_lines(stepper.at(record.time), block.region(), |first, values| {
+                let cells = block.layout.cells_from(first, values.len());
+                integrate!(total, block, cells, values, |value| value)
+            });
         }
         let probed =
             self.stencils.iter().flat_map(|stencil| case.outputs.fields.iter().map(move |(_, field)| (stencil, field)));
@@ -74,7 +78,7 @@ impl Rows {
             }
         }
         if !self.totals.is_empty() {
-            simulation.block().world.reduce_all(&mut self.totals);
+            block.world.reduce_all(&mut self.totals);
         }
 
         let (of_averages, of_probes) = self.totals.split_at(case.outputs.averages.len());

@@ -64,12 +64,17 @@ pub fn largest([low, high]: [f64; 2]) -> f64 {
     larger(low.abs(), high.abs())
 }
 
-/// From the fluxes through a cell's lower and upper face along each axis.
+/// From one over a cell's width along each axis, and the fluxes through its lower and upper face.
 #[inline(always)]
-pub fn divergence<const D: usize>(per_dx: [f64; D], fluxes: [[f64; 2]; D]) -> f64 {
-    let mut sum = per_dx[0] * jump(fluxes[0]);
+pub fn divergence<const D: usize>(across: [(f64, [f64; 2]); D]) -> f64 {
+    let mut sum = across[0].0 * jump(across[0].1);
     for a in 1..D {
-        sum += per_dx[a] * jump(fluxes[a]);
+        sum += across[a].0 * jump(across[a].1);
     }
     sum
+}
+
+#[inline(always)]
+pub fn harmonic_mean([a, b]: [f64; 2]) -> f64 {
+    2.0 * a * b / (a + b)
 }

@@ -118,7 +118,7 @@ fn resized(dimensions: &[Dimension], grid: &Grid) -> Grid {
 
 /// Puts the grid's cells on `centres`. If they then fill more or less than one period, the axis does not wrap.
 fn move_to(centres: &[f64], grid: &mut Grid, axis: usize) {
-    let (first, last, spacing) = (centres[0], centres[centres.len() - 1], grid.spacing()[axis]);
+    let (first, last, spacing) = (centres[0], centres[centres.len() - 1], grid.mean_width(axis));
     let step = (last - first) / (centres.len() - 1) as f64;
     grid.extent[axis] = [first - 0.5 * step, last + 0.5 * step];
     if (step - spacing).abs() * centres.len() as f64 > SLACK * spacing {
@@ -174,7 +174,7 @@ fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize
 fn check_centres(name: &str, centres: &[f64], grid: &Grid, axis: usize) -> Result<Option<String>, String> {
     let (n, key) = (centres.len(), AXIS_NAMES[axis]);
     let (first, last) = (centres[0], centres[n - 1]);
-    let (step, spacing) = ((last - first) / (n - 1) as f64, grid.spacing()[axis]);
+    let (step, spacing) = ((last - first) / (n - 1) as f64, grid.mean_width(axis));
     let rounding = f64::from(f32::EPSILON) * first.abs().max(last.abs());
     let within = |distance: f64, place: &dyn Fn(usize) -> f64| {
         (0..n).all(|k| (centres[k] - place(k)).abs() <= distance + rounding)

@@ -10,6 +10,7 @@ use super::term::{Solved, Term};
 use super::transport::Transport;
 use crate::grid::lanes::{divergence, map, with_axes};
 use crate::grid::{Field, Piece};
+use crate::parallel::Block;
 use crate::scheme::state::{Carried, EXCESS, Flow, Problem, State};
 
 /// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
@@ -57,7 +58,7 @@ impl Explicit {
 
     /// Calls `consume` with the rates of the carried quantities, on each piece in turn.
     pub fn rates(&mut self, flow: Flow, time: f64, mut consume: impl FnMut(Piece, &Carried)) {
-        let (layout, inverse) = (&flow.problem.block.layout, flow.problem.block.inverse_spacing);
+        let Block { layout, metric, .. } = &flow.problem.block;
         self.terms.iter_mut().for_each(|term| term.set_time(flow.problem, time));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
@@ -72,10 +73,8 @@ impl Explicit {
                     continue;
                 }
                 with_axes!(layout, |axes| {
-                    let per_dx = axes.map(|a| inverse[a]);
-                    map!(&mut rate[cells], axes.map(|a| self.fluxes[a][k].faces(cells, a)), |fluxes| {
-                        -divergence(per_dx, fluxes)
-                    });
+                    let across = axes.map(|a| (metric.per_width(cells, a), self.fluxes[a][k].faces(cells, a)));
+                    map!(&mut rate[cells], across, |across| -divergence(across));
                 });
             }
             self.terms.iter_mut().for_each(|term| term.add_sources(flow, cells, &mut self.rates));

@@ -119,13 +119,13 @@ impl Balance {
         let cell = (&problem.background.density[cells], &state.excess[cells], &known[EXCESS][cells]);
         let (residual, fluxes) = (rhs.unwrap_or(residual), mass_flux.unwrap_or(&self.faces.trial_flux));
         with_axes!(problem.block.layout, |axes| {
-            let per_dx = axes.map(|a| tau * problem.block.inverse_spacing[a]);
-            map!((residual, inverse), (cell, axes.map(|a| fluxes[a].faces(cells, a))), |(
-                (background, r, known),
-                m,
-            )| {
-                (scale * (gas.eps2 * (known - r) - divergence(per_dx, m)), 1.0 / gas.density(background, r))
-            });
+            map!(
+                (residual, inverse),
+                (cell, axes.map(|a| (problem.block.metric.per_width(cells, a), fluxes[a].faces(cells, a)))),
+                |((background, r, known), m)| {
+                    (scale * (gas.eps2 * (known - r) - tau * divergence(m)), 1.0 / gas.density(background, r))
+                }
+            );
         });
         sum!(defect, cells, (&*residual, &*inverse), |(residual, inverse)| (residual * inverse).powi(2));
         sum!(gap, cells, (cell.1, cell.2), |(r, known)| known - r);

@@ -5,6 +5,7 @@ use super::unknowns::State;
 use crate::formula::{Evaluator, Formula};
 use crate::grid::lanes::{Real, map, update};
 use crate::grid::{AXES, Cell, Grid, Region, count_of, lines_of, neighbour};
+use crate::parallel::Block;
 
 /// A field of a snapshot. In 2D, those that have no meaning there are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,11 +62,12 @@ impl Quantity {
 
     /// Sets `values` to those in a line of cells.
     fn on_line(self, problem: &Problem, state: &State, first: Cell, values: &mut [f64]) {
-        let (layout, inverse) = (&problem.block.layout, problem.block.inverse_spacing);
+        let Block { layout, metric, .. } = &problem.block;
         let cells = layout.cells_from(first, values.len());
         let add_slope = |values: &mut [f64], sign: f64, component: usize, axis: usize| {
-            let (Some(u), scale) = (state.velocity.get(component), sign * 0.5 * inverse[axis]) else { return };
-            update!(values, u.along::<3>(cells, axis, -1), |sum, u| sum + scale * (u[2] - u[0]));
+            let Some(u) = state.velocity.get(component) else { return };
+            let inputs = (u.along::<3>(cells, axis, -1), metric.per_span(cells, axis));
+            update!(values, inputs, |sum, (u, per_span)| sum + sign * per_span * (u[2] - u[0]));
         };
         let curl = |values: &mut [f64], a: usize, b: usize| {
             [(1.0, b, a), (-1.0, a, b)].into_iter().for_each(|(sign, u, axis)| add_slope(values, sign, u, axis))

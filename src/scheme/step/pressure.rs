@@ -38,7 +38,7 @@ impl Stepper<'_> {
         for _ in 0..3 {
             let slope =
                 |cell| problem.rho_theta(state, cell) / gas.sound2(problem.background_at(cell).sound2, psi[cell]);
-            shift += block.total(|cell| state.excess[cell] - excess(cell, shift)).sum() / block.total(slope).sum();
+            shift += block.mean(|cell| state.excess[cell] - excess(cell, shift)) / block.mean(slope);
         }
         for cell in block.cells() {
             for (k, scalar) in state.scalars.iter().enumerate() {

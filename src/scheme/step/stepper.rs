@@ -137,7 +137,7 @@ impl<'w> Stepper<'w> {
                 let (start, history) = ((i == 0).then_some(&self.state), &mut self.history[i]);
                 let blend = self.blend.as_ref().filter(|_| method.is_wide());
                 if let Some(before) = self.before.filter(|_| i == last && owed != 0.0) {
-                    give_back(problem, &self.state, owed * problem.block.grid.volume() / before.mass, known);
+                    give_back(problem, &self.state, owed * problem.block.grid.mean_volume() / before.mass, known);
                 }
                 // In free fall, each stage's mass sets the momentum that it gains.
                 let exact = i == last || problem.free_fall != [0.0; 3];

@@ -75,7 +75,7 @@ impl Stepper<'_> {
         for (momentum, u) in known[MOMENTUM..].iter_mut().zip(&stage.velocity) {
             momentum.fill_with(|cell| problem.rho_theta(state, cell) * problem.chi_at(stage, cell) * u[cell]);
         }
-        0.5 * problem.block.grid.volume() * self.implicit.respond(problem, self.blend.as_ref(), known, tau, stage)
+        0.5 * problem.block.grid.mean_volume() * self.implicit.respond(problem, self.blend.as_ref(), known, tau, stage)
     }
 
     /// The gradient part of a forcing acts for about a radian of the slowest wave; the rest, until the fluid has crossed the box.
@@ -88,8 +88,7 @@ impl Stepper<'_> {
             formula.sample(&grid, problem.peaks.forcing_time, acceleration);
         }
         let squared = |cell: Cell| self.stage.velocity.iter().map(|a| a[cell] * a[cell]).sum::<f64>();
-        let whole =
-            0.5 * grid.volume() * problem.block.total(|cell| problem.density(&self.state, cell) * squared(cell)).sum();
+        let whole = 0.5 * problem.block.integral(|cell| problem.density(&self.state, cell) * squared(cell));
         let stirring = left.min((grid.longest_side() / problem.peaks.forcing).sqrt());
         let gradient = self.gradient_energy(CROSSINGS * survey.box_time).min(whole);
         let waves = gradient * left.min(survey.box_time / PI).powi(2);
@@ -104,9 +103,7 @@ impl Stepper<'_> {
             problem.rho_theta(&self.state, cell)
                 / problem.gas.sound2(problem.background_at(cell).sound2, self.state.psi[cell])
         };
-        let mean = block.total(|cell| compressibility(cell) * psi(cell)).sum() / block.total(compressibility).sum();
-        0.5 * problem.gas.eps2
-            * block.grid.volume()
-            * block.total(|cell| compressibility(cell) * (psi(cell) - mean).powi(2)).sum()
+        let mean = block.mean(|cell| compressibility(cell) * psi(cell)) / block.mean(compressibility);
+        0.5 * problem.gas.eps2 * block.integral(|cell| compressibility(cell) * (psi(cell) - mean).powi(2))
     }
 }

@@ -96,7 +96,7 @@ impl Surveyor {
     }
 
     pub fn scalar_totals(&self, problem: &Problem) -> impl Iterator<Item = f64> {
-        let volume = problem.block.grid.volume();
+        let volume = problem.block.grid.mean_volume();
         self.totals[Of::Scalars as usize..].iter().map(move |total| volume * total.sum())
     }
 
@@ -113,7 +113,7 @@ impl Surveyor {
         }
         block.world.reduce_all(&mut self.totals);
 
-        let (volume, eps) = (block.grid.volume(), problem.gas.eps);
+        let (volume, eps) = (block.grid.mean_volume(), problem.gas.eps);
         let (integral, most) =
             (|of: Of| volume * self.totals[of as usize].sum(), |of: Of| self.totals[of as usize].largest());
         let (mass, momentum) =
