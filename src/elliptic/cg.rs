@@ -75,9 +75,9 @@ impl<T: Real> Solver for Cg<'_, T> {
         self.multigrid.update(self.block.world, &self.operator);
     }
 
-    fn reweigh(&mut self, factor: f64) {
+    fn rescale_mass(&mut self, factor: f64) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        self.multigrid.reweigh(self.block.world, factor);
+        self.multigrid.rescale_mass(self.block.world, factor);
     }
 
     fn solve(&mut self, blend: Option<&Blend>, [rhs, mass]: Sums, goal: Goal) -> Outcome {

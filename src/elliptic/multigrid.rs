@@ -142,7 +142,7 @@ impl<T: Real> Multigrid<T> {
         }
     }
 
-    pub fn reweigh(&mut self, world: &World, factor: f64) {
+    pub fn rescale_mass(&mut self, world: &World, factor: f64) {
         if factor != std::mem::replace(&mut self.mass_factor, factor) && !self.is_diagonal() {
             self.invert_diagonals(world, self.depth(self.stiffness / MASSLESS) - 1..self.depth_in_use());
         }

@@ -51,7 +51,7 @@ pub trait Solver {
     fn update(&mut self);
 
     /// Tells the preconditioner that the mass, over the couplings, is now `factor` times what it was built with.
-    fn reweigh(&mut self, factor: f64);
+    fn rescale_mass(&mut self, factor: f64);
 
     /// Solves from a start of zero. `sums` are from [`add_sums`], merged over the ranks.
     /// With `blend` the operator is widened. Its spectrum is then within 1 to 4/3 of the narrow one's,

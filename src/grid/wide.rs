@@ -7,13 +7,13 @@
 //! g(i, i+1) + [w_i (g(i, i+1) - g(i-1, i+1)) + w_i+1 (g(i, i+1) - g(i, i+2))] / 6
 //! ```
 //!
-//! Each cell's *share* `w` is 1 in smooth flow, and falls to 0, the two-point flux, at a jump. For any
+//! Each cell's *blend* `w` is 1 in smooth flow, and falls to 0, the two-point flux, at a jump. For any
 //! blend, the operator `div(k grad)` that this makes is symmetric and positive.
 
 use super::lanes::{Lanes, lazy, smaller};
 use super::{Field, Piece};
 
-/// Each cell's share of the wide stencil along each axis, with two ghosts.
+/// Each cell's `w` along each axis, with two ghosts.
 pub struct Blend {
     pub fields: [Field<f32>; 3],
     /// If so, all are one and `fields` is out of date.
@@ -23,11 +23,11 @@ pub struct Blend {
 impl Blend {
     #[inline(always)]
     pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [impl Lanes<Item = f64>; N] {
-        self.fields[axis].along(piece, axis, -1).map(|blend| lazy!(blend, |share| f64::from(share)))
+        self.fields[axis].along(piece, axis, -1).map(|blend| lazy!(blend, |w| f64::from(w)))
     }
 }
 
-/// `with_blend!(blend, N, piece, axis, |w| ...)` gives those of `N` cells, from the one below `piece` on.
+/// `with_blend!(blend, N, piece, axis, |w| ...)` gives that of `N` cells, from the one below `piece` on.
 macro_rules! with_blend {
     ($blend:expr, $count:literal, $piece:expr, $axis:expr, |$w:ident| $body:expr) => {
         if $blend.is_full {
@@ -53,10 +53,10 @@ pub fn wide_mean([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
     (w[0] * (b - a) + w[1] * (c - d)).mul_add(1.0 / 12.0, 0.5 * (b + c))
 }
 
-/// The widened jump there.
+/// The jump across a face, from that between its two cells and those between their neighbours.
 #[inline(always)]
-pub fn wide_jump([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
-    (w[0] * ((c - b) - (b - a)) + w[1] * ((c - b) - (d - c))).mul_add(1.0 / 12.0, c - b)
+pub fn widened_jump(near: f64, far: [f64; 2], w: [f64; 2]) -> f64 {
+    widened(near, [0.5 * far[0], 0.5 * far[1]], w)
 }
 
 /// A cell's value from the widened fluxes on its nearest four faces, `(13 (b + c) - (a + d)) / 24`, in a form that keeps the sum.

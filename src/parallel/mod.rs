@@ -15,6 +15,6 @@ pub use halo::{Ghosts, Halo};
 pub use launcher::{Launch, launcher_for, parent_name, send_halos_eagerly};
 pub use meter::{Phase, Traffic};
 pub use partition::{Partition, choose_ranks};
-pub use total::Total;
+pub use total::{Total, own_only};
 pub(crate) use total::{bound, integrate, sum};
 pub use world::{World, mpi_library};

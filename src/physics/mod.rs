@@ -126,15 +126,6 @@ impl Gas {
         )
     }
 
-    /// The same for some cells on one background.
-    #[inline(always)]
-    pub fn pressures<const N: usize>(&self, background: Background, mut psi: [f64; N], excess: [f64; N]) -> [f64; N] {
-        for k in 0..N {
-            psi[k] = self.pressure(background, psi[k], excess[k]);
-        }
-        psi
-    }
-
     /// psi + change, with the change cut so that c^2 keeps a tenth of its value.
     #[inline(always)]
     pub fn damped(&self, background_sound2: f64, psi: f64, change: f64) -> f64 {

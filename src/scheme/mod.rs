@@ -22,5 +22,5 @@ pub use implicit::Work;
 pub use method::{Method, Scheme, Settings};
 pub use state::{Buoyancy, Failure, Peaks, Problem, Processes, Quantity, Role, Scalar, ScalarRange, State};
 pub(crate) use state::{Moment, Observable};
-pub use step::{Energies, Stepper};
+pub use step::{Energies, Step, Stepper};
 pub use step_size::Survey;

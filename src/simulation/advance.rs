@@ -4,7 +4,7 @@ use super::Simulation;
 use super::schedule::{equal_step, next_stop};
 use crate::error::{Error, Result};
 use crate::grid::Field;
-use crate::scheme::{Failure, Method, Scheme, Survey};
+use crate::scheme::{Failure, Method, Scheme, Step, Survey};
 use std::f64::consts::PI;
 use std::time::Instant;
 
@@ -121,7 +121,17 @@ impl Simulation<'_> {
     fn interpolated_pressure(&mut self, left: f64) -> Option<Field> {
         let usual = self.usual_step().min(self.elapsed());
         let wanted = left < SHORT * usual && usual > 2.0 * self.survey.acoustic_time;
-        wanted.then(|| self.stepper.interpolated_pressure(self.record.time, usual, left / usual))?
+        wanted.then(|| {
+            self.stepper.interpolated_pressure(
+                Step {
+                    method: self.case.settings.scheme.imex(),
+                    time: self.record.time,
+                    dt: usual,
+                    survey: &self.survey,
+                },
+                left / usual,
+            )
+        })?
     }
 
     /// The pressure now, if the first steps of well-prepared data, the last of them `dt`, have all been short.
@@ -129,7 +139,14 @@ impl Simulation<'_> {
     fn opening_pressure(&mut self, dt: f64, flow: f64) -> Option<Field> {
         let short =
             self.record.steps <= OPENING_STEPS && dt < SHORT * flow && self.elapsed() < flow && flow.is_finite();
-        short.then(|| self.stepper.balanced_pressure(self.record.time, flow))?
+        short.then(|| {
+            self.stepper.balanced_pressure(Step {
+                method: self.case.settings.scheme.imex(),
+                time: self.record.time,
+                dt: flow,
+                survey: &self.survey,
+            })
+        })?
     }
 
     /// Returns the step that succeeded.
@@ -153,8 +170,10 @@ impl Simulation<'_> {
                 break;
             }
             let dt = if limit == planned { planned } else { equal_step(left, limit) };
-            let (result, work) =
-                (self.stepper.step(method, self.record.time, dt, &self.survey), self.stepper.take_work());
+            let (result, work) = (
+                self.stepper.step(Step { method, time: self.record.time, dt, survey: &self.survey }),
+                self.stepper.take_work(),
+            );
             self.record.work.cg_iterations += work.cg_iterations;
             self.record.work.linear_solves += work.linear_solves;
             // The first step also projects the initial data, so it is no guide to the second.

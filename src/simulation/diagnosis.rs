@@ -24,7 +24,7 @@ impl Simulation<'_> {
         if !self.survey.is_finite() {
             return Err(self.explain(Failure::NotFinite(self.fastest_cell())));
         }
-        if self.survey.lightest < LIGHTEST {
+        if self.survey.least_chi < LIGHTEST {
             let (problem, state) = (&self.stepper.problem, &self.stepper.state);
             return Err(
                 self.explain(Failure::NoDensity(self.block().locate_largest(|cell| 1.0 / problem.chi_at(state, cell))))

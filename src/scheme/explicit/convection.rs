@@ -71,10 +71,10 @@ impl Term for Convection {
         let [mass, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let kept = (problem.steepest_step > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
         let (eps2, of_excess) = (problem.gas.eps2, &mut fluxes[EXCESS][faces]);
-        if flow.leaves_excess() {
+        if !flow.moves_excess() {
             let m = &mass_flux[axis][faces];
             return fluxes.iter_mut().skip(problem.companion()).take(1).for_each(|flux| flux[faces].copy_from_slice(m));
-        } else if flow.is_slow_and_wide() {
+        } else if !flow.upwinds_excess() {
             map!((of_excess, mass), &mass_flux[axis][faces], |m| (0.0, m));
         } else if is_linear(flow) {
             let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| FaceValues::quartic(cells));
@@ -102,7 +102,7 @@ impl Term for Convection {
         let [mass, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let mass = match () {
             () if problem.has_scalars() => true_mass,
-            () if flow.leaves_excess() => &mass_flux[axis][faces],
+            () if !flow.moves_excess() => &mass_flux[axis][faces],
             () => mass,
         };
         let (density, least) = (problem.side_densities(state, faces, axis), 0.5 * f64::from(problem.processes.buoyant));
@@ -127,7 +127,7 @@ impl Term for Convection {
                 update!(&mut flux[faces], (&*cross, u.beside(faces, axis)), |flux, (cross, u)| flux - cross * jump(u));
             }
         }
-        if self.shocked && !flow.leaves_excess() {
+        if self.shocked && flow.moves_excess() {
             let inputs = (&*nu, state.velocity[axis].beside(faces, axis), density);
             update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, [low, high])| {
                 flux - nu * jump(u) * (low * high / (low + high))

@@ -68,7 +68,7 @@ impl Explicit {
                 continue;
             }
             for (k, rate) in self.rates.iter_mut().enumerate() {
-                if k == EXCESS && flow.leaves_excess() {
+                if k == EXCESS && !flow.moves_excess() {
                     rate[cells].fill(0.0);
                     continue;
                 }

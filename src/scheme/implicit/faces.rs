@@ -1,234 +1,179 @@
-//! The pressure's push G and the mass flux m on faces, in an implicit stage:
+//! The face formula of an implicit stage. Between two cells, with J, theta and P_f from [`super::medium`]:
 //!
 //! ```text
-//! G = rho_f [psi] / dx,    rho_f = [p] / [h]
-//! m = mean(q*) - tau (G - rho_f f)
+//! G = theta J / distance
+//! m = theta mean(q*) - tau (G - P_f f)
 //! ```
 //!
-//! On a uniform background that is `G = [p] / dx`, which is cheaper. With buoyancy, rho_f is the weight P_f, and
-//!
-//! ```text
-//! G = P_f ([psi] - mean(b - b_b) [Phi]) / (mean(chi) dx)
-//! m = mean(q*) / mean(chi) - tau (G - P_f f)
-//! ```
-//!
-//! `fourth-order` widens each of these two-point fluxes.
+//! `fourth-order` widens both, with the pairs that lie across each of the two cells.
 
 use super::equation::Equation;
-use crate::grid::lanes::{jump, map, mean, update};
-use crate::grid::wide::{Blend, wide_jump, wide_mean, widened, with_blend};
+use super::medium::{Buoyant, Homogeneous, Isentropic, Medium, Pair};
+use crate::grid::lanes::{Lanes, One, inputs, lazy, map, mean};
+use crate::grid::wide::{widened, widened_jump, with_blend};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
-use crate::scheme::state::{Buoyancy, MOMENTUM, MassFlux, State};
+use crate::scheme::state::{MOMENTUM, State};
 
 /// Where the fluid is thinner than this share of its background, `[p]` would lose digits that `[psi]` keeps.
 const THIN: f64 = 0.5;
 
+#[derive(Clone, Copy)]
+struct OnFace {
+    /// theta J, for the cells' momentum.
+    jump: f64,
+    mass_flux: f64,
+}
+
+#[inline(always)]
+fn two_point(tau: f64, pair: Pair, momentum: [f64; 2], per_distance: f64) -> OnFace {
+    let jump = pair.theta * pair.jump;
+    let force = jump * per_distance - pair.free_fall;
+    OnFace { jump, mass_flux: force.mul_add(-tau, pair.theta * mean(momentum)) }
+}
+
+inputs! {
+    /// Four cells in a line, and three pairs of them: the middle two, and the neighbours of each of those.
+    struct WideStencil {
+        momentum: [f64; 4],
+        face_densities: [f64; 3],
+        per_distances: [f64; 3],
+        /// Of each pair's jump.
+        weights: [f64; 3],
+        blend: [f64; 2],
+    }
+}
+
+#[inline(always)]
+fn four_point<M: Medium>(tau: f64, medium: M, [a, b, c, d]: [M::Cell; 4], stencil: WideStencil) -> OnFace {
+    let WideStencil { momentum: q, face_densities, per_distances, weights, blend } = stencil;
+    let near = two_point(tau, medium.pair([b, c], face_densities[0]), [q[1], q[2]], per_distances[0]);
+    let below = two_point(tau, medium.pair([a, c], face_densities[1]), [q[0], q[2]], per_distances[1]);
+    let above = two_point(tau, medium.pair([b, d], face_densities[2]), [q[1], q[3]], per_distances[2]);
+    OnFace {
+        jump: widened_jump(near.jump * weights[0], [below.jump * weights[1], above.jump * weights[2]], blend),
+        mass_flux: widened(near.mass_flux, [below.mass_flux, above.mass_flux], blend),
+    }
+}
+
+/// Some faces across an axis, and what is wanted of them.
+pub struct Request<'a> {
+    pub faces: Piece<'a>,
+    pub axis: usize,
+    pub mass_flux: &'a mut [f64],
+    /// Those of the linear system.
+    pub couplings: Option<&'a mut [f32]>,
+    /// Whether the jumps are to give the cells' momentum. Each is then weighted by the densest background over
+    /// `mean(rho_b)`, so that the deep side of a step in the bed does not fling the shallow cell about.
+    pub weighted: bool,
+}
+
 pub struct Faces {
-    /// G. If the velocity is wanted, it is weighted by the densest background over `mean(rho_b)`.
-    pub push: [Field; 3],
-    /// Stands in for the true mass flux while psi is only a first guess, which saves writing it to memory.
-    pub trial_flux: [Field; 3],
-    /// rho_f on the latest faces, over mean(chi).
-    density: Field,
-    /// The two-point G across each cell: plain, or with buoyancy m in its place; and weighted.
-    far: [[Field; 3]; 2],
+    /// theta J on the latest layers of faces across each axis.
+    pub jumps: [Field; 3],
+    /// `[p] / [h]` on the latest faces,
+    near_density: Field,
+    /// and across the latest cells.
+    far_density: [Field; 3],
 }
 
 impl Faces {
     pub fn new(block: &Block, wide: bool) -> Self {
-        let depth = if wide { 3 } else { 1 };
-        let far = [(); 2].map(|()| if wide { block.windows(1) } else { block.scratch() });
         Self {
-            push: block.windows(depth),
-            trial_flux: block.windows(depth),
-            density: Field::scratch(&block.layout),
-            far,
+            jumps: block.windows(if wide { 3 } else { 1 }),
+            near_density: Field::scratch(&block.layout),
+            far_density: if wide { block.windows(1) } else { block.scratch() },
         }
     }
 
-    /// With a `mass_flux` to fill, the velocity is wanted too. `couplings` are those of the linear system.
-    pub fn compute(
-        &mut self,
-        equation: Equation,
-        state: &State,
-        (faces, a): (Piece, usize),
-        mass_flux: Option<&mut MassFlux>,
-        couplings: Option<&mut [f32]>,
-    ) {
-        let Equation { problem, tau, scale, .. } = equation;
-        let is_level = !problem.stratified && problem.free_fall[a] == 0.0 && equation.thinnest >= THIN;
-        let stiffness = scale * (tau * problem.block.inverse_spacing[a]).powi(2);
-        match &problem.buoyancy {
-            Some(buoyancy) => self.compute_buoyant(equation, buoyancy, state, faces, a, mass_flux),
-            None if !is_level => self.compute_stratified(equation, state, faces, a, mass_flux),
-            None => {
-                self.compute_level(equation, state, faces, a, mass_flux);
-                let (gas, background, excess) = (problem.gas, problem.densest.density, state.excess.beside(faces, a));
-                return couplings
-                    .into_iter()
-                    .for_each(|k| map!(k, excess, |r| (stiffness * gas.density(background, mean(r))) as f32));
+    pub fn compute(&mut self, equation: Equation, state: &State, request: Request) {
+        let (problem, free_fall) = (equation.problem, equation.problem.free_fall[request.axis]);
+        if let Some(buoyancy) = &problem.buoyancy {
+            self.in_medium(Buoyant { buoyancy, kappa: buoyancy.kappa, free_fall }, equation, state, request);
+        } else if problem.stratified || free_fall != 0.0 || equation.regime.thinnest < THIN {
+            self.in_medium(Isentropic { free_fall }, equation, state, request);
+        } else {
+            self.in_medium(Homogeneous { gas: problem.gas, background: problem.densest }, equation, state, request);
+        }
+    }
+
+    fn in_medium<M: Medium>(&mut self, medium: M, equation: Equation, state: &State, mut request: Request) {
+        let (Equation { problem, blend, .. }, Request { faces, axis, .. }) = (equation, &request);
+        let (faces, axis) = (*faces, *axis);
+        let pairs = [[-1, 0], [-2, 0], [-1, 1]].map(|pair| pair.map(|steps| faces.shift(axis, steps)));
+        if M::READS_FACE_DENSITY {
+            let rho_thetas = |pair: [Piece; 2]| pair.map(|cells| problem.rho_thetas(state, cells));
+            problem.gas.face_densities(rho_thetas(pairs[0]), &mut self.near_density[faces]);
+            if blend.is_some() {
+                problem.gas.face_densities(rho_thetas(pairs[2]), self.far_density[axis].open(faces));
             }
         }
-        couplings.into_iter().for_each(|k| map!(k, &self.density[faces], |rho| (stiffness * rho) as f32));
+        if let Some(couplings) = request.couplings.take() {
+            self.couplings(medium, equation, state, (faces, axis), couplings);
+        }
+        if M::READS_FACE_DENSITY && request.weighted && problem.stratified {
+            let (background, densest) = (&problem.background.density, problem.densest.density);
+            let weight = |pair: [Piece; 2]| lazy!(pair.map(|cells| &background[cells]), |pair| densest / mean(pair));
+            self.fluxes(medium, equation, state, |k| weight(pairs[k]), request);
+        } else {
+            self.fluxes(medium, equation, state, |_| One, request);
+        }
     }
 
-    fn compute_level(
-        &mut self,
-        Equation { problem, known, tau, blend, .. }: Equation,
+    /// The derivative of `-tau A m` by the jump of psi, with the face density lagged.
+    fn couplings<M: Medium>(
+        &self,
+        medium: M,
+        equation: Equation,
         state: &State,
-        faces: Piece,
-        a: usize,
-        mass_flux: Option<&mut MassFlux>,
+        place: (Piece, usize),
+        couplings: &mut [f32],
     ) {
-        let (gas, background, inverse) = (problem.gas, problem.densest, problem.block.inverse_spacing[a]);
-        let (push, momentum) = (self.push[a].open(faces), &known[MOMENTUM + a]);
-        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
+        let ((faces, axis), metric) = (place, &equation.problem.block.metric);
+        let factor = equation.scale() * equation.tau * equation.tau;
+        let cells = faces.beside(axis).map(|cells| medium.cells(state, cells));
+        let pairs = lazy!((cells, &self.near_density[faces]), |(cells, density)| medium.pair(cells, density));
+        let geometry = (metric.areas(faces, axis), metric.per_distance(faces, axis));
+        map!(couplings, (pairs, geometry), |(pair, (area, per_distance))| {
+            (factor * area * per_distance * (pair.theta * pair.rho_theta)) as f32
+        });
+    }
+
+    /// `weight(k)` is for pair number `k` of a [`WideStencil`].
+    fn fluxes<M: Medium, W: Lanes<Item = f64>>(
+        &mut self,
+        medium: M,
+        Equation { problem, blend, known, tau, .. }: Equation,
+        state: &State,
+        weight: impl Fn(usize) -> W,
+        Request { faces, axis, mass_flux, .. }: Request,
+    ) {
+        let (metric, momentum, jumps) = (&problem.block.metric, &known[MOMENTUM + axis], self.jumps[axis].open(faces));
+        let (near_density, per_distance) = (&self.near_density[faces], metric.per_distance(faces, axis));
         let Some(blend) = blend else {
-            let cells = (state.psi.beside(faces, a), state.excess.beside(faces, a), momentum.beside(faces, a));
-            return map!((push, flux), cells, |(psi, r, q)| {
-                let push = jump(gas.pressures(background, psi, r)) * inverse;
-                (push, push.mul_add(-tau, mean(q)))
+            let cells = faces.beside(axis).map(|cells| medium.cells(state, cells));
+            let inputs = (cells, near_density, momentum.beside(faces, axis), per_distance, weight(0));
+            return map!((jumps, mass_flux), inputs, |(cells, density, momentum, per_distance, weight)| {
+                let face = two_point(tau, medium.pair(cells, density), momentum, per_distance);
+                (face.jump * weight, face.mass_flux)
             });
         };
-        let cells = [&state.psi, &state.excess, momentum].map(|field| field.along::<4>(faces, a, -2));
-        with_blend!(blend, 2, faces, a, |w| map!((push, flux), (cells, w), |([psi, r, q], w)| {
-            let push = wide_jump(gas.pressures(background, psi, r), w) * inverse;
-            (push, push.mul_add(-tau, wide_mean(q, w)))
-        }));
-    }
-
-    fn compute_stratified(
-        &mut self,
-        equation: Equation,
-        state: &State,
-        faces: Piece,
-        a: usize,
-        mass_flux: Option<&mut MassFlux>,
-    ) {
-        let Equation { problem, known, tau, blend, .. } = equation;
-        let (inverse, force, weighted) =
-            (problem.block.inverse_spacing[a], problem.free_fall[a], problem.stratified && mass_flux.is_some());
-        let (background, densest, momentum) =
-            (&problem.background.density, problem.densest.density, &known[MOMENTUM + a]);
-        if blend.is_some() {
-            self.compute_far(equation, state, faces, a, weighted);
-        }
-        let (density, push) = (&mut self.density[faces], self.push[a].open(faces));
-        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
-        problem.gas.face_densities(problem.side_rho_thetas(state, faces, a), density);
-        let near = (&*density, state.psi.beside(faces, a));
-
-        let Some(blend): Option<&Blend> = blend else {
-            map!((push, flux), (near, momentum.beside(faces, a)), |((rho, psi), q)| {
-                let push = rho * (jump(psi) * inverse);
-                (push, mean(q) - tau * (push - rho * force))
-            });
-            if weighted {
-                update!(push, background.beside(faces, a), |push, background| push * densest / mean(background));
-            }
-            return;
-        };
-        let [far, weighted_far] = &self.far;
-        with_blend!(blend, 2, faces, a, |w| {
-            map!((push, flux), (near, far[a].beside(faces, a), momentum.along::<4>(faces, a, -2), w), |(
-                (rho, psi),
-                far,
-                q,
-                w,
-            )| {
-                let push = widened(rho * (jump(psi) * inverse), far, w);
-                (push, push.mul_add(-tau, wide_mean(q, w)))
-            });
-            if force != 0.0 {
-                let densities = [-2, -1, 0, 1].map(|k| problem.rho_thetas(state, faces.shift(a, k)));
-                update!(flux, (densities, w), |flux, (rho, w)| flux + tau * force * wide_mean(rho, w));
-            }
-            if weighted {
-                map!(
-                    push,
-                    (near, background.beside(faces, a), weighted_far[a].beside(faces, a), w),
-                    |((rho, psi), background, far, w)| {
-                        widened(rho * (jump(psi) * inverse) * densest / mean(background), far, w)
-                    }
-                );
-            }
-        });
-    }
-
-    fn compute_buoyant(
-        &mut self,
-        Equation { problem, known, tau, blend, .. }: Equation,
-        buoyancy: &Buoyancy,
-        state: &State,
-        faces: Piece,
-        a: usize,
-        mass_flux: Option<&mut MassFlux>,
-    ) {
-        let (force, kappa, weighted) =
-            (problem.free_fall[a], buoyancy.kappa, problem.stratified && mass_flux.is_some());
-        let two_point = |[low, high]: [isize; 2], density: &mut [f64], push: &mut [f64], flux: &mut [f64]| {
-            let (ends, inverse) =
-                ([low, high].map(|k| faces.shift(a, k)), problem.block.inverse_spacing[a] / (high - low) as f64);
-            let inputs =
-                [&state.psi, &state.scalars[0], &buoyancy.background, &buoyancy.potential, &known[MOMENTUM + a]];
-            problem.gas.face_densities(ends.map(|end| problem.rho_thetas(state, end)), density);
-            update!((density, push, flux), inputs.map(|field| ends.map(|end| &field[end])), |(weight, _, _),
-                                                                                             [
-                psi,
-                anomaly,
-                background,
-                phi,
-                q,
-            ]| {
-                let theta = 1.0 / (1.0 - kappa * (mean(anomaly) + mean(background)));
-                let push = theta * weight * ((jump(psi) - mean(anomaly) * jump(phi)) * inverse);
-                (theta * weight, push, theta * mean(q) - tau * (push - weight * force))
-            });
-            if weighted {
-                let densest = problem.densest.density;
-                update!(push, ends.map(|end| &problem.background.density[end]), |push, background| push * densest
-                    / mean(background));
-            }
-        };
-        let (density, push, [far_flux, far_push]) = (&mut self.density[faces], self.push[a].open(faces), &mut self.far);
-        let flux = mass_flux.map_or_else(|| self.trial_flux[a].open(faces), |flux| &mut flux[a][faces]);
-        let Some(blend) = blend else { return two_point([-1, 0], density, push, flux) };
-        two_point([-1, 1], density, far_push[a].open(faces), far_flux[a].open(faces));
-        two_point([-1, 0], density, push, flux);
-        with_blend!(blend, 2, faces, a, |w| {
-            update!((push, flux), (far_push[a].beside(faces, a), far_flux[a].beside(faces, a), w), |(push, flux),
-                                                                                                    (
-                far_push,
-                far_flux,
-                w,
-            )| {
-                (widened(push, far_push, w), widened(flux, far_flux, w))
+        let cells = faces.along::<4>(axis, -2).map(|cells| medium.cells(state, cells));
+        let [density_below, density_above] =
+            if M::READS_FACE_DENSITY { self.far_density[axis].beside(faces, axis) } else { [near_density; 2] };
+        let [span_below, span_above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
+        with_blend!(blend, 2, faces, axis, |blend| {
+            let stencil = WideStencil {
+                momentum: momentum.along::<4>(faces, axis, -2),
+                face_densities: [near_density, density_below, density_above],
+                per_distances: [per_distance, span_below, span_above],
+                weights: [weight(0), weight(1), weight(2)],
+                blend,
+            };
+            map!((jumps, mass_flux), (cells, stencil), |(cells, stencil)| {
+                let face = four_point(tau, medium, cells, stencil);
+                (face.jump, face.mass_flux)
             });
         });
-    }
-
-    fn compute_far(
-        &mut self,
-        Equation { problem, .. }: Equation,
-        state: &State,
-        cells: Piece,
-        a: usize,
-        weighted: bool,
-    ) {
-        let (ends, inverse, densest) =
-            ([cells.shift(a, -1), cells.shift(a, 1)], 0.5 * problem.block.inverse_spacing[a], problem.densest.density);
-        let [far, weighted_far] = &mut self.far;
-        let (far, densities, psi) =
-            (far[a].open(cells), ends.map(|end| problem.rho_thetas(state, end)), ends.map(|end| &state.psi[end]));
-        problem.gas.face_densities(densities, far);
-        update!(far, psi, |rho, psi| rho * (jump(psi) * inverse));
-        if weighted {
-            map!(
-                weighted_far[a].open(cells),
-                (&*far, ends.map(|end| &problem.background.density[end])),
-                |(far, background)| far * densest / mean(background)
-            );
-        }
     }
 }

@@ -2,8 +2,13 @@
 
 mod equation;
 mod faces;
+mod guess;
+mod medium;
 mod newton;
 mod residual;
+mod tolerance;
+mod velocity;
 
-pub use equation::Extremes;
-pub use newton::{History, Implicit, Stage, Work};
+pub use equation::Equation;
+pub use guess::History;
+pub use newton::{Implicit, Position, Work};

@@ -1,17 +1,35 @@
 //! One implicit stage: the paper's nonlinear elliptic equation, solved for psi by an inexact
 //! Newton iteration with the face density lagged.
 
-use super::equation::{Equation, Extremes};
-use super::residual::{Balance, Defect};
-use crate::elliptic::{Goal, Solver, solver};
-use crate::grid::lanes::update;
-use crate::grid::wide::Blend;
+use super::equation::Equation;
+use super::guess::History;
+use super::residual::{Residual, Sweep, Tasks};
+use super::tolerance::Tolerance;
+use crate::elliptic::{Goal, Solver, Sums, solver};
+use crate::grid::lanes::{Uniform, lazy};
 use crate::grid::{Cell, Field, Variable};
-use crate::parallel::{GHOSTS, Halo, Phase, Total, sum};
+use crate::parallel::{GHOSTS, Halo, Phase, Total, integrate};
 use crate::scheme::method::Settings;
 use crate::scheme::state::{Carried, EXCESS, Failure, MassFlux, Problem, State};
 
+/// Smooth flow takes one pass and a shock two or three, so an iteration that needs more than this has stalled.
 const MOST_PASSES: usize = 40;
+/// The coefficients change little within a step, so the preconditioner is built again only in a stage that gets to this pass.
+const REBUILD_AT: usize = 2;
+/// Single-precision coefficients let a pass reduce the residual by this much at best.
+const BEST_REDUCTION: f64 = 1e-7;
+/// CG need only beat by this factor what the nonlinearity let the last pass gain.
+const FORCING_TERM: f64 = 0.1;
+/// The share of the allowed residual that CG may leave. The rest is for the nonlinearity.
+const WIDE_AIM: f64 = 0.7;
+/// The looser tolerance of the narrow schemes has less to spare: used in full, it shows in a tracer's error.
+const NARROW_AIM: f64 = 0.35;
+/// A correction of under this share of the equation's terms leaves the allowed residual as it was.
+const SMALL_CORRECTION: f64 = 0.2;
+/// After a shift of psi that changes the density by this share, Newton's method leaves its square: round-off.
+const LAST_SHIFT: f64 = 1e-9;
+/// Two digits are enough for an energy.
+const ROUGH_REDUCTION: f64 = 1e-2;
 
 /// The elliptic solver's work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -20,38 +38,29 @@ pub struct Work {
     pub linear_solves: u64,
 }
 
-/// How psi changed over one stage in the last steps, which predicts the next change.
-pub struct History {
-    pub change: Field<f32>,
-    /// The change of `change` from step to step.
-    pub trend: Field<f32>,
-}
-
 pub struct Implicit<'w> {
     solver: Box<dyn Solver + 'w>,
-    balance: Balance,
-    /// For a first guess, and for a psi that may be the stage's last.
-    halos: [Halo; 2],
+    sweep: Sweep,
+    /// For all that a stage reads at first.
+    stage_halo: Halo,
+    /// For a psi that may be the stage's last.
+    psi_halo: Halo,
     settings: Settings,
     /// The tau for which the preconditioner was built.
     built_for: f64,
     /// Whether the last stage took more than one pass.
     was_hard: bool,
-    pub extremes: Extremes,
-    scratch: [Field; 2],
+    scratch: Field,
     pub work: Work,
 }
 
-/// The data of one stage.
-pub struct Stage<'a> {
-    pub known: &'a mut Carried,
-    pub tau: f64,
-    pub blend: Option<&'a Blend>,
+/// How a stage lies in its step.
+pub struct Position<'a> {
     pub history: &'a mut History,
     /// The start of the step, if this is its first stage. Otherwise the state holds the stage before.
     pub start: Option<&'a State>,
     /// Whether the stage must keep the mass to round-off, and not only to the tolerance.
-    pub exact: bool,
+    pub exact_mass: bool,
 }
 
 impl<'w> Implicit<'w> {
@@ -60,183 +69,159 @@ impl<'w> Implicit<'w> {
         let width = if problem.has_scalars() { GHOSTS } else { 1 + 2 * isize::from(wide) };
         Self {
             solver: solver(block, settings.preconditioner, wide),
-            balance: Balance::new(problem, wide),
-            halos: [Halo::new(block, width, 2 + problem.processes.scalars.len()), Halo::new(block, GHOSTS, 1)],
+            sweep: Sweep::new(block, wide),
+            stage_halo: Halo::new(block, width, 2 + problem.processes.scalars.len()),
+            psi_halo: Halo::new(block, GHOSTS, 1),
             settings,
             built_for: 0.0,
             was_hard: false,
-            extremes: Extremes { lightest: 1.0, thinnest: 1.0 },
-            scratch: block.scratch(),
+            scratch: Field::scratch(&block.layout),
             work: Work::default(),
         }
     }
 
-    /// `state` must hold the stage's scalars. Leaves the stage's values in it, but for the ghosts of the velocity, and in `mass_flux`.
-    /// Returns the sum of r that it has lost.
-    pub fn solve(
+    /// Gives `state`, which must hold the stage's scalars, a first guess of psi, and fills the ghosts that the stage reads.
+    pub fn prepare(
         &mut self,
         problem: &Problem,
-        stage: Stage,
+        position: Option<&mut Position>,
+        known: &mut Carried,
+        state: &mut State,
+    ) {
+        let _timed = problem.block.world.meter.enter(Phase::Implicit);
+        if let Some(Position { history, start, .. }) = position {
+            history.predict(problem, start.map(|start| &start.psi), &mut state.psi);
+        }
+        problem.fill_stage_ghosts(known, state, &mut self.stage_halo);
+    }
+
+    /// Leaves the stage's values in `state`, but for the ghosts of the velocity, and in `mass_flux`.
+    /// Returns its [`Residual::mass_gap`].
+    pub fn solve(
+        &mut self,
+        equation: Equation,
+        mut position: Position,
         state: &mut State,
         mass_flux: &mut MassFlux,
     ) -> Result<f64, Failure> {
-        let (block, Stage { known, tau, blend, history, start, exact }) = (&problem.block, stage);
+        let (problem, block) = (equation.problem, &equation.problem.block);
         let _timed = block.world.meter.enter(Phase::Implicit);
-        predict(problem, start, history, &mut state.psi);
-        let (mut equation, mut defect) = self.linearise(problem, blend, known, tau, state);
-        // Single-precision coefficients make a pass worth about seven digits at best.
-        let mut worthwhile = self.settings.tolerance.max(1e-7);
-        // The share of the allowed residual that CG may leave. The looser tolerance of the narrow schemes
-        // has less to spare: used in full, it shows in a tracer's error.
-        let aim = if blend.is_some() { 0.7 } else { 0.35 };
+        let tolerance = Tolerance::new(equation, self.settings.tolerance);
+        let aim = if equation.blend.is_some() { WIDE_AIM } else { NARROW_AIM };
+        let mut residual = self.linearise(equation, Some(tolerance), state);
+        let mut worthwhile = self.settings.tolerance.max(BEST_REDUCTION);
         for pass in 0..MOST_PASSES {
-            if !defect.residual.is_finite() {
+            if !residual.norm.is_finite() {
+                return Err(self.locate_overflow(equation, state));
+            }
+            let before = residual;
+            let rebuild = pass == REBUILD_AT || (pass == 0 && position.start.is_some());
+            self.solve_linear(equation, before.sums, (aim * before.allowed / before.norm).max(worthwhile), rebuild)?;
+            let shift = self.correct(equation, before, &mut position, &mut state.psi);
+            self.psi_halo.fill(block, &mut state.psi, Variable::Pressure);
+
+            let is_small = pass == 0 && tolerance.loosest() * before.norm < SMALL_CORRECTION * before.allowed;
+            // Writing the system is wasted if this pass is the last, as most are. The bits are the same either way.
+            let expects_more = self.was_hard || pass > 0;
+            let tasks = Tasks {
+                tolerance: (!is_small).then_some(tolerance),
+                solver: expects_more.then_some(&mut *self.solver),
+                complete: Some((shift, &mut *mass_flux)),
+            };
+            residual = self.sweep.evaluate(equation, state, tasks);
+            residual.allowed = if is_small { before.allowed } else { residual.allowed };
+            if residual.norm <= residual.allowed && residual.allowed.is_finite() {
+                self.was_hard = pass > 0;
+                return Ok(residual.mass_gap);
+            }
+            if !expects_more {
+                residual.sums = self.linearise(equation, None, state).sums;
+            }
+            worthwhile = (FORCING_TERM * residual.norm / before.norm).clamp(BEST_REDUCTION, FORCING_TERM);
+        }
+        Err(Failure::NoConvergence(self.worst_cell(problem)))
+    }
+
+    /// Roughly solves the linear system at `state.psi`. Returns the integral of the solution times the
+    /// residual, and the solution.
+    pub fn respond(&mut self, equation: Equation, state: &mut State) -> (f64, &Field) {
+        let (block, sums) = (&equation.problem.block, self.linearise(equation, None, state).sums);
+        self.solver.update();
+        let goal = Goal { reduction: ROUGH_REDUCTION, max_iterations: self.settings.max_iterations };
+        self.solver.solve(equation.blend, sums, goal);
+        let (solution, rows, scale) = (self.solver.solution(), self.solver.rhs(), equation.scale());
+        (block.grid.mean_volume() * block.total(|cell| solution[cell] * (rows[cell] / scale)).sum(), solution)
+    }
+
+    /// Writes the linear system at `state.psi`.
+    fn linearise(&mut self, equation: Equation, tolerance: Option<Tolerance>, state: &mut State) -> Residual {
+        self.sweep.evaluate(equation, state, Tasks { tolerance, solver: Some(&mut *self.solver), complete: None })
+    }
+
+    fn solve_linear(&mut self, equation: Equation, sums: Sums, reduction: f64, rebuild: bool) -> Result<(), Failure> {
+        if rebuild {
+            self.solver.update();
+            self.built_for = equation.tau;
+        }
+        self.solver.rescale_mass((self.built_for / equation.tau).powi(2));
+        let goal = Goal { reduction: reduction.min(1.0), max_iterations: self.settings.max_iterations };
+        let outcome = self.solver.solve(equation.blend, sums, goal);
+        self.work.linear_solves += 1;
+        self.work.cg_iterations += outcome.iterations as u64;
+        match outcome.converged || outcome.iterations < goal.max_iterations {
+            true => Ok(()),
+            false => Err(Failure::LinearSolver(self.worst_cell(equation.problem))),
+        }
+    }
+
+    /// Adds the solver's correction to psi. In a closed box that lacks its constant, which the mass sets.
+    /// Returns a last shift, which is still to be added.
+    fn correct(&mut self, equation: Equation, residual: Residual, position: &mut Position, psi: &mut Field) -> f64 {
+        let (problem, block, gas) = (equation.problem, &equation.problem.block, equation.problem.gas);
+        let is_closed = block.grid.is_closed();
+        // The operator's mass is `compressibility dr/dpsi`.
+        let mut shift =
+            if is_closed { residual.mass_gap * equation.compressibility() / residual.sums[1].sum() } else { 0.0 };
+        let exact_mass = position.exact_mass && is_closed;
+        for pass in 0..MOST_PASSES {
+            let [mut gap, mut slope] = [Total::default(); 2];
+            for p in block.layout.pieces() {
+                let (psi, excess, history) = (&mut psi[p], &mut self.scratch[p], &mut *position.history);
+                match pass {
+                    0 => history.correct(problem, p, lazy!(&self.solver.solution()[p], |d| d + shift), psi),
+                    _ => history.correct(problem, p, Uniform(shift), psi),
+                }
+                if exact_mass {
+                    problem.excesses(p, psi, excess);
+                    integrate!(gap, block, p, (&equation.known[EXCESS][p], &*excess), |(known, r)| known - r);
+                    integrate!(slope, block, p, (problem.background(p), &*excess, &*psi), |(background, r, psi)| {
+                        gas.density(background.density, r) / gas.sound2(background.sound2, psi)
+                    });
+                }
+            }
+            if !exact_mass {
+                return 0.0;
+            }
+            let [gap, slope] = block.world.reduce([gap, slope]);
+            shift = gap.sum() / slope.sum();
+            if gas.eps2 * shift.abs() <= LAST_SHIFT * problem.densest.sound2 || shift.is_nan() {
                 break;
             }
-            // The coefficients change little within a step, unless the stage is hard.
-            if pass == 2 || (pass == 0 && start.is_some()) {
-                self.solver.update();
-                self.built_for = tau;
-            }
-            self.solver.reweigh((self.built_for / tau).powi(2));
-            let reduction = (aim * defect.allowed / defect.residual).max(worthwhile).min(1.0);
-            let goal = Goal { reduction, max_iterations: self.settings.max_iterations };
-            let outcome = self.solver.solve(blend, defect.sums, goal);
-            self.work.linear_solves += 1;
-            self.work.cg_iterations += outcome.iterations as u64;
-            if !outcome.converged && outcome.iterations == goal.max_iterations {
-                return Err(Failure::LinearSolver(self.worst_cell(problem)));
-            }
-            // The solver leaves the constant to us. The operator's mass is `compressibility dr/dpsi`.
-            let constant = defect.gap * equation.compressibility / defect.sums[1].sum();
-            let shift =
-                self.correct(problem, exact.then_some(&equation.known[EXCESS]), constant, history, &mut state.psi);
-            // A correction that is small beside the equation's terms leaves their size as it was.
-            equation.allowed =
-                (pass == 0 && equation.loosest() * defect.residual < 0.2 * defect.allowed).then_some(defect.allowed);
-            self.halos[1].fill(block, &mut state.psi, Variable::Pressure);
-            let before = defect.residual;
-            // Writing the system is wasted if this pass was the last, as most are. The bits are the same either way.
-            let eager = self.was_hard || pass > 0;
-            defect =
-                self.balance.evaluate(equation, Some((shift, mass_flux)), state, eager.then_some(&mut *self.solver));
-            if defect.residual <= defect.allowed && defect.allowed.is_finite() {
-                self.was_hard = pass > 0;
-                return Ok(defect.gap);
-            }
-            if !eager {
-                defect.sums = self.balance.evaluate(equation, None, state, Some(&mut *self.solver)).sums;
-            }
-            // No use in solving much better than the nonlinearity let this pass gain.
-            worthwhile = (0.1 * defect.residual / before).clamp(1e-7, 0.1);
         }
-        if defect.residual.is_finite() {
-            return Err(Failure::NoConvergence(self.worst_cell(problem)));
-        }
-        // A solve spreads a NaN everywhere. The stage's own data show where the trouble began.
+        shift
+    }
+
+    /// A solve spreads a NaN everywhere. The stage's own data show where the trouble began.
+    fn locate_overflow(&mut self, equation: Equation, state: &mut State) -> Failure {
+        let Equation { problem, known, .. } = equation;
         state.psi.clear();
         state.psi.fill_with(|cell| problem.gas.psi(problem.background_at(cell), known[EXCESS][cell]));
-        self.linearise(problem, blend, known, tau, state);
-        Err(Failure::NotFinite(self.worst_cell(problem)))
-    }
-
-    /// Roughly solves the linear system of a stage at `state.psi`. Returns the solution's product
-    /// with the residual, and leaves it in [`Self::correction`].
-    pub fn respond(
-        &mut self,
-        problem: &Problem,
-        blend: Option<&Blend>,
-        known: &mut Carried,
-        tau: f64,
-        state: &mut State,
-    ) -> f64 {
-        let (Equation { scale, .. }, defect) = self.linearise(problem, blend, known, tau, state);
-        self.solver.update();
-        self.solver.solve(blend, defect.sums, Goal { reduction: 1e-2, max_iterations: self.settings.max_iterations });
-        let (solution, rhs) = (self.solver.solution(), self.solver.rhs());
-        problem.block.total(|cell| solution[cell] * (rhs[cell] / scale)).sum()
-    }
-
-    pub fn correction(&self) -> &Field {
-        self.solver.solution()
-    }
-
-    /// Sets up the linear system at a first guess.
-    fn linearise<'a>(
-        &mut self,
-        problem: &'a Problem,
-        blend: Option<&'a Blend>,
-        known: &'a mut Carried,
-        tau: f64,
-        state: &mut State,
-    ) -> (Equation<'a>, Defect) {
-        problem.fill_stage_ghosts(known, state, &mut self.halos[0]);
-        let equation = Equation::new(problem, blend, known, tau, self.settings.tolerance, self.extremes);
-        (equation, self.balance.evaluate(equation, None, state, Some(&mut *self.solver)))
+        self.psi_halo.fill(&problem.block, &mut state.psi, Variable::Pressure);
+        self.linearise(equation, None, state);
+        Failure::NotFinite(self.worst_cell(problem))
     }
 
     fn worst_cell(&self, problem: &Problem) -> Cell {
         problem.block.locate_largest(|cell| self.solver.rhs()[cell])
-    }
-
-    /// Adds the solver's correction and `constant` to psi. With a `known_excess`, it returns the
-    /// constant still to be added, with which the total mass is exact.
-    fn correct(
-        &mut self,
-        problem: &Problem,
-        known_excess: Option<&Field>,
-        mut constant: f64,
-        history: &mut History,
-        psi: &mut Field,
-    ) -> f64 {
-        let (block, gas, [excess, zero]) = (&problem.block, problem.gas, &mut self.scratch);
-        for pass in 0..MOST_PASSES {
-            let [mut gap, mut slope] = [Total::default(); 2];
-            for p in block.layout.pieces() {
-                let (background, psi, excess) = (problem.background(p), &mut psi[p], &mut excess[p]);
-                let correction = if pass == 0 { &self.solver.solution()[p] } else { &zero[p] };
-                update!(
-                    (psi, &mut history.change[p], &mut history.trend[p]),
-                    (background.sound2, correction, p.outside),
-                    |(psi, change, trend), (sound2, correction, outside)| {
-                        let correction = if outside == 0 { correction + constant } else { 0.0 };
-                        (gas.damped(sound2, psi, correction), change + correction as f32, trend + correction as f32)
-                    }
-                );
-                let Some(known_excess) = known_excess else { continue };
-                problem.excesses(p, psi, excess);
-                sum!(gap, p, (&known_excess[p], &*excess), |(known, r)| known - r);
-                // dr/dpsi = rho / c^2.
-                sum!(slope, p, (background, &*excess, &*psi), |(background, r, psi)| gas
-                    .density(background.density, r)
-                    / gas.sound2(background.sound2, psi));
-            }
-            if known_excess.is_none() {
-                return 0.0;
-            }
-            let [gap, slope] = block.world.reduce([gap, slope]);
-            constant = gap.sum() / slope.sum();
-            // What Newton's method leaves is the square of this relative change of density.
-            if gas.eps2 * constant.abs() <= 1e-9 * problem.densest.sound2 || constant.is_nan() {
-                break;
-            }
-        }
-        constant
-    }
-}
-
-/// The first guess: psi changes as the last two steps' same stage suggests.
-fn predict(problem: &Problem, start: Option<&State>, history: &mut History, psi: &mut Field) {
-    let gas = problem.gas;
-    for p in problem.block.layout.pieces() {
-        if let Some(start) = start {
-            psi[p].copy_from_slice(&start.psi[p]);
-        }
-        let (change, trend, sound2) = (&mut history.change[p], &mut history.trend[p], &problem.background.sound2[p]);
-        update!((&mut psi[p], change, trend), sound2, |(psi, change, trend), sound2| {
-            // After a single step the two are equal, and there is no trend to follow.
-            let trend = if trend == change { 0.0 } else { trend };
-            (gas.damped(sound2, psi, (change + trend).into()), change + trend, trend)
-        });
     }
 }

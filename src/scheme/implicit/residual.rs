@@ -1,203 +1,158 @@
-//! The equations of an implicit stage, evaluated at a trial psi in one sweep over the block.
+//! One sweep over the block, which evaluates a stage's equation at a trial psi.
 //!
-//! With the known part (r*, q*), the force f, and G and m from [`super::faces`]:
+//! It can write the linear system for the next correction d of psi on the way, each row times its cell's volume:
 //!
 //! ```text
-//! residual = eps^2 (r* - r(psi)) - tau div m
-//! q = q* - tau (rho_b mean(G / mean(rho_b)) - rho f)
+//! eps^2 (P / c^2) d - tau^2 div(theta P_f grad d) = residual
 //! ```
-//!
-//! With buoyancy, rho stands for the weight P here, and q* is first divided by chi.
-//! On a uniform background a cell's push is mean(G), which conserves momentum. Beside a step in the
-//! bed the weights keep the deep side's G from flinging the shallow cell about.
-//!
-//! The same sweep can write the residual's derivative, `eps^2 rho/c^2 - tau^2 div(rho_f grad)`.
 
 use super::equation::Equation;
-use super::faces::Faces;
+use super::faces::{Faces, Request};
+use super::tolerance::{Evaluated, Tolerance};
+use super::velocity::set_velocity;
 use crate::elliptic::{Solver, Sums, add_sums};
-use crate::grid::lanes::{divergence, largest, map, mean, update, with_axes};
-use crate::grid::wide::{in_cell, with_blend};
+use crate::grid::lanes::{Uniform, divergence, inputs, map, update, with_axes};
 use crate::grid::{Field, Piece};
-use crate::parallel::{Total, sum};
-use crate::scheme::state::{EXCESS, MOMENTUM, MassFlux, Problem, State};
+use crate::parallel::{Block, Total, integrate, sum};
+use crate::scheme::state::{EXCESS, MassFlux, Problem, State};
 
-/// Relative rounding error of the residual's terms. A fluid at rest converges on this alone.
-const ROUNDING: f64 = 2e-15;
-
-/// 2-norms over the whole grid, for each unit of mass: the thin top of an atmosphere counts like its bottom.
+/// 2-norms over the box, for each unit of mass: the thin top of an atmosphere counts like its bottom.
 #[derive(Clone, Copy, Debug)]
-pub struct Defect {
-    pub residual: f64,
-    /// The tolerance times the size of the equation's terms, plus their rounding error.
+pub struct Residual {
+    pub norm: f64,
+    /// The norm that is allowed, if the sweep had a tolerance.
     pub allowed: f64,
+    /// Those of the linear system, if it was written.
     pub sums: Sums,
-    /// The sum of `r* - r`, which is zero if the stage keeps the mass.
-    pub gap: f64,
+    /// The sum of `r* - r` over the cells, by volume. It is zero if the stage keeps the mass of a closed box.
+    pub mass_gap: f64,
 }
 
-pub struct Balance {
+/// What a sweep is to do beside finding the residual.
+#[derive(Default)]
+pub struct Tasks<'a, 'w> {
+    /// To find the allowed residual.
+    pub tolerance: Option<Tolerance>,
+    /// To write the linear system.
+    pub solver: Option<&'a mut (dyn Solver + 'w)>,
+    /// To add a constant to psi, and then complete the state and this mass flux from it.
+    pub complete: Option<(f64, &'a mut MassFlux)>,
+}
+
+pub struct Sweep {
     faces: Faces,
-    scratch: [Field; 3],
+    /// Stands in for the true mass flux while psi is only a first guess, which saves writing it to memory.
+    trial_flux: MassFlux,
+    scratch: [Field; 2],
 }
 
-impl Balance {
-    pub fn new(problem: &Problem, wide: bool) -> Self {
-        Self { faces: Faces::new(&problem.block, wide), scratch: problem.block.scratch() }
+inputs! {
+    struct Centre {
+        background_density: f64,
+        excess: f64,
+        known_excess: f64,
+        volume: f64,
+    }
+}
+
+impl Sweep {
+    pub fn new(block: &Block, wide: bool) -> Self {
+        Self {
+            faces: Faces::new(block, wide),
+            trial_flux: block.windows(if wide { 3 } else { 1 }),
+            scratch: block.scratch(),
+        }
     }
 
-    /// Unless psi is a first guess, it comes with a shift still to be added, and the rest of `state`
-    /// and the mass flux are completed from it. With a `solver`, it sets up the linear system for the
-    /// next correction of psi. psi and the normal components of q* need one ghost cell, or three for wide stencils.
-    pub fn evaluate(
-        &mut self,
-        equation: Equation,
-        complete: Option<(f64, &mut MassFlux)>,
-        state: &mut State,
-        solver: Option<&mut (dyn Solver + '_)>,
-    ) -> Defect {
-        let (problem, mut system) = (equation.problem, solver.map(Solver::system));
-        let (layout, mut totals, mut sums) = (&problem.block.layout, [Total::default(); 3], Sums::default());
-        let (shift, mut mass_flux) = complete.unzip();
-        let mut cursor = layout.cursor();
-        let prepare = |cells: Piece, state: &mut State| {
-            if let Some(shift) = shift.filter(|&shift| shift != 0.0) {
-                update!(&mut state.psi[cells], cells.outside, |psi, _| psi + shift);
-            }
-            problem.excesses(cells, &state.psi[cells], &mut state.excess[cells]);
-        };
+    /// psi and the normal components of q* need one ghost cell, or three for wide stencils.
+    pub fn evaluate(&mut self, equation: Equation, state: &mut State, tasks: Tasks) -> Residual {
+        let (problem, layout) = (equation.problem, &equation.problem.block.layout);
+        let (mut system, (shift, mut mass_flux)) = (tasks.solver.map(Solver::system), tasks.complete.unzip());
+        let ([mut squares, mut mass_gap, mut allowed], mut sums) = ([Total::default(); 3], Sums::default());
         // A cell needs its upper face, or for wide stencils the next one too.
         let (lead, ahead) = if equation.blend.is_some() { (4, 2) } else { (1, 1) };
+        let (mut cursor, weighted) = (layout.cursor(), mass_flux.is_some());
         for cells in layout.sweep(lead) {
-            cursor.ahead_of(cells, 2 * ahead - 1).for_each(|cells| prepare(cells, state));
-            for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
-                let faces = cells.shift(a, ahead);
-                let couplings = system.as_mut().map(|(operator, _)| &mut operator.faces[a][faces]);
-                self.faces.compute(equation, state, (faces, a), mass_flux.as_deref_mut(), couplings);
+            cursor.ahead_of(cells, 2 * ahead - 1).for_each(|cells| set_excess(problem, shift, state, cells));
+            for &axis in layout.axes.iter().filter(|&&a| cells.serves(a)) {
+                let faces = cells.shift(axis, ahead);
+                let couplings = system.as_mut().map(|(operator, _)| &mut operator.faces[axis][faces]);
+                let mass_flux = match &mut mass_flux {
+                    Some(flux) => &mut flux[axis][faces],
+                    None => self.trial_flux[axis].open(faces),
+                };
+                self.faces.compute(equation, state, Request { faces, axis, mass_flux, couplings, weighted });
             }
             if cells.lead.is_some() {
                 continue;
             }
-            let rhs = system.as_mut().map(|(_, rhs)| &mut rhs[cells]);
-            self.residual(equation, state, cells, mass_flux.as_deref(), rhs, &mut totals);
-            if equation.allowed.is_none() {
-                self.allowance(equation, state, cells, mass_flux.as_deref(), &mut totals[2]);
+            let [spare, per_rho_theta] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
+            let mass_flux = mass_flux.as_deref().unwrap_or(&self.trial_flux);
+            let rows = system.as_mut().map_or(&mut *spare, |(_, rhs)| &mut rhs[cells]);
+            set_rows(equation, state, (cells, mass_flux), [rows, per_rho_theta], [&mut squares, &mut mass_gap]);
+            let found = Evaluated { cells, mass_flux, jumps: &self.faces.jumps, weighted, per_rho_theta };
+            if let Some(tolerance) = tasks.tolerance {
+                tolerance.add_allowed(equation, state, found, &mut allowed);
             }
             if let Some((operator, rhs)) = &mut system {
-                let (gas, compressibility, density) =
-                    (problem.gas, equation.compressibility, problem.rho_thetas(state, cells));
-                map!(
-                    &mut operator.mass[cells],
-                    (density, &problem.background.sound2[cells], &state.psi[cells]),
-                    |(rho, background, psi)| { (compressibility * rho / gas.sound2(background, psi)) as f32 }
-                );
+                set_mass(equation, state, cells, &mut operator.mass[cells]);
                 add_sums(&rhs[cells], operator, cells, &mut sums);
             }
-            if shift.is_some() {
-                self.velocity(equation, state, cells);
+            if weighted {
+                set_velocity(equation, found, state, spare);
             }
         }
-        cursor.filter(|_| shift.is_some()).for_each(|cells| prepare(cells, state));
-        let [residual, gap, allowed, rhs, mass] =
-            problem.block.world.reduce([totals[0], totals[1], totals[2], sums[0], sums[1]]);
-        let allowed = equation.allowed.unwrap_or(allowed.sum().sqrt());
-        Defect { residual: residual.sum().sqrt(), allowed, sums: [rhs, mass], gap: gap.sum() }
-    }
-
-    /// Leaves the residual in `rhs`, and one over the density in the last scratch field.
-    fn residual(
-        &mut self,
-        equation: Equation,
-        state: &State,
-        cells: Piece,
-        mass_flux: Option<&MassFlux>,
-        rhs: Option<&mut [f64]>,
-        [defect, gap, _]: &mut [Total; 3],
-    ) {
-        let Equation { problem, known, tau, scale, .. } = equation;
-        let ([residual, _, inverse], gas) = (self.scratch.each_mut().map(|scratch| &mut scratch[cells]), problem.gas);
-        let cell = (&problem.background.density[cells], &state.excess[cells], &known[EXCESS][cells]);
-        let (residual, fluxes) = (rhs.unwrap_or(residual), mass_flux.unwrap_or(&self.faces.trial_flux));
-        with_axes!(problem.block.layout, |axes| {
-            map!(
-                (residual, inverse),
-                (cell, axes.map(|a| (problem.block.metric.per_width(cells, a), fluxes[a].faces(cells, a)))),
-                |((background, r, known), m)| {
-                    (scale * (gas.eps2 * (known - r) - tau * divergence(m)), 1.0 / gas.density(background, r))
-                }
-            );
-        });
-        sum!(defect, cells, (&*residual, &*inverse), |(residual, inverse)| (residual * inverse).powi(2));
-        sum!(gap, cells, (cell.1, cell.2), |(r, known)| known - r);
-    }
-
-    /// Call after [`Self::residual`].
-    fn allowance(
-        &self,
-        equation: Equation,
-        state: &State,
-        cells: Piece,
-        mass_flux: Option<&MassFlux>,
-        total: &mut Total,
-    ) {
-        let Equation { problem, known, tau, tolerance, scale, .. } = equation;
-        let (gas, roughness, inverse) = (problem.gas, equation.roughness(), &self.scratch[2][cells]);
-        let (fluxes, push) = (mass_flux.unwrap_or(&self.faces.trial_flux), &self.faces.push);
-        let per_dx = problem.block.inverse_spacing.map(|inverse| tau * inverse);
-        let coupling = 2.0 * per_dx.iter().map(|x| x * x).sum::<f64>() / equation.lightest;
-        let (per_rest, unweighted) =
-            if mass_flux.is_some() { (tau / problem.densest.density, 0.0) } else { (0.0, tau) };
-        let cell = (&problem.background.density[cells], &state.excess[cells], &state.psi[cells], &known[EXCESS][cells]);
-        // Narrow stencils have no outer faces, and no use for them.
-        let steps = if equation.blend.is_some() { [-1, 0, 1, 2] } else { [0, 0, 1, 1] };
-        with_axes!(problem.block.layout, |axes| {
-            let per_dx = axes.map(|a| per_dx[a]);
-            let faces = axes.map(|a| (fluxes[a].faces(cells, a), steps.map(|k| &push[a][cells.shift(a, k)])));
-            sum!(total, cells, (cell, faces, inverse), |((background, r, psi, known), faces, inverse)| {
-                // tau div G; its third differences, to which wide stencils are held; and the size of the terms of tau div m.
-                let (mut pushes, mut thirds) = (0.0, 0.0);
-                let mut operands = gas.eps2 * r.abs() + coupling * gas.density(background, r) * psi.abs();
-                for axis in 0..faces.len() {
-                    let (m, [a, b, c, d]) = faces[axis];
-                    pushes = per_dx[axis].mul_add(c - b, pushes);
-                    thirds = per_dx[axis].mul_add(3.0f64.mul_add(b - c, d - a).abs(), thirds);
-                    operands = per_dx[axis].mul_add(largest(m), operands);
-                }
-                let of_push =
-                    per_rest.mul_add(background, unweighted) * tolerance.mul_add(pushes.abs(), roughness * thirds);
-                (scale * (tolerance * (gas.eps2 * (known - r)).abs() + of_push + ROUNDING * operands) * inverse).powi(2)
-            });
-        });
-    }
-
-    /// Call after [`Self::residual`].
-    fn velocity(&mut self, Equation { problem, blend, known, tau, .. }: Equation, state: &mut State, cells: Piece) {
-        let [_, over_chi, inverse_density] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
-        let (background, inverse_density, per_rest) =
-            (&problem.background.density[cells], &*inverse_density, tau / problem.densest.density);
-        let mut velocities = std::mem::take(&mut state.velocity);
-        for (a, velocity) in velocities.iter_mut().enumerate() {
-            let (mut known, fall) = (&known[MOMENTUM + a][cells], tau * problem.free_fall[a]);
-            if problem.kappa() > 0.0 {
-                map!(over_chi, (known, problem.chi(state, cells)), |(q, chi)| q / chi);
-                known = over_chi;
-            }
-            let (velocity, cell, push) =
-                (&mut velocity[cells], (known, background, inverse_density), &self.faces.push[a]);
-            match blend {
-                _ if !problem.block.grid.varies()[a] => map!(velocity, cell, |(q, _, inverse)| q * inverse + fall),
-                None => map!(velocity, (cell, push.faces(cells, a)), |((q, background, inverse), push)| (q - per_rest
-                    * background
-                    * mean(push))
-                    * inverse
-                    + fall),
-                Some(blend) => with_blend!(blend, 3, cells, a, |w| {
-                    map!(velocity, (cell, push.along::<4>(cells, a, -1), w), |((q, background, inverse), push, w)| {
-                        (q - per_rest * background * in_cell(push, w)) * inverse + fall
-                    });
-                }),
-            }
+        cursor.filter(|_| weighted).for_each(|cells| set_excess(problem, shift, state, cells));
+        let [squares, mass_gap, allowed, rhs, mass] =
+            problem.block.world.reduce([squares, mass_gap, allowed, sums[0], sums[1]]);
+        Residual {
+            norm: squares.sum().sqrt(),
+            allowed: allowed.sum().sqrt(),
+            sums: [rhs, mass],
+            mass_gap: mass_gap.sum(),
         }
-        state.velocity = velocities;
     }
+}
+
+/// r comes from psi: taking it from div m would multiply the solver's error by 1/eps^2.
+fn set_excess(problem: &Problem, shift: Option<f64>, state: &mut State, cells: Piece) {
+    if let Some(shift) = shift.filter(|&shift| shift != 0.0) {
+        update!(&mut state.psi[cells], Uniform(shift), |psi, shift| psi + shift);
+    }
+    problem.excesses(cells, &state.psi[cells], &mut state.excess[cells]);
+}
+
+/// Sets the right-hand side, and 1/P.
+fn set_rows(
+    equation: Equation,
+    state: &State,
+    (cells, mass_flux): (Piece, &MassFlux),
+    [rows, per_rho_theta]: [&mut [f64]; 2],
+    [squares, mass_gap]: [&mut Total; 2],
+) {
+    let (Equation { problem, known, tau, .. }, scale) = (equation, equation.scale());
+    let (block, gas) = (&problem.block, problem.gas);
+    let centres = Centre {
+        background_density: &problem.background.density[cells],
+        excess: &state.excess[cells],
+        known_excess: &known[EXCESS][cells],
+        volume: block.metric.volumes(cells),
+    };
+    with_axes!(block.layout, |axes| {
+        let across = axes.map(|a| (block.metric.per_width(cells, a), mass_flux[a].faces(cells, a)));
+        map!((rows, per_rho_theta), (centres, across), |(cell, across)| {
+            let residual = gas.eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
+            (scale * cell.volume * residual, 1.0 / gas.density(cell.background_density, cell.excess))
+        });
+    });
+    let inputs = (&*rows, &*per_rho_theta, centres.volume);
+    sum!(squares, cells, inputs, |(row, per_rho_theta, volume)| (row * per_rho_theta).powi(2) / volume);
+    integrate!(mass_gap, block, cells, centres, |cell| cell.known_excess - cell.excess);
+}
+
+/// Sets the operator's diagonal term: dr/dpsi is P / c^2.
+fn set_mass(equation: Equation, state: &State, cells: Piece, mass: &mut [f32]) {
+    let (problem, compressibility) = (equation.problem, equation.compressibility());
+    let inputs = (problem.rho_thetas(state, cells), problem.sound2(state, cells), problem.block.metric.volumes(cells));
+    map!(mass, inputs, |(rho_theta, sound2, volume)| (compressibility * volume * rho_theta / sound2) as f32);
 }

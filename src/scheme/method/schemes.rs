@@ -80,7 +80,7 @@ impl Scheme {
     }
 
     pub fn stages(self) -> usize {
-        self.imex().tableau().explicit.len()
+        self.imex().tableau().stages()
     }
 
     /// The largest CFL number at which noise on a slow uniform flow does not grow.

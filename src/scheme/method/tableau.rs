@@ -10,6 +10,20 @@ pub struct Tableau {
 }
 
 impl Tableau {
+    pub fn stages(&self) -> usize {
+        self.explicit.len()
+    }
+
+    /// Stage `i`'s own implicit weight, which is zero in an explicit method.
+    pub fn diagonal(&self, i: usize) -> f64 {
+        self.implicit.get(i).map_or(0.0, |row| row[i])
+    }
+
+    /// The share of the step that has passed at the state before stage `next`.
+    pub fn time_before(&self, next: usize) -> f64 {
+        next.checked_sub(1).map_or(0.0, |last| self.explicit[last].iter().sum())
+    }
+
     /// How much of the implicit change in the stage before `next` goes to stage `i`.
     pub fn implicit_weight(&self, i: usize, next: usize) -> f64 {
         let (row, last) = (self.implicit.get(i), next.checked_sub(1));

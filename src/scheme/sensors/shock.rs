@@ -12,7 +12,8 @@ use crate::grid::Piece;
 use crate::grid::lanes::{any, fraction, larger, largest, map, mean, smaller, update};
 use crate::parallel::{Total, bound};
 use crate::physics::Gas;
-use crate::scheme::state::Flow;
+use crate::scheme::method::Scheme;
+use crate::scheme::state::{Flow, Problem, State};
 
 /// Below this `s`, nu is under a thousandth of the speed of sound, and not worth finding.
 const FAINTEST: f64 = 1e-3;
@@ -49,7 +50,7 @@ fn strength(gain: f64, roughness: f64, sound2: f64) -> f64 {
 
 /// Sets nu on `faces`, unless it is zero on all of them; returns which.
 pub fn shock_viscosity(
-    Flow { problem, method, state, shock_free, .. }: Flow,
+    Flow { problem, method, state, regime, .. }: Flow,
     faces: Piece,
     axis: usize,
     nu: &mut [f64],
@@ -58,7 +59,7 @@ pub fn shock_viscosity(
     let inputs @ (psi, background) =
         (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.beside(faces, axis));
     let matters = gain > 0.0
-        && !shock_free
+        && !regime.shock_free
         && any!(faces.len(), ([psi[1], psi[2], psi[3], psi[4]], background, faces.outside), |(
             [a, b, c, d],
             background,
@@ -88,13 +89,14 @@ pub fn shock_viscosity(
 
 /// Adds each cell's own nu along `axis`, times `scale`, to `sums`. Returns the largest `eps^2 |d2 psi| / c^2`.
 pub fn add_cell_viscosity(
-    Flow { problem, method, state, .. }: Flow,
+    (problem, scheme): (&Problem, Scheme),
+    state: &State,
     cells: Piece,
     axis: usize,
     (scale, inverse_sound2): (f64, &[f64]),
     sums: &mut [f64],
 ) -> Total {
-    let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, method.scheme.shock_gain());
+    let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, scheme.shock_gain());
     let (psi, background) = (state.psi.along::<5>(cells, axis, -2), &problem.background.sound2[cells]);
     let mut curvature = Total::default();
     bound!(curvature, cells, ([psi[1], psi[2], psi[3]], inverse_sound2), |([below, psi, above], inverse)| {

@@ -5,29 +5,40 @@ use super::unknowns::{MassFlux, State};
 use crate::grid::wide::Blend;
 use crate::scheme::method::Method;
 
-/// What a term sees.
+/// What is known of a whole step, from the survey at its start. It lets the stages skip work.
+#[derive(Clone, Copy, Debug)]
+pub struct Regime {
+    /// The shock viscosity is zero.
+    pub shock_free: bool,
+    /// The blend is one.
+    pub smooth: bool,
+    /// The flow is far slower than sound.
+    pub slow: bool,
+    /// The least P, relative to the background's.
+    pub thinnest: f64,
+    /// The least chi, or one if that is less.
+    pub least_chi: f64,
+}
+
 #[derive(Clone, Copy)]
 pub struct Flow<'a> {
     pub problem: &'a Problem<'a>,
     pub method: Method,
+    pub regime: Regime,
     pub state: &'a State,
     pub mass_flux: &'a MassFlux,
-    /// For the IMEX steps of `fourth-order`.
+    /// If the stencils are wide.
     pub blend: Option<&'a Blend>,
-    /// Whether the step is known to have no shocks.
-    pub shock_free: bool,
-    /// Whether it is known to be far slower than sound.
-    pub slow: bool,
 }
 
 impl Flow<'_> {
-    /// Then the dissipation of r, of fifth order and times the squared Mach number, is not worth finding.
-    pub fn is_slow_and_wide(self) -> bool {
-        self.slow && self.method.is_wide()
+    /// Whether r is upwinded. In slow flow that is of fifth order and times the squared Mach number, and not worth finding.
+    pub fn upwinds_excess(self) -> bool {
+        !(self.regime.slow && self.method.is_wide())
     }
 
-    /// Whether r has no explicit flux. Its place among the fluxes is then left as it was.
-    pub fn leaves_excess(self) -> bool {
-        self.is_slow_and_wide() && self.shock_free
+    /// Whether r has any explicit flux. If not, its place among the fluxes is left as it was.
+    pub fn moves_excess(self) -> bool {
+        self.upwinds_excess() || !self.regime.shock_free
     }
 }

@@ -11,7 +11,7 @@ mod scalars;
 mod unknowns;
 
 pub use failure::Failure;
-pub use flow::Flow;
+pub use flow::{Flow, Regime};
 pub use problem::{Buoyancy, Density, Problem};
 pub use processes::{Peaks, Processes, Role, Scalar, ScalarRange};
 pub use quantity::Quantity;

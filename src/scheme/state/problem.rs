@@ -2,7 +2,7 @@
 
 use super::processes::{Peaks, Processes, ScalarRange};
 use super::unknowns::{MOMENTUM, State};
-use crate::grid::lanes::{Lanes, map, power_of_two_below};
+use crate::grid::lanes::{Lanes, lazy, map, power_of_two_below};
 use crate::grid::{Cell, Field, Piece, neighbour};
 use crate::parallel::Block;
 use crate::physics::{Background, Gas};
@@ -155,18 +155,20 @@ impl Problem<'_> {
         }
     }
 
-    /// The background's weight.
+    /// c^2.
+    #[inline(always)]
+    pub fn sound2<'a>(&'a self, state: &'a State, cells: Piece) -> impl Lanes<Item = f64> + use<'a> {
+        let gas = self.gas;
+        lazy!((&self.background.sound2[cells], &state.psi[cells]), |(background, psi)| gas.sound2(background, psi))
+    }
+
+    /// P_b.
     #[inline(always)]
     pub fn background_densities(&self, cells: Piece) -> Density<'_> {
         Density { background: &self.background.density[cells], excess: &self.background.density[cells], eps2: 0.0 }
     }
 
     /// Those of the cells below and above `faces`.
-    #[inline(always)]
-    pub fn side_rho_thetas<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
-        [self.rho_thetas(state, faces.shift(axis, -1)), self.rho_thetas(state, faces)]
-    }
-
     #[inline(always)]
     pub fn side_densities<'a>(&'a self, state: &'a State, faces: Piece, axis: usize) -> [Density<'a>; 2] {
         [self.densities(state, faces.shift(axis, -1)), self.densities(state, faces)]

@@ -8,14 +8,17 @@ use super::failure::Failure;
 use super::problem::Problem;
 use super::processes::ScalarRange;
 use super::unknowns::{Carried, State};
-use crate::grid::lanes::{any, larger, map, power_of_two_below, smaller, update};
-use crate::grid::{Field, neighbour};
-use crate::parallel::{Total, sum};
+use crate::grid::lanes::{any, inputs, larger, map, power_of_two_below, smaller, update};
+use crate::grid::{PIECE, Piece, neighbour};
+use crate::parallel::{Total, integrate};
 
 /// A scalar without a source may leave its first range by this share of it. With no margin, smooth peaks would be cut.
 const MARGIN: f64 = 0.005;
 /// But the buoyancy may not take more than this share from the least density.
 const LIGHTEST_MARGIN: f64 = 0.05;
+
+/// The background of a tracer.
+static ZEROS: [f64; PIECE] = [0.0; PIECE];
 
 impl ScalarRange {
     /// That of scalar `k` in the first state, whose ghosts must be filled, and on the walls. Collective.
@@ -51,15 +54,17 @@ pub fn recover_scalars(problem: &Problem, known: &Carried, state: &mut State) ->
         for k in 0..state.scalars.len() {
             let carried = &known[problem.scalar(k)][p];
             match problem.buoyancy.as_ref().filter(|_| k > 0) {
-                None => map!(&mut state.scalars[k][p], (carried, companion), |(carried, weight)| carried / weight),
+                None => {
+                    map!(&mut state.scalars[k][p], (carried, companion), |(carried, companion)| carried / companion)
+                }
                 Some(buoyancy) => {
                     let (kappa, b) = (buoyancy.kappa, (&buoyancy.background[p], &known[problem.scalar(0)][p]));
                     map!(&mut state.scalars[k][p], (carried, companion, b), |(
                         carried,
-                        weight,
+                        companion,
                         (background, anomaly),
                     )| {
-                        carried / (weight - kappa * (background * weight + anomaly))
+                        carried / (companion - kappa * (background * companion + anomaly))
                     });
                 }
             }
@@ -73,69 +78,100 @@ pub fn recover_scalars(problem: &Problem, known: &Carried, state: &mut State) ->
     Err(Failure::NoDensity(problem.block.find(|cell| problem.chi_at(state, cell) <= 0.0).unwrap_or_default()))
 }
 
-/// Keeps each scalar of a step's last stage within its bounds, and gives it the total that `known` has.
-/// What is owed goes first to the cells that the step changed, and then to those above the least value. Collective.
-pub fn settle_scalars(
+/// Keeps each scalar of a step's last stage within its bounds, and gives it the total that `known` has. Collective.
+pub fn settle_scalars(problem: &Problem, known: &Carried, before: &State, state: &mut State) -> Result<(), Failure> {
+    for k in 0..state.scalars.len() {
+        if k == problem.tracers().start {
+            problem.update_density(state);
+        }
+        if !settle(problem, known, before, state, Limits::of(problem, k, Takers::Changed))? {
+            settle(problem, known, before, state, Limits::of(problem, k, Takers::AboveLeast))?;
+        }
+    }
+    Ok(())
+}
+
+/// The cells that make up for what a scalar's total lacks.
+#[derive(Clone, Copy, PartialEq)]
+enum Takers {
+    /// Those that the step changed, by up to half of their change. A plume then leaves no trace far from itself.
+    Changed,
+    /// All, in proportion to their excess over the least value.
+    AboveLeast,
+}
+
+#[derive(Clone, Copy)]
+struct Limits {
+    scalar: usize,
+    takers: Takers,
+    least: f64,
+    bounds: [f64; 2],
+}
+
+inputs! {
+    /// A scalar, now and before the step, less its background.
+    struct Centre {
+        value: f64,
+        before: f64,
+        background: f64,
+    }
+}
+
+impl Limits {
+    fn of(problem: &Problem, scalar: usize, takers: Takers) -> Self {
+        let (range, is_free) = (problem.ranges[scalar], problem.processes.scalars[scalar].source.is_some());
+        Self { scalar, takers, least: range.least, bounds: if is_free { [f64::MIN, f64::MAX] } else { range.bounds } }
+    }
+
+    #[inline(always)]
+    fn cut(self, value: f64, background: f64) -> f64 {
+        smaller(self.bounds[1] - background, larger(self.bounds[0] - background, value))
+    }
+
+    /// How far a cell may go down and up.
+    #[inline(always)]
+    fn room(self, Centre { value, before, background }: Centre) -> [f64; 2] {
+        let own = match self.takers {
+            Takers::Changed => 0.5 * (value - before).abs(),
+            Takers::AboveLeast => (value + background - self.least).abs(),
+        };
+        [smaller(own, value - (self.bounds[0] - background)), smaller(own, (self.bounds[1] - background) - value)]
+    }
+}
+
+/// Returns whether the takers had room for all that was owed.
+fn settle(
     problem: &Problem,
     known: &Carried,
     before: &State,
     state: &mut State,
-    zero: &Field,
-) -> Result<(), Failure> {
-    let block = &problem.block;
-    for (k, range) in problem.ranges.iter().enumerate() {
-        if k == problem.tracers().start {
-            problem.update_density(state);
-        }
-        let free = problem.processes.scalars[k].source.is_some();
-        let [low, high] = if free { [f64::MIN, f64::MAX] } else { range.bounds };
-        let (background, least, companion) =
-            (problem.scalar_background(k).unwrap_or(zero), range.least, &known[problem.companion()]);
-        for widely in [false, true] {
-            // How far a cell may go down and up.
-            let room = move |(value, before, background): (f64, f64, f64)| {
-                let own = if widely { (value + background - least).abs() } else { 0.5 * (value - before).abs() };
-                [smaller(own, value - (low - background)), smaller(own, (high - background) - value)]
-            };
-            let [mut owed, mut down, mut up] = [Total::default(); 3];
-            for p in block.layout.pieces() {
-                update!(&mut state.scalars[k][p], &background[p], |value, background| smaller(
-                    high - background,
-                    larger(low - background, value)
-                ));
-                let (cell, carrier) =
-                    ((&state.scalars[k][p], &before.scalars[k][p], &background[p]), problem.carriers(state, k, p));
-                sum!(owed, p, (cell, carrier, &known[problem.scalar(k)][p], &companion[p]), |(
-                    (value, _, background),
-                    carrier,
-                    carried,
-                    weight,
-                )| {
-                    (carried - carrier * value) + background * (weight - carrier)
-                });
-                sum!(down, p, (cell, carrier), |(cell, carrier)| carrier * room(cell)[0]);
-                sum!(up, p, (cell, carrier), |(cell, carrier)| carrier * room(cell)[1]);
-            }
-            let [owed, down, up] = block.world.reduce([owed, down, up]).map(|total| total.sum());
-            if !owed.is_finite() {
-                return Err(Failure::NotFinite(block.locate_largest(|cell| state.scalars[k][cell])));
-            }
-            let wanted = if owed == 0.0 { 0.0 } else { owed / if owed < 0.0 { down } else { up } };
-            let [sinking, rising] = [wanted.clamp(-1.0, 0.0), wanted.clamp(0.0, 1.0)];
-            for p in block.layout.pieces() {
-                update!(
-                    &mut state.scalars[k][p],
-                    (&before.scalars[k][p], &background[p]),
-                    |value, (before, background)| {
-                        let [down, up] = room((value, before, background));
-                        value + (sinking * down + rising * up)
-                    }
-                );
-            }
-            if wanted.abs() <= 1.0 {
-                break;
-            }
-        }
+    limits: Limits,
+) -> Result<bool, Failure> {
+    let (block, k) = (&problem.block, limits.scalar);
+    let backgrounds = |p: Piece| problem.scalar_background(k).map_or(&ZEROS[..p.len()], |background| &background[p]);
+    let [mut owed, mut down, mut up] = [Total::default(); 3];
+    for p in block.layout.pieces() {
+        update!(&mut state.scalars[k][p], backgrounds(p), |value, background| limits.cut(value, background));
+        let centres = Centre { value: &state.scalars[k][p], before: &before.scalars[k][p], background: backgrounds(p) };
+        let (cells, known) =
+            ((centres, problem.carriers(state, k, p)), (&known[problem.scalar(k)][p], &known[problem.companion()][p]));
+        integrate!(owed, block, p, (cells, known), |((cell, carrier), (carried, companion))| {
+            (carried - carrier * cell.value) + cell.background * (companion - carrier)
+        });
+        integrate!(down, block, p, cells, |(cell, carrier)| carrier * limits.room(cell)[0]);
+        integrate!(up, block, p, cells, |(cell, carrier)| carrier * limits.room(cell)[1]);
     }
-    Ok(())
+    let [owed, down, up] = block.world.reduce([owed, down, up]).map(|total| total.sum());
+    if !owed.is_finite() {
+        return Err(Failure::NotFinite(block.locate_largest(|cell| state.scalars[k][cell])));
+    }
+    let wanted = if owed == 0.0 { 0.0 } else { owed / if owed < 0.0 { down } else { up } };
+    let [sinking, rising] = [wanted.clamp(-1.0, 0.0), wanted.clamp(0.0, 1.0)];
+    for p in block.layout.pieces() {
+        update!(&mut state.scalars[k][p], (&before.scalars[k][p], backgrounds(p)), |value, (before, background)| {
+            let [down, up] = limits.room(Centre { value, before, background });
+            value + (sinking * down + rising * up)
+        });
+    }
+    Ok(wanted.abs() <= 1.0)
 }

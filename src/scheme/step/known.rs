@@ -7,7 +7,7 @@
 //! `E_k` is the explicit rate before stage `k`. The implicit rate is taken from the stage's result
 //! `U_k`: evaluating the stiff terms would multiply the solver's error by 1/eps^2.
 
-use crate::grid::lanes::{Uniform, lazy, map, update, update_each};
+use crate::grid::lanes::{Lanes, Uniform, map, update, update_each};
 use crate::grid::{Field, Piece};
 use crate::scheme::method::Tableau;
 use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem, State};
@@ -38,54 +38,54 @@ impl Known {
     }
 
     /// Adds what the latest state, and its explicit `rates`, give to the next stage and all later ones.
-    pub fn add(
-        &mut self,
-        problem: &Problem,
-        Latest { tableau, dt, next, state }: Latest,
-        cells: Piece,
-        rates: &Carried,
-    ) {
-        let (done, open) = self.stages[..tableau.explicit.len()].split_at_mut(next);
-        let (value, density) = (&mut self.value[cells], problem.densities(state, cells));
+    pub fn add(&mut self, problem: &Problem, latest: Latest, cells: Piece, rates: &Carried) {
+        let Latest { tableau, dt, next, state } = latest;
+        let ((done, open), value) = (self.stages[..tableau.stages()].split_at_mut(next), &mut self.value[cells]);
         for (k, rate) in rates.iter().map(|rate| &rate[cells]).enumerate() {
-            // The scalars and their companion have no implicit part.
-            let is_stiff = k < problem.companion();
-            match (k, done.last().map(|last| &last[k][cells])) {
-                (EXCESS, None) => value.copy_from_slice(&state.excess[cells]),
-                (EXCESS, Some(known)) => map!(value, (&state.excess[cells], known), |(r, known)| r - known),
-                (_, known) if is_stiff => {
-                    let momentum = lazy!((density, &state.velocity[k - MOMENTUM][cells]), |(rho, u)| rho * u);
-                    match known {
-                        None => map!(value, momentum, |q| q),
-                        Some(known) => map!(value, (momentum, known), |(q, known)| q - known),
-                    }
-                }
-                (_, Some(_)) => {}
-                (_, None) => match k.checked_sub(problem.scalar(0)) {
-                    None => map!(value, problem.rho_thetas(state, cells), |weight| weight),
-                    Some(k) => {
-                        let inputs = (problem.carriers(state, k, cells), &state.scalars[k][cells]);
-                        map!(value, inputs, |(carrier, c)| carrier * c)
-                    }
-                },
-            }
-            let later = (next..).zip(open.iter_mut()).map(|(i, stage)| {
-                (&mut stage[k][cells], Uniform([dt * tableau.explicit[i][next], tableau.implicit_weight(i, next)]))
-            });
+            let weights = |i: usize| Uniform([dt * tableau.explicit[i][next], tableau.implicit_weight(i, next)]);
+            let later = (next..).zip(open.iter_mut()).map(|(i, stage)| (&mut stage[k][cells], weights(i)));
             match done.last() {
-                None => update_each!(later, (&*value, rate), |_, (start, rate), [step, _]| step.mul_add(rate, start)),
-                Some(_) if !is_stiff => update_each!(later, rate, |known, rate, [step, _]| step.mul_add(rate, known)),
-                Some(_) => update_each!(later, (&*value, rate), |known, (change, rate), [step, weight]| {
-                    known + weight.mul_add(change, step * rate)
-                }),
+                None => {
+                    set_carried(problem, state, (k, cells), Uniform(0.0), value);
+                    update_each!(later, (&*value, rate), |_, (start, rate), [step, _]| step.mul_add(rate, start));
+                }
+                // The scalars and their companion have no implicit part.
+                Some(_) if k >= problem.companion() => {
+                    update_each!(later, rate, |known, rate, [step, _]| step.mul_add(rate, known));
+                }
+                Some(last) => {
+                    set_carried(problem, state, (k, cells), &last[k][cells], value);
+                    update_each!(later, (&*value, rate), |known, (change, rate), [step, weight]| {
+                        known + weight.mul_add(change, step * rate)
+                    });
+                }
             }
+        }
+    }
+
+    /// Adds `share` of the density of `state` to the known r of stage `i`.
+    pub fn give_back(&mut self, problem: &Problem, state: &State, share: f64, i: usize) {
+        for p in problem.block.layout.pieces() {
+            update!(&mut self.stages[i][EXCESS][p], problem.densities(state, p), |r, rho| share.mul_add(rho, r));
         }
     }
 }
 
-/// Adds `share` of the density of `state` to the known r.
-pub fn give_back(problem: &Problem, state: &State, share: f64, known: &mut Carried) {
-    for p in problem.block.layout.pieces() {
-        update!(&mut known[EXCESS][p], problem.densities(state, p), |r, rho| share.mul_add(rho, r));
-    }
+/// Sets `result` to the state's carried quantity `k`, less `known`.
+fn set_carried(
+    problem: &Problem,
+    state: &State,
+    (k, cells): (usize, Piece),
+    known: impl Lanes<Item = f64>,
+    result: &mut [f64],
+) {
+    let (carrier, value) = match k.checked_sub(problem.scalar(0)) {
+        Some(scalar) => (problem.carriers(state, scalar, cells), &state.scalars[scalar]),
+        None if k == EXCESS => return map!(result, (&state.excess[cells], known), |(r, known)| r - known),
+        None if k == problem.companion() => {
+            return map!(result, (problem.rho_thetas(state, cells), known), |(rho_theta, known)| rho_theta - known);
+        }
+        None => (problem.densities(state, cells), &state.velocity[k - MOMENTUM]),
+    };
+    map!(result, (carrier, &value[cells], known), |(carrier, value, known)| carrier * value - known);
 }

@@ -4,24 +4,24 @@
 //! step removes it with an impulse, and so with a pressure in proportion to 1/dt. The velocity
 //! that a very short step gives is right, but its pressure must come from a step of the usual length.
 
-use super::stepper::Stepper;
+use super::stepper::{Step, Stepper};
 use crate::grid::{Cell, Field};
 use crate::scheme::method::{Scheme, Tableau};
 use crate::scheme::state::settle_scalars;
 
 impl Stepper<'_> {
-    /// psi at `share` of the way through a step of `dt`, unless that fails. The cells stay as they are.
-    pub fn interpolated_pressure(&mut self, time: f64, dt: f64, share: f64) -> Option<Field> {
-        self.trial(self.scheme.imex().tableau(), time, dt, share)
+    /// psi at `share` of the way through `step`, unless that fails. The cells stay as they are.
+    pub fn interpolated_pressure(&mut self, step: Step, share: f64) -> Option<Field> {
+        self.trial(step, step.method.tableau(), share)
     }
 
-    /// The psi that balances the present flow, if sound crosses the box within `dt`.
-    pub fn balanced_pressure(&mut self, time: f64, dt: f64) -> Option<Field> {
-        self.trial(Scheme::FirstOrder.imex().tableau(), time, dt, 1.0)
+    /// The psi that balances the present flow, if sound crosses the box within `step`.
+    pub fn balanced_pressure(&mut self, step: Step) -> Option<Field> {
+        self.trial(step, Scheme::FirstOrder.imex().tableau(), 1.0)
     }
 
-    fn trial(&mut self, tableau: &Tableau, time: f64, dt: f64, share: f64) -> Option<Field> {
-        let outcome = self.stages(self.scheme.imex(), tableau, time, dt);
+    fn trial(&mut self, step: Step, tableau: &Tableau, share: f64) -> Option<Field> {
+        let outcome = self.solve_stages(step, tableau);
         self.reset_mass_flux();
         self.forget();
         let mut psi = outcome.ok().map(|()| self.problem.block.field())?;
@@ -35,6 +35,7 @@ impl Stepper<'_> {
         let (problem, state) = (&self.problem, &mut self.state);
         let (block, gas, mut shift) = (&problem.block, &problem.gas, 0.0);
         let excess = |cell: Cell, shift: f64| gas.excess(problem.background_at(cell), psi[cell] + shift);
+        // Newton's method, from a shift that is small already.
         for _ in 0..3 {
             let slope =
                 |cell| problem.rho_theta(state, cell) / gas.sound2(problem.background_at(cell).sound2, psi[cell]);
@@ -42,9 +43,10 @@ impl Stepper<'_> {
         }
         for cell in block.cells() {
             for (k, scalar) in state.scalars.iter().enumerate() {
-                let (known, weight) = (self.known.of_stage(0), problem.rho_theta(state, cell));
-                let carrier = if problem.processes.is_buoyancy(k) { weight } else { problem.density(state, cell) };
-                (known[problem.companion()][cell], known[problem.scalar(k)][cell]) = (weight, carrier * scalar[cell]);
+                let (known, rho_theta) = (self.known.of_stage(0), problem.rho_theta(state, cell));
+                let carrier = if problem.processes.is_buoyancy(k) { rho_theta } else { problem.density(state, cell) };
+                (known[problem.companion()][cell], known[problem.scalar(k)][cell]) =
+                    (rho_theta, carrier * scalar[cell]);
             }
             let before = problem.rho_theta(state, cell);
             (state.psi[cell], state.excess[cell]) = (psi[cell] + shift, excess(cell, shift));
@@ -52,7 +54,7 @@ impl Stepper<'_> {
             state.velocity.iter_mut().for_each(|component| component[cell] *= ratio);
         }
         // It can fail on numbers that are not finite only, and the next survey finds those.
-        let _ = settle_scalars(problem, self.known.of_stage(0), &self.stage, state, &self.zero);
+        let _ = settle_scalars(problem, self.known.of_stage(0), &self.stage, state);
         problem.fill_ghosts(state, &mut self.halo);
         self.forget();
     }

@@ -4,11 +4,12 @@
 //! pressure that does not balance the flow. Each is one Poisson problem: the linear system of a
 //! stage so long that sound is infinitely fast.
 
-use super::stepper::Stepper;
-use crate::grid::Cell;
+use super::stepper::{Step, Stepper, regime_of};
+use crate::grid::{Cell, Field};
+use crate::scheme::implicit::Equation;
 use crate::scheme::method::Scheme;
 use crate::scheme::sensors::find_blend;
-use crate::scheme::state::{EXCESS, MOMENTUM};
+use crate::scheme::state::{EXCESS, MOMENTUM, Problem, State};
 use crate::scheme::step_size::Survey;
 use std::f64::consts::PI;
 
@@ -16,6 +17,10 @@ use std::f64::consts::PI;
 const CROSSINGS: f64 = 1e3;
 /// A potential energy under this share of the whole is not worth taking apart.
 const NEGLIGIBLE: f64 = 0.01;
+/// The energy is near its quadratic form while no cell has under this share of the background's density.
+const MILD: f64 = 0.5;
+/// The solves are rough, and may miss this share of the energy of a pure gradient.
+const SOLVE_ERROR: f64 = 0.01;
 
 /// Both are taken in the frame that drifts with the fluid, and about its mean pressure.
 #[derive(Clone, Copy, Debug)]
@@ -39,35 +44,43 @@ impl Stepper<'_> {
         for a in grid.axes() {
             self.stage.velocity[a].fill_with(|cell| self.state.velocity[a][cell] - survey.drift[a]);
         }
-        let divergent = self.gradient_energy(tau);
+        let divergent = self.gradient_energy(survey);
 
         // The quadratic form leaves out the energy of a uniform psi, which cannot be lost, but holds for mild flows only.
-        let (quadratic, stored) = (self.potential_energy(|cell| self.state.psi[cell]), survey.stored_energy);
-        let potential = if survey.thinnest < 0.5 { stored } else { quadratic.min(stored) };
-        let mut unbalanced = 0.0;
-        if potential > NEGLIGIBLE * kinetic && quadratic > 0.0 {
-            self.add_explicit_rates(self.scheme.imex(), Scheme::FirstOrder.imex().tableau(), time, tau, 0);
-            let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
-            known[EXCESS].fill_with(|cell| state.excess[cell]);
-            self.stage.psi.fill_with(|cell| state.psi[cell]);
-            self.stage
-                .scalars
-                .iter_mut()
-                .zip(&state.scalars)
-                .for_each(|(copy, scalar)| copy.fill_with(|cell| scalar[cell]));
-            for (a, cell) in grid.axes().flat_map(|a| problem.block.cells().map(move |cell| (a, cell))) {
-                known[MOMENTUM + a][cell] -=
-                    problem.density(state, cell) * (state.velocity[a][cell] + tau * problem.free_fall[a]);
+        let (quadratic, stored) = (potential_energy(&self.problem, &self.state, &self.state.psi), survey.stored_energy);
+        let potential = if survey.thinnest < MILD { stored } else { quadratic.min(stored) };
+        let unbalanced = match potential > NEGLIGIBLE * kinetic && quadratic > 0.0 {
+            true => {
+                potential
+                    * (self.unbalanced_energy(Step { method: self.scheme.imex(), time, dt: tau, survey }) / quadratic)
+                        .min(1.0)
             }
-            self.implicit.respond(problem, self.blend.as_ref(), known, tau, &mut self.stage);
-            let correction = self.implicit.correction();
-            unbalanced = potential * (self.potential_energy(|cell| correction[cell]) / quadratic).min(1.0);
-        }
+            false => 0.0,
+        };
         Energies { whole: kinetic + potential.max(0.0), waves: divergent.min(kinetic) + unbalanced, forced }
     }
 
+    /// The potential energy of the change in psi that would balance the flow's own forces.
+    fn unbalanced_energy(&mut self, step: Step) -> f64 {
+        self.add_explicit_rates(step, Scheme::FirstOrder.imex().tableau(), 0);
+        let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
+        let own = problem.block.region();
+        known[EXCESS].copy_from(&state.excess, own);
+        self.stage.psi.copy_from(&state.psi, own);
+        self.stage.scalars.iter_mut().zip(&state.scalars).for_each(|(copy, scalar)| copy.copy_from(scalar, own));
+        for (a, cell) in problem.block.grid.axes().flat_map(|a| problem.block.cells().map(move |cell| (a, cell))) {
+            let drifting = state.velocity[a][cell] + step.dt * problem.free_fall[a];
+            known[MOMENTUM + a][cell] -= problem.density(state, cell) * drifting;
+        }
+        self.implicit.prepare(problem, None, known, &mut self.stage);
+        let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref());
+        let (_, change) =
+            self.implicit.respond(Equation { problem, regime, blend, known, tau: step.dt }, &mut self.stage);
+        potential_energy(problem, state, change)
+    }
+
     /// The kinetic energy of the gradient part of the velocity in `self.stage`, on the background's buoyancy.
-    fn gradient_energy(&mut self, tau: f64) -> f64 {
+    fn gradient_energy(&mut self, survey: &Survey) -> f64 {
         let (problem, state, stage, known) = (&self.problem, &self.state, &mut self.stage, self.known.of_stage(0));
         known[EXCESS].clear();
         stage.psi.clear();
@@ -75,7 +88,9 @@ impl Stepper<'_> {
         for (momentum, u) in known[MOMENTUM..].iter_mut().zip(&stage.velocity) {
             momentum.fill_with(|cell| problem.rho_theta(state, cell) * problem.chi_at(stage, cell) * u[cell]);
         }
-        0.5 * problem.block.grid.mean_volume() * self.implicit.respond(problem, self.blend.as_ref(), known, tau, stage)
+        self.implicit.prepare(problem, None, known, stage);
+        let (regime, blend, tau) = (regime_of(problem, survey), self.blend.as_ref(), CROSSINGS * survey.box_time);
+        0.5 * self.implicit.respond(Equation { problem, regime, blend, known, tau }, stage).0
     }
 
     /// The gradient part of a forcing acts for about a radian of the slowest wave; the rest, until the fluid has crossed the box.
@@ -90,20 +105,17 @@ impl Stepper<'_> {
         let squared = |cell: Cell| self.stage.velocity.iter().map(|a| a[cell] * a[cell]).sum::<f64>();
         let whole = 0.5 * problem.block.integral(|cell| problem.density(&self.state, cell) * squared(cell));
         let stirring = left.min((grid.longest_side() / problem.peaks.forcing).sqrt());
-        let gradient = self.gradient_energy(CROSSINGS * survey.box_time).min(whole);
+        let gradient = self.gradient_energy(survey).min(whole);
         let waves = gradient * left.min(survey.box_time / PI).powi(2);
-        // The solve is rough, and leaves a little of a pure gradient.
-        [waves + (whole - 1.01 * gradient).max(0.0) * stirring * stirring, waves]
+        [waves + (whole - (1.0 + SOLVE_ERROR) * gradient).max(0.0) * stirring * stirring, waves]
     }
+}
 
-    /// The integral of `eps^2 rho / c^2 (psi - mean)^2 / 2`.
-    fn potential_energy(&self, psi: impl Fn(Cell) -> f64) -> f64 {
-        let (problem, block) = (&self.problem, &self.problem.block);
-        let compressibility = |cell: Cell| {
-            problem.rho_theta(&self.state, cell)
-                / problem.gas.sound2(problem.background_at(cell).sound2, self.state.psi[cell])
-        };
-        let mean = block.mean(|cell| compressibility(cell) * psi(cell)) / block.mean(compressibility);
-        0.5 * problem.gas.eps2 * block.integral(|cell| compressibility(cell) * (psi(cell) - mean).powi(2))
-    }
+/// The integral of `eps^2 P / c^2 (psi - mean)^2 / 2`, with the coefficients of `state`.
+fn potential_energy(problem: &Problem, state: &State, psi: &Field) -> f64 {
+    let (block, gas) = (&problem.block, problem.gas);
+    let slope =
+        |cell: Cell| problem.rho_theta(state, cell) / gas.sound2(problem.background.sound2[cell], state.psi[cell]);
+    let mean = block.mean(|cell| slope(cell) * psi[cell]) / block.mean(slope);
+    0.5 * gas.eps2 * block.integral(|cell| slope(cell) * (psi[cell] - mean).powi(2))
 }

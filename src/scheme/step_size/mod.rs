@@ -2,4 +2,4 @@
 
 mod survey;
 
-pub use survey::{Survey, Surveyor};
+pub use survey::{Survey, Surveyed, Surveyor};

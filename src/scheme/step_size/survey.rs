@@ -3,8 +3,9 @@
 use crate::grid::lanes::{jump, larger, largest, map, mean, smaller, update};
 use crate::grid::{AXES, Field, Piece};
 use crate::parallel::{Phase, Total, bound, sum};
+use crate::scheme::method::Scheme;
 use crate::scheme::sensors::add_cell_viscosity;
-use crate::scheme::state::{Buoyancy, Flow, Problem};
+use crate::scheme::state::{Buoyancy, MassFlux, Problem, State};
 
 /// Integrals and extremes over the whole grid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,7 +35,7 @@ pub struct Survey {
     /// The least weight, relative to the background's.
     pub thinnest: f64,
     /// The least chi.
-    pub lightest: f64,
+    pub least_chi: f64,
     /// The step at a CFL number of one:
     /// `1 / max(sum over axes of (max(|u|, |m| / rho) + nu) / dx, sqrt(|grad psi - f| / dx))`.
     /// The second term keeps a fluid that starts at rest from taking the whole run in one step.
@@ -84,6 +85,14 @@ enum Of {
     Scalars = Of::Momentum as isize + 3,
 }
 
+#[derive(Clone, Copy)]
+pub struct Surveyed<'a> {
+    pub problem: &'a Problem<'a>,
+    pub scheme: Scheme,
+    pub state: &'a State,
+    pub mass_flux: &'a MassFlux,
+}
+
 pub struct Surveyor {
     totals: Vec<Total>,
     scratch: [Field; 6],
@@ -100,7 +109,7 @@ impl Surveyor {
         self.totals[Of::Scalars as usize..].iter().map(move |total| volume * total.sum())
     }
 
-    pub fn survey(&mut self, flow: Flow) -> Survey {
+    pub fn survey(&mut self, flow: Surveyed) -> Survey {
         let (problem, block) = (flow.problem, &flow.problem.block);
         let _timed = block.world.meter.enter(Phase::StepSize);
         self.totals.fill(Total::default());
@@ -149,7 +158,7 @@ impl Surveyor {
             thinnest: 1.0 / most(Of::Thinness),
             max_curvature: most(Of::Curvature),
             max_chi_jump: most(Of::Contrast),
-            lightest: 1.0 / theta,
+            least_chi: 1.0 / theta,
             crossing_time: 1.0 / others.into_iter().fold(most(Of::Flow).max(of_walls) + damping, f64::max),
             diffusion_rate,
             acoustic_time: slowness / block.grid.finest(),
@@ -163,7 +172,7 @@ impl Surveyor {
     }
 
     /// What the cells hold. It leaves 1/P, 1/c^2 and chi times the squared speed in the first three scratch fields.
-    fn add_contents(&mut self, Flow { problem, state, .. }: Flow, p: Piece) {
+    fn add_contents(&mut self, Surveyed { problem, state, .. }: Surveyed, p: Piece) {
         let [inverse_density, inverse_sound2, speed2, between, ..] =
             self.scratch.each_mut().map(|scratch| &mut scratch[p]);
         let (totals, gas, background) = (&mut self.totals, problem.gas, problem.background(p));
@@ -206,8 +215,8 @@ impl Surveyor {
     }
 
     /// What limits the step, and the divergence.
-    fn add_rates(&mut self, flow: Flow, p: Piece) {
-        let (Flow { problem, state, mass_flux, .. }, totals) = (flow, &mut self.totals);
+    fn add_rates(&mut self, flow: Surveyed, p: Piece) {
+        let (Surveyed { problem, state, mass_flux, .. }, totals) = (flow, &mut self.totals);
         let [inverse_density, inverse_sound2, speed2, rate, speed, divergence] =
             self.scratch.each_mut().map(|scratch| &mut scratch[p]);
         [&mut *rate, speed, divergence].into_iter().for_each(|sums| sums.fill(0.0));
@@ -232,10 +241,11 @@ impl Surveyor {
             }
             if problem.gas.eps > 0.0 {
                 totals[Of::Curvature as usize].merge(add_cell_viscosity(
-                    flow,
+                    (problem, flow.scheme),
+                    state,
                     p,
                     a,
-                    (flow.method.scheme.shock_stiffness() * inverse, inverse_sound2),
+                    (flow.scheme.shock_stiffness() * inverse, inverse_sound2),
                     rate,
                 ));
                 bound!(
@@ -246,7 +256,7 @@ impl Surveyor {
                 );
             }
         }
-        if flow.method.is_wide() {
+        if flow.scheme.imex().is_wide() {
             // The five stages take a long step in slow flow only.
             let eps = problem.gas.eps;
             update!(rate, (&*speed2, &*inverse_sound2), |rate, (speed2, inverse)| {
@@ -259,7 +269,7 @@ impl Surveyor {
         }
     }
 
-    fn add_scalars(&mut self, Flow { problem, state, .. }: Flow, p: Piece) {
+    fn add_scalars(&mut self, Surveyed { problem, state, .. }: Surveyed, p: Piece) {
         for (k, (total, scalar)) in self.totals[Of::Scalars as usize..].iter_mut().zip(&state.scalars).enumerate() {
             let inputs = (problem.carriers(state, k, p), &scalar[p]);
             match problem.scalar_background(k) {
@@ -271,7 +281,7 @@ impl Surveyor {
     }
 
     /// Its energy, and the rates at which it moves the fluid.
-    fn add_buoyancy(&mut self, Flow { problem, state, .. }: Flow, buoyancy: &Buoyancy, p: Piece) {
+    fn add_buoyancy(&mut self, Surveyed { problem, state, .. }: Surveyed, buoyancy: &Buoyancy, p: Piece) {
         let [theta, force2, ..] = self.scratch.each_mut().map(|scratch| &mut scratch[p]);
         let (totals, eps2, anomaly) = (&mut self.totals, problem.gas.eps2, &state.scalars[0]);
         force2.fill(0.0);
@@ -304,7 +314,7 @@ impl Surveyor {
             + eps2 * r * moment));
     }
 
-    fn add_vorticity(&mut self, Flow { problem, state, .. }: Flow, p: Piece) {
+    fn add_vorticity(&mut self, Surveyed { problem, state, .. }: Surveyed, p: Piece) {
         let (grid, u) = (&problem.block.grid, &state.velocity);
         for [a, b] in [[0, 1], [1, 2], [2, 0]].into_iter().filter(|&[a, b]| a.max(b) < grid.dimensions) {
             let [per_a, per_b] = [a, b].map(|axis| 0.5 * problem.block.inverse_spacing[axis]);

@@ -1,0 +1,48 @@
+//! The first guess of a stage's psi, from the same stage of the last two steps.
+
+use crate::grid::lanes::{Lanes, update};
+use crate::grid::{Field, Piece};
+use crate::parallel::{Block, own_only};
+use crate::scheme::state::Problem;
+
+/// How psi changed over one stage in the last steps.
+pub struct History {
+    pub change: Field<f32>,
+    /// The change of `change` from step to step.
+    pub trend: Field<f32>,
+}
+
+impl History {
+    pub fn new(block: &Block) -> Self {
+        Self { change: block.field(), trend: block.field() }
+    }
+
+    pub fn clear(&mut self) {
+        self.change.clear();
+        self.trend.clear();
+    }
+
+    /// Extrapolates the change linearly, and adds it to `psi`, or if there is a `start` to that.
+    pub(super) fn predict(&mut self, problem: &Problem, start: Option<&Field>, psi: &mut Field) {
+        let gas = problem.gas;
+        for p in problem.block.layout.pieces() {
+            if let Some(start) = start {
+                psi[p].copy_from_slice(&start[p]);
+            }
+            let (change, trend, sound2) = (&mut self.change[p], &mut self.trend[p], &problem.background.sound2[p]);
+            update!((&mut psi[p], change, trend), sound2, |(psi, change, trend), sound2| {
+                // After a single step the two are equal, and there is no trend to follow.
+                let trend = if trend == change { 0.0 } else { trend };
+                (gas.damped(sound2, psi, (change + trend).into()), change + trend, trend)
+            });
+        }
+    }
+
+    /// Adds `correction` to `psi` in the own cells of a piece, and remembers it.
+    pub(super) fn correct(&mut self, problem: &Problem, p: Piece, correction: impl Lanes<Item = f64>, psi: &mut [f64]) {
+        let (gas, inputs) = (problem.gas, (&problem.background.sound2[p], own_only(p, correction)));
+        update!((psi, &mut self.change[p], &mut self.trend[p]), inputs, |(psi, change, trend), (sound2, d)| {
+            (gas.damped(sound2, psi, d), change + d as f32, trend + d as f32)
+        });
+    }
+}

@@ -1,0 +1,119 @@
+//! What pressure and gravity come to between two cells. [`Buoyant`] is the general case:
+//!
+//! ```text
+//! J = P_f ([psi] - mean(b - b_b) [Phi]),    P_f = [p] / [h],    theta = 1 / mean(chi)
+//! ```
+//!
+//! The other two leave out what is known to vanish, and so compile to shorter loops.
+
+use crate::grid::Piece;
+use crate::grid::lanes::{Lanes, inputs, jump, lazy, mean};
+use crate::physics::{Background, Gas};
+use crate::scheme::state::{Buoyancy, State};
+
+/// What the face formula needs of two cells.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    /// J, the jump of the pressure less the weight of the fluid between them.
+    pub jump: f64,
+    /// P_f.
+    pub rho_theta: f64,
+    pub theta: f64,
+    /// P_f times the gravity that has no potential.
+    pub free_fall: f64,
+}
+
+pub trait Medium: Copy {
+    type Cell: Copy;
+    /// Whether [`Self::pair`] reads `[p] / [h]`.
+    const READS_FACE_DENSITY: bool = true;
+
+    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = Self::Cell>;
+
+    fn pair(self, cells: [Self::Cell; 2], face_density: f64) -> Pair;
+}
+
+/// No gravity and no buoyancy. Then J is simply `[p]`.
+#[derive(Clone, Copy)]
+pub struct Homogeneous {
+    pub gas: Gas,
+    pub background: Background,
+}
+
+impl Medium for Homogeneous {
+    /// The pressure and r.
+    type Cell = (f64, f64);
+    const READS_FACE_DENSITY: bool = false;
+
+    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = Self::Cell> {
+        lazy!((&state.psi[cells], &state.excess[cells]), |(psi, r)| (self.gas.pressure(self.background, psi, r), r))
+    }
+
+    #[inline(always)]
+    fn pair(self, [(p_low, r_low), (p_high, r_high)]: [Self::Cell; 2], _: f64) -> Pair {
+        let rho_theta = self.gas.density(self.background.density, mean([r_low, r_high]));
+        Pair { jump: p_high - p_low, rho_theta, theta: 1.0, free_fall: 0.0 }
+    }
+}
+
+/// Gravity, but no buoyancy.
+#[derive(Clone, Copy)]
+pub struct Isentropic {
+    pub free_fall: f64,
+}
+
+impl Medium for Isentropic {
+    /// psi.
+    type Cell = f64;
+
+    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = f64> {
+        &state.psi[cells]
+    }
+
+    #[inline(always)]
+    fn pair(self, psi: [f64; 2], rho_theta: f64) -> Pair {
+        Pair { jump: rho_theta * jump(psi), rho_theta, theta: 1.0, free_fall: rho_theta * self.free_fall }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Buoyant<'a> {
+    pub buoyancy: &'a Buoyancy,
+    pub kappa: f64,
+    pub free_fall: f64,
+}
+
+inputs! {
+    pub struct BuoyantCell {
+        psi: f64,
+        /// b - b_b.
+        anomaly: f64,
+        /// b_b.
+        background: f64,
+        potential: f64,
+    }
+}
+
+impl Medium for Buoyant<'_> {
+    type Cell = BuoyantCell;
+
+    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = BuoyantCell> {
+        BuoyantCell {
+            psi: &state.psi[cells],
+            anomaly: &state.scalars[0][cells],
+            background: &self.buoyancy.background[cells],
+            potential: &self.buoyancy.potential[cells],
+        }
+    }
+
+    #[inline(always)]
+    fn pair(self, [low, high]: [BuoyantCell; 2], rho_theta: f64) -> Pair {
+        let anomaly = mean([low.anomaly, high.anomaly]);
+        Pair {
+            jump: rho_theta * ((high.psi - low.psi) - anomaly * (high.potential - low.potential)),
+            rho_theta,
+            theta: 1.0 / (1.0 - self.kappa * (anomaly + mean([low.background, high.background]))),
+            free_fall: rho_theta * self.free_fall,
+        }
+    }
+}
