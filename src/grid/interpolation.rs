@@ -4,6 +4,16 @@ use super::Grid;
 
 /// A cubic's four cells are the most that a stencil has.
 pub const CUBIC: usize = 4;
+/// A position this near a centre, in cells, is meant to be on it.
+const AT_CENTRE: f64 = 1e-7;
+
+/// The weight of the value at node `k` in the polynomial through all `nodes`, at `place`.
+pub fn lagrange_weight(nodes: &[f64], k: usize, place: f64) -> f64 {
+    (0..nodes.len())
+        .filter(|&other| other != k)
+        .map(|other| (place - nodes[other]) / (nodes[k] - nodes[other]))
+        .product()
+}
 
 /// Consecutive cells of one axis, each with its weight. On a periodic axis they may lie past its ends.
 #[derive(Clone, Copy, Debug)]
@@ -20,17 +30,12 @@ impl Stencil {
     /// At a cell's centre it is that cell alone.
     pub fn new(grid: &Grid, axis: usize, position: f64, count: usize) -> Self {
         let (cells, place) = (grid.cells[axis] as isize, grid.index_at(axis, position));
-        let is_centre = (place - place.round()).abs() < 1e-7 && (0.0..cells as f64).contains(&place.round());
+        let is_centre = (place - place.round()).abs() < AT_CENTRE && (0.0..cells as f64).contains(&place.round());
         let count = if is_centre { 1 } else { count.min(cells as usize) };
         let first = (place - 0.5 * count as f64).floor() as isize + 1;
         let first = if grid.is_periodic(axis) && cells > 1 { first } else { first.clamp(0, cells - count as isize) };
         let place = place - first as f64;
-        let weight = |k: usize| {
-            (0..count)
-                .filter(|&other| other != k)
-                .map(|other| (place - other as f64) / (k as f64 - other as f64))
-                .product()
-        };
+        let weight = |k: usize| if k < count { lagrange_weight(&[0.0, 1.0, 2.0, 3.0][..count], k, place) } else { 0.0 };
         Self { first, count, weights: std::array::from_fn(weight), place }
     }
 

@@ -78,3 +78,9 @@ pub fn divergence<const D: usize>(across: [(f64, [f64; 2]); D]) -> f64 {
 pub fn harmonic_mean([a, b]: [f64; 2]) -> f64 {
     2.0 * a * b / (a + b)
 }
+
+/// The magnitude of the jump, over the smaller of two positive values.
+#[inline(always)]
+pub fn relative_jump(pair: [f64; 2]) -> f64 {
+    jump(pair).abs() / smaller(pair[0], pair[1])
+}

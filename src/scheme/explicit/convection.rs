@@ -13,21 +13,21 @@
 //! neighbours: the product of two face values lacks it. Taken from the cells' momenta, `dm` would make a
 //! stratified atmosphere unstable.
 
-use super::reconstruct::{FaceValues, Reconstruction};
+use super::reconstruct::{FaceValues, Reconstruction, jump_limiter};
 use super::term::Term;
-use crate::grid::lanes::{Lanes, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
+use crate::grid::lanes::{Lanes, harmonic_mean, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
-use crate::scheme::method::Shape;
+use crate::scheme::method::{Method, Shape};
 use crate::scheme::sensors::shock_viscosity;
 use crate::scheme::state::{Carried, EXCESS, Flow, MOMENTUM, Problem};
 
 /// The ratio of two neighbours' backgrounds from which reconstruction across the step feeds energy in.
-const ROUGH: f64 = 20.0;
+const STEEP_BED: f64 = 20.0;
 
 pub struct Convection {
     /// Of r and of each component of u.
-    sides: Vec<Reconstruction>,
+    reconstructions: Vec<Reconstruction>,
     scratch: [Field; 4],
     /// Whether the latest faces have any shock viscosity.
     shocked: bool,
@@ -36,7 +36,7 @@ pub struct Convection {
 impl Convection {
     pub fn new(problem: &Problem) -> Self {
         Self {
-            sides: (0..problem.companion()).map(|_| Reconstruction::new(&problem.block)).collect(),
+            reconstructions: (0..problem.companion()).map(|_| Reconstruction::new(&problem.block)).collect(),
             scratch: problem.block.scratch(),
             shocked: false,
         }
@@ -45,7 +45,7 @@ impl Convection {
 
 /// Whether the reconstruction is [`FaceValues::quartic`].
 fn is_linear(Flow { problem, method, .. }: Flow) -> bool {
-    method.shape() == Shape::Quartic && problem.steepest_step <= ROUGH
+    method.shape() == Shape::Quartic && problem.steepest_step <= STEEP_BED
 }
 
 fn lambda<'a>(Flow { method, state, .. }: Flow<'a>, faces: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
@@ -63,13 +63,14 @@ fn excess_flux(flow: Flow, faces: Piece, axis: usize, r: impl Lanes<Item = FaceV
 }
 
 impl Term for Convection {
+    fn acts_in(&self, method: Method) -> bool {
+        !method.explicit
+    }
+
     fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, method, state, mass_flux, .. } = flow;
-        if method.explicit {
-            return;
-        }
-        let [mass, nu, kept, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
-        let kept = (problem.steepest_step > ROUGH).then(|| Reconstruction::kept_share(flow, faces, axis, kept));
+        let [mass, nu, limiter, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let limiter = (problem.steepest_step > STEEP_BED).then(|| jump_limiter(flow, faces, axis, limiter));
         let (eps2, of_excess) = (problem.gas.eps2, &mut fluxes[EXCESS][faces]);
         if !flow.moves_excess() {
             let m = &mass_flux[axis][faces];
@@ -80,7 +81,13 @@ impl Term for Convection {
             let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| FaceValues::quartic(cells));
             excess_flux(flow, faces, axis, r, [of_excess, mass]);
         } else {
-            let r = self.sides[EXCESS].of(method.shape(), (&state.excess, problem.excess_unit()), kept, faces, axis);
+            let r = self.reconstructions[EXCESS].of(
+                method.shape(),
+                (&state.excess, problem.excess_unit()),
+                limiter,
+                faces,
+                axis,
+            );
             excess_flux(flow, faces, axis, FaceValues::stored(r), [of_excess, mass]);
         }
         self.shocked = shock_viscosity(flow, faces, axis, nu);
@@ -96,21 +103,16 @@ impl Term for Convection {
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, true_mass: &[f64], fluxes: &mut Carried) {
         let Flow { problem, method, state, mass_flux, blend, .. } = flow;
-        if method.explicit {
-            return;
-        }
-        let [mass, nu, kept, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
-        let mass = match () {
-            () if problem.has_scalars() => true_mass,
-            () if !flow.moves_excess() => &mass_flux[axis][faces],
-            () => mass,
-        };
-        let (density, least) = (problem.side_densities(state, faces, axis), 0.5 * f64::from(problem.processes.buoyant));
+        let [mass, nu, limiter, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let of_rho_theta = if flow.moves_excess() { mass } else { &mass_flux[axis][faces] };
+        let mass = if problem.has_scalars() { true_mass } else { of_rho_theta };
+        // Heavy fluid that enters a light cell brings its own velocity: with buoyancy the flux is at least upwind.
+        let (density, least) =
+            (problem.side_densities(state, faces, axis), problem.buoyancy.as_ref().map_or(0.0, |_| 0.5));
         let convected = lazy!((mass, lambda(flow, faces, axis), density), |(mass, lambda, [low, high])| {
-            // Heavy fluid that enters a light cell brings its own velocity.
             (mass, larger(least * mass.abs(), lambda * low * high / (low + high)))
         });
-        cross_weight(flow, true, faces, axis, cross);
+        cross_term(flow, true, faces, axis, cross);
         let components = fluxes[MOMENTUM..].iter_mut().map(|flux| &mut flux[faces]).zip(&state.velocity);
         if is_linear(flow) {
             let components = components.map(|(flux, u)| (flux, u.along::<6>(faces, axis, -3)));
@@ -118,10 +120,11 @@ impl Term for Convection {
                 cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u)))
             });
         } else {
-            let kept = (problem.steepest_step > ROUGH).then_some(&*kept);
-            let components = components.zip(&mut self.sides[MOMENTUM..]).map(|((flux, u), sides)| {
-                (flux, FaceValues::stored(sides.of(method.shape(), (u, 1.0), kept, faces, axis)))
-            });
+            let limiter = (problem.steepest_step > STEEP_BED).then_some(&*limiter);
+            let components =
+                components.zip(&mut self.reconstructions[MOMENTUM..]).map(|((flux, u), reconstructions)| {
+                    (flux, FaceValues::stored(reconstructions.of(method.shape(), (u, 1.0), limiter, faces, axis)))
+                });
             update_each!(components, convected, |_, convected, u| rusanov(convected, u));
             for (flux, u) in fluxes[MOMENTUM..].iter_mut().zip(&state.velocity).filter(|_| blend.is_some()) {
                 update!(&mut flux[faces], (&*cross, u.beside(faces, axis)), |flux, (cross, u)| flux - cross * jump(u));
@@ -129,8 +132,8 @@ impl Term for Convection {
         }
         if self.shocked && flow.moves_excess() {
             let inputs = (&*nu, state.velocity[axis].beside(faces, axis), density);
-            update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, [low, high])| {
-                flux - nu * jump(u) * (low * high / (low + high))
+            update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, density)| {
+                flux - 0.5 * nu * jump(u) * harmonic_mean(density)
             });
         }
     }
@@ -143,7 +146,7 @@ fn rusanov((mass, damping): (f64, f64), u: FaceValues) -> f64 {
 }
 
 /// With wide stencils, sets `w dm / 12`: for the flux of the density if `of_density`, else for that of P.
-pub fn cross_weight(flow: Flow, of_density: bool, faces: Piece, axis: usize, cross: &mut [f64]) {
+pub fn cross_term(flow: Flow, of_density: bool, faces: Piece, axis: usize, cross: &mut [f64]) {
     let Flow { problem, state, mass_flux, blend: Some(blend), .. } = flow else { return };
     let m = mass_flux[axis].along::<3>(faces, axis, -1);
     with_blend!(blend, 2, faces, axis, |w| match of_density && problem.kappa() > 0.0 {

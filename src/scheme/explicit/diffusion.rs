@@ -5,39 +5,69 @@
 //! line through the wall and one cell, or for wide stencils from the cubic through three.
 
 use super::term::Term;
-use crate::grid::lanes::{Lanes, Uniform, lazy, update_each};
+use crate::grid::interpolation::lagrange_weight;
+use crate::grid::lanes::{Lanes, Uniform, harmonic_mean, lazy, update_each};
 use crate::grid::wide::with_blend;
-use crate::grid::{Field, Piece, Rule};
+use crate::grid::{Field, Grid, Piece, Rule, Side};
 use crate::scheme::state::{Carried, Density, Flow, MOMENTUM};
 
-pub struct Diffusion;
+/// The carrier over the distance, for the three pairs of four cells in a line, with the weights of the wide stencil.
+#[derive(Clone, Copy)]
+struct Conductance {
+    near: f64,
+    below: f64,
+    above: f64,
+}
 
-/// What diffuses, on some faces across one axis.
+impl Conductance {
+    #[inline(always)]
+    fn narrow(carriers: [f64; 2], per_distance: f64) -> Self {
+        Self { near: per_distance * harmonic_mean(carriers), below: 0.0, above: 0.0 }
+    }
+
+    #[inline(always)]
+    fn wide([a, b, c, d]: [f64; 4], [near, below, above]: [f64; 3], w: [f64; 2]) -> Self {
+        // The three harmonic means have one division between them.
+        let scale = 1.0 / (3.0 * (b + c) * ((a + c) * (b + d)));
+        Self {
+            near: scale * (near * (6.0 + (w[0] + w[1])) * (b * c) * ((a + c) * (b + d))),
+            below: scale * (below * w[0] * (a * c) * ((b + c) * (b + d))),
+            above: scale * (above * w[1] * (b * d) * ((b + c) * (a + c))),
+        }
+    }
+
+    /// The carrier times the gradient, on the middle face.
+    #[inline(always)]
+    fn gradient(self, [a, b, c, d]: [f64; 4]) -> f64 {
+        self.near.mul_add(c - b, self.below * (a - c) + self.above * (b - d))
+    }
+}
+
+/// A quantity that diffuses.
 #[derive(Clone, Copy)]
 struct Diffusing<'a> {
     /// Its place among the carried quantities.
     place: usize,
     diffusivity: f64,
     field: &'a Field,
-    /// A background that the field is stored without.
+    /// One that the field is stored without.
     background: Option<&'a Field>,
+    /// Its values on the two sides across the present axis, where friction or conduction fixes them.
     walls: [Option<f64>; 2],
-    /// Whether what the flow takes through a wall has the wall's value.
-    sticks: bool,
+    /// Whether it is a velocity along those. Upwinding then adds no friction of its own there.
+    is_tangential: bool,
 }
 
 impl<'a> Diffusing<'a> {
     fn scalar(Flow { problem, state, .. }: Flow<'a>, k: usize, axis: usize) -> Self {
-        let scalar = &problem.processes.scalars[k];
+        let is_layered = problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered);
         Self {
             place: problem.scalar(k),
-            diffusivity: scalar.diffusivity,
+            diffusivity: problem.processes.scalars[k].diffusivity,
             field: &state.scalars[k],
-            background: problem
-                .scalar_background(k)
-                .filter(|_| problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered)),
+            background: problem.scalar_background(k).filter(|_| is_layered),
             walls: problem.scalar_rules(k)[axis].map(Rule::value),
-            sticks: false,
+            is_tangential: false,
         }
     }
 
@@ -49,128 +79,117 @@ impl<'a> Diffusing<'a> {
             field: &state.velocity[component],
             background: None,
             walls: [0, 1].map(|end| rules[end].value().filter(|_| sides[end].has_friction())),
-            // Upwinding adds no friction of its own to a wall.
-            sticks: component != axis,
+            is_tangential: component != axis,
         }
+    }
+
+    /// With its background, at place `i` of `cells`.
+    fn at(&self, cells: Piece, i: usize) -> f64 {
+        self.field[cells][i] + self.background.map_or(0.0, |background| background[cells][i])
     }
 }
 
-/// Some faces across an axis, and the flux of the density through them.
+/// Some faces across an axis.
 #[derive(Clone, Copy)]
 struct Faces<'a> {
+    flow: Flow<'a>,
     piece: Piece<'a>,
     axis: usize,
+    /// The flux of the density through them.
     mass: &'a [f64],
 }
 
-/// The carrier times the gradient, on the middle face of four cells.
-#[inline(always)]
-fn gradient([near, below, above]: [f64; 3], [a, b, c, d]: [f64; 4]) -> f64 {
-    near.mul_add(c - b, below * (a - c) + above * (b - d))
-}
-
-#[inline(always)]
-fn harmonic(a: f64, b: f64) -> f64 {
-    2.0 * a * b / (a + b)
-}
-
-/// Adds the fluxes of `quantities`, which are in the order of their places and have the same `carriers`.
-fn diffuse<'a>(
-    flow: Flow,
-    faces: Faces,
-    carriers: impl Fn(Piece) -> Density<'a>,
-    quantities: impl Clone + Iterator<Item = Diffusing<'a>>,
-    fluxes: &mut Carried,
-) {
-    let (Faces { piece, axis, .. }, quantities) = (faces, quantities.filter(|what| what.diffusivity > 0.0));
-    let (cells, inverse) =
-        ([-2, -1, 0, 1].map(|k| carriers(piece.shift(axis, k))), flow.problem.block.inverse_spacing[axis]);
-    let Some(blend) = flow.blend else {
-        let weights = lazy!([cells[1], cells[2]], |[b, c]| [inverse * harmonic(b, c), 0.0, 0.0]);
-        return add(flow, faces, weights, quantities, fluxes);
-    };
-    with_blend!(blend, 2, piece, axis, |w| {
-        let weights = lazy!((cells, w), |([a, b, c, d], w)| {
-            // The three harmonic means share one division.
-            let scale = inverse / (6.0 * (b + c) * ((a + c) * (b + d)));
-            [
-                scale * (2.0 * (6.0 + (w[0] + w[1])) * (b * c) * ((a + c) * (b + d))),
-                scale * (w[0] * (a * c) * ((b + c) * (b + d))),
-                scale * (w[1] * (b * d) * ((b + c) * (a + c))),
-            ]
-        });
-        add(flow, faces, weights, quantities, fluxes)
-    });
-}
-
-/// `weights` are those of [`gradient`].
-fn add<'a>(
-    flow: Flow,
-    faces: Faces,
-    weights: impl Lanes<Item = [f64; 3]>,
-    quantities: impl Clone + Iterator<Item = Diffusing<'a>>,
-    fluxes: &mut Carried,
-) {
-    let Faces { piece, axis, .. } = faces;
-    for of_rest in [false, true] {
-        let mut places = fluxes.iter_mut().enumerate();
-        let parts = quantities.clone().filter_map(|what| {
-            let part = if of_rest { what.background? } else { what.field };
-            let (_, flux) = places.find(|(place, _)| *place == what.place)?;
-            Some((&mut flux[piece], (part.along::<4>(piece, axis, -2), Uniform(what.diffusivity))))
-        });
-        update_each!(parts, weights, |flux, weights, (cells, diffusivity)| {
-            gradient(weights, cells).mul_add(-diffusivity, flux)
+impl<'a> Faces<'a> {
+    /// Adds the fluxes of `quantities`, which are in the order of their places and have the same `carriers`.
+    fn diffuse(
+        self,
+        carriers: impl Fn(Piece) -> Density<'a>,
+        quantities: impl Clone + Iterator<Item = Diffusing<'a>>,
+        fluxes: &mut Carried,
+    ) {
+        let (Self { flow, piece, axis, .. }, metric) = (self, &self.flow.problem.block.metric);
+        let (quantities, near) = (quantities.filter(|what| what.diffusivity > 0.0), metric.per_distance(piece, axis));
+        let Some(blend) = flow.blend else {
+            let conductances =
+                lazy!((piece.beside(axis).map(carriers), near), |(pair, near)| Conductance::narrow(pair, near));
+            return self.add_fluxes(conductances, quantities, fluxes);
+        };
+        let ([below, above], cells) =
+            (piece.beside(axis).map(|cells| metric.per_span(cells, axis)), piece.along::<4>(axis, -2).map(carriers));
+        with_blend!(blend, 2, piece, axis, |w| {
+            let conductances =
+                lazy!((cells, [near, below, above], w), |(cells, spans, w)| Conductance::wide(cells, spans, w));
+            self.add_fluxes(conductances, quantities, fluxes)
         });
     }
-    quantities.for_each(|what| meet_walls(flow, faces, &|i| weights.at(i), what, &mut fluxes[what.place][piece]));
-}
 
-/// On a wall with a fixed value, and on the next face, the stored ghosts are replaced.
-fn meet_walls(
-    flow: Flow,
-    Faces { piece: faces, axis, mass }: Faces,
-    weights: &dyn Fn(usize) -> [f64; 3],
-    Diffusing { diffusivity, field, background, walls, sticks, .. }: Diffusing,
-    flux: &mut [f64],
-) {
-    let (block, parts) = (&flow.problem.block, [Some(field), background]);
-    let (end, region) = (block.grid.cells[axis] as isize, &block.region()[axis]);
-    let cubic = flow.blend.is_some() && end > 2;
-    let stored =
-        |steps: isize, i: usize| parts.iter().flatten().map(|part| part[faces.shift(axis, steps)][i]).sum::<f64>();
-    for (side, wall, depth) in [0, 1]
-        .into_iter()
-        .filter_map(|side| Some((side, walls[side]?)))
-        .flat_map(|(side, wall)| [0, 1].map(|depth| (side, wall, depth)))
-    {
-        let face = [depth, end - depth][side];
-        for i in block.layout.layer_in(faces, axis, face).filter(|_| (region.start..=region.end).contains(&face)) {
-            // Cells are counted from the wall, and ghosts below zero.
-            let cell = |k: isize| stored([k - depth, depth - 1 - k][side], i);
-            let [c, d, e] = [0, 1, 2].map(|k| cell(k) - wall);
-            let ghosts =
-                if cubic { [(40.0 * d - 90.0 * c - 9.0 * e) / 5.0, (5.0 * d - 15.0 * c - e) / 5.0] } else { [-d, -c] };
-            let change = [-2, -1, 0, 1]
-                .map(|k| k + depth)
-                .map(|k| if k < 0 { wall + ghosts[(k + 2) as usize] - cell(k) } else { 0.0 });
-            let along_axis = |[a, b, c, d]: [f64; 4]| [[a, b, c, d], [d, c, b, a]][side];
-            let weights = weights(i);
-            if depth == 0 && sticks {
-                let own = -diffusivity * gradient(weights, along_axis([-2, -1, 0, 1].map(cell)));
-                flux[i] = own + mass[i] * wall;
+    fn add_fluxes(
+        self,
+        conductances: impl Lanes<Item = Conductance>,
+        quantities: impl Clone + Iterator<Item = Diffusing<'a>>,
+        fluxes: &mut Carried,
+    ) {
+        let Self { piece, axis, .. } = self;
+        let parts: [fn(&Diffusing<'a>) -> Option<&'a Field>; 2] = [|what| Some(what.field), |what| what.background];
+        for part in parts {
+            let mut places = fluxes.iter_mut().enumerate();
+            let outputs = quantities.clone().filter_map(|what| {
+                let cells = part(&what)?.along::<4>(piece, axis, -2);
+                let (_, flux) = places.find(|(place, _)| *place == what.place)?;
+                Some((&mut flux[piece], (cells, Uniform(what.diffusivity))))
+            });
+            update_each!(outputs, conductances, |flux, conductance, (cells, diffusivity)| {
+                conductance.gradient(cells).mul_add(-diffusivity, flux)
+            });
+        }
+        for (what, side) in quantities.flat_map(|what| Side::of_axis(axis).map(|side| (what, side))) {
+            self.meet_wall(side, what, &|i| conductances.at(i), &mut fluxes[what.place][piece]);
+        }
+    }
+
+    /// Where `side` fixes the value, mends the flux through it and through the next face, for which the stored ghosts are wrong.
+    fn meet_wall(self, side: Side, what: Diffusing, conductance: &dyn Fn(usize) -> Conductance, flux: &mut [f64]) {
+        let (Self { flow, piece, axis, mass }, block) = (self, &self.flow.problem.block);
+        let Some(wall) = what.walls[side.end] else { return };
+        let weights = ghost_weights(&block.grid, side, flow.blend.is_some());
+        let (end, own) = (block.grid.cells[axis] as isize, &block.region()[axis]);
+        for depth in 0..2 {
+            let face = [depth, end - depth][side.end];
+            for i in block.layout.layer_in(piece, axis, face).filter(|_| (own.start..=own.end).contains(&face)) {
+                // Cells are counted from the wall, and ghosts below zero.
+                let stored = |k: isize| what.at(piece.shift(axis, [k - depth, depth - 1 - k][side.end]), i);
+                let inside = [0, 1, 2].map(|k| stored(k) - wall);
+                let ghost = |k: isize| wall + (0..3).map(|j| weights[(-1 - k) as usize][j] * inside[j]).sum::<f64>();
+                let flux_of = |value: &dyn Fn(isize) -> f64| {
+                    let cells = [[-2, -1, 0, 1], [1, 0, -1, -2]][side.end].map(|k| value(k + depth));
+                    -what.diffusivity * conductance(i).gradient(cells)
+                };
+                if depth == 0 && what.is_tangential {
+                    flux[i] = flux_of(&stored) + mass[i] * wall;
+                }
+                flux[i] += flux_of(&|k| if k < 0 { ghost(k) - stored(k) } else { 0.0 });
             }
-            flux[i] -= diffusivity * gradient(weights, along_axis(change));
         }
     }
 }
+
+/// For the first and the second ghost of a field that is zero on `side`, the weights of the three cells beside it.
+fn ghost_weights(grid: &Grid, side: Side, wide: bool) -> [[f64; 3]; 2] {
+    if !wide || grid.cells[side.axis] < 3 {
+        return [[-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]];
+    }
+    let nodes = [grid.depth(side, 0), grid.depth(side, 1), grid.depth(side, 2), 0.0];
+    [0, 1].map(|ghost| [0, 1, 2].map(|cell| lagrange_weight(&nodes, cell, -nodes[ghost])))
+}
+
+pub struct Diffusion;
 
 impl Term for Diffusion {
     fn add_mass_fluxes(&mut self, flow: Flow, piece: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, state, .. } = flow;
-        let buoyancy = (0..problem.tracers().start).map(|k| Diffusing::scalar(flow, k, axis));
-        if problem.processes.buoyant {
-            diffuse(flow, Faces { piece, axis, mass: &[] }, |cells| problem.rho_thetas(state, cells), buoyancy, fluxes);
+        if problem.buoyancy.is_some() {
+            let buoyancy = std::iter::once(Diffusing::scalar(flow, 0, axis));
+            Faces { flow, piece, axis, mass: &[] }.diffuse(|cells| problem.rho_thetas(state, cells), buoyancy, fluxes);
         }
     }
 
@@ -178,6 +197,6 @@ impl Term for Diffusion {
         let Flow { problem, state, .. } = flow;
         let velocity = problem.block.grid.axes().map(|a| Diffusing::velocity(flow, a, axis));
         let quantities = velocity.chain(problem.tracers().map(|k| Diffusing::scalar(flow, k, axis)));
-        diffuse(flow, Faces { piece, axis, mass }, |cells| problem.densities(state, cells), quantities, fluxes);
+        Faces { flow, piece, axis, mass }.diffuse(|cells| problem.densities(state, cells), quantities, fluxes);
     }
 }

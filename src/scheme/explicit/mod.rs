@@ -3,8 +3,8 @@
 mod convection;
 mod diffusion;
 mod forces;
-mod free_fall;
 mod hll;
+mod hydrostatic;
 mod prescribed;
 mod reconstruct;
 mod sources;

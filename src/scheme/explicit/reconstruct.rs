@@ -5,7 +5,7 @@
 //!               low ^     ^ high
 //! ```
 
-use crate::grid::lanes::{Lanes, fraction, jump, larger, lazy, map, mean, smaller, update};
+use crate::grid::lanes::{Lanes, fraction, jump, larger, largest, lazy, map, mean, relative_jump, smaller, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 use crate::scheme::method::Shape;
@@ -15,6 +15,9 @@ use crate::scheme::state::Flow;
 const STRONG_JUMP: f64 = 0.5;
 /// And as the background's density to a neighbour's goes from 1 plus this to 1 plus twice this.
 const STRONG_STEP: f64 = 2.0 / 3.0;
+
+/// Keeps WENO's weights finite on constant data. It is far below any slope that rounding leaves.
+const FLAT: f64 = 1e-40;
 
 /// Reconstructs one field in the course of a sweep.
 pub struct Reconstruction {
@@ -29,22 +32,21 @@ impl Reconstruction {
     }
 
     /// The values below and above `faces`. `unit` is a power of two near the size of the field.
-    /// `kept` is from [`Self::kept_share`].
+    /// `limiter` is from [`jump_limiter`].
     pub fn of(
         &mut self,
         shape: Shape,
         (field, unit): (&Field, f64),
-        kept: Option<&[f64]>,
+        limiter: Option<&[f64]>,
         faces: Piece,
         axis: usize,
     ) -> [&[f64]; 2] {
         let (low, high) = (&mut self.low[faces], self.high[axis].open(faces));
         reconstruct(shape, field.along(faces, axis, -2), unit, low, high);
-        if let Some(kept) = kept {
-            update!((low, high), (&field[faces], kept), |(low, high), (cell, kept)| (
-                cell + kept * (low - cell),
-                cell + kept * (high - cell)
-            ));
+        if let Some(limiter) = limiter {
+            update!((low, high), (&field[faces], limiter), |(low, high), (cell, limiter)| {
+                (cell + limiter * (low - cell), cell + limiter * (high - cell))
+            });
         }
         self.latest(faces, axis)
     }
@@ -53,30 +55,24 @@ impl Reconstruction {
     pub fn latest(&self, faces: Piece, axis: usize) -> [&[f64]; 2] {
         [&self.high[axis][faces.shift(axis, -1)], &self.low[faces]]
     }
+}
 
-    /// The share of its reconstruction that each cell keeps: none beside a strong jump in psi or in
-    /// the bed. Otherwise a dense cell could show a thin face to the stream that feeds it, and grow without bound.
-    pub fn kept_share<'a>(
-        Flow { problem, state, .. }: Flow,
-        cells: Piece,
-        axis: usize,
-        kept: &'a mut [f64],
-    ) -> &'a [f64] {
-        let (gas, bed) = (problem.gas, problem.background.density.along::<3>(cells, axis, -1));
-        map!(kept, (state.psi.along::<3>(cells, axis, -1), bed, &problem.background.sound2[cells]), |(
-            psi,
-            bed,
-            sound2,
-        )| {
-            let jump = gas.eps2 * larger((psi[1] - psi[0]).abs(), (psi[2] - psi[1]).abs()) / gas.sound2(sound2, psi[1]);
-            let step = larger(
-                (bed[1] - bed[0]).abs() / smaller(bed[0], bed[1]),
-                (bed[2] - bed[1]).abs() / smaller(bed[1], bed[2]),
-            );
-            fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
-        });
-        kept
-    }
+/// The factor on each cell's reconstruction: zero beside a strong jump in psi or in the bed.
+/// Otherwise a dense cell could show a thin face to the stream that feeds it, and grow without bound.
+pub fn jump_limiter<'a>(
+    Flow { problem, state, .. }: Flow,
+    cells: Piece,
+    axis: usize,
+    limiter: &'a mut [f64],
+) -> &'a [f64] {
+    let [psi, bed] = [&state.psi, &problem.background.density].map(|field| field.along::<3>(cells, axis, -1));
+    let eps2 = problem.gas.eps2;
+    map!(limiter, (psi, bed, problem.sound2(state, cells)), |(psi, bed, sound2)| {
+        let jump = eps2 * largest([psi[1] - psi[0], psi[2] - psi[1]]) / sound2;
+        let step = larger(relative_jump([bed[0], bed[1]]), relative_jump([bed[1], bed[2]]));
+        fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
+    });
+    limiter
 }
 
 /// The mean and the jump of the two values on a face.
@@ -137,12 +133,12 @@ fn monotonised_central(below: f64, above: f64) -> f64 {
 #[inline(always)]
 fn weno_z(p: f64, q: f64, r: f64, s: f64) -> (f64, f64) {
     // Four times the smoothness indicators of the left, centred and right stencils.
-    let roughness = |curve: f64, slope: f64| (13.0 / 3.0 * curve).mul_add(curve, slope.mul_add(slope, 1e-40));
+    let indicator = |curve: f64, slope: f64| (13.0 / 3.0 * curve).mul_add(curve, slope.mul_add(slope, FLAT));
     let (curves, centred) = ([q - p, r - q, s - r], q + r);
-    let left = roughness(curves[0], q.mul_add(2.0, curves[0]));
-    let centre = roughness(curves[1], centred);
-    let right = roughness(curves[2], r.mul_add(2.0, -curves[2]));
-    // The weights 1 + contrast / roughness, times the product of the three, to save the divisions.
+    let left = indicator(curves[0], q.mul_add(2.0, curves[0]));
+    let centre = indicator(curves[1], centred);
+    let right = indicator(curves[2], r.mul_add(2.0, -curves[2]));
+    // The weights 1 + contrast / indicator, times the product of the three, to save the divisions.
     let contrast = (left - right).abs();
     let of_left = (left + contrast) * (centre * right);
     let of_centre = 6.0 * (centre + contrast) * (left * right);

@@ -1,6 +1,6 @@
 //! The scalars' own sources, and the sponge, which draws r, the velocity and the scalars to their first values.
 //!
-//! Each gives the rate of a value, not of a carried quantity. So where they change the weight or
+//! Each gives the rate of a value, not of a carried quantity. So where they change P or
 //! the density, the fluid gained or lost has the cell's own velocity and scalars.
 
 use super::prescribed::Prescribed;
@@ -36,7 +36,7 @@ impl Term for Sources {
     }
 
     fn add_sources(&mut self, Flow { problem, state, .. }: Flow, cells: Piece, rates: &mut Carried) {
-        let [tendency, of_weight, of_density] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
+        let [tendency, of_rho_theta, of_density] = self.scratch.each_mut().map(|scratch| &mut scratch[cells]);
         let (eps2, kappa, first_scalar) = (problem.gas.eps2, problem.kappa(), problem.companion());
         // The rate of the state's primitive number `k`.
         let find = |k: usize, value: &Field, tendency: &mut [f64]| {
@@ -52,20 +52,22 @@ impl Term for Sources {
 
         find(EXCESS, &state.excess, tendency);
         update!(&mut rates[EXCESS][cells], &*tendency, |rate, tendency| rate + tendency);
-        map!((of_weight, of_density), (&*tendency, problem.chi(state, cells)), |(r, chi)| (eps2 * r, eps2 * r * chi));
+        map!((of_rho_theta, of_density), (&*tendency, problem.chi(state, cells)), |(r, chi)| (
+            eps2 * r,
+            eps2 * r * chi
+        ));
         if problem.has_scalars() {
-            update!(&mut rates[problem.companion()][cells], &*of_weight, |rate, gained| rate + gained);
+            update!(&mut rates[problem.companion()][cells], &*of_rho_theta, |rate, gained| rate + gained);
         }
         for (k, scalar) in state.scalars.iter().enumerate() {
             let (carrier, is_buoyancy) = (problem.carriers(state, k, cells), problem.processes.is_buoyancy(k));
             find(first_scalar + k, scalar, tendency);
-            let inputs = (carrier, &*tendency, &scalar[cells], if is_buoyancy { &*of_weight } else { &*of_density });
+            let inputs = (carrier, &*tendency, &scalar[cells], if is_buoyancy { &*of_rho_theta } else { &*of_density });
             update!(&mut rates[problem.scalar(k)][cells], inputs, |rate, (carrier, tendency, value, gained)| {
                 rate + carrier * tendency + value * gained
             });
             if is_buoyancy {
-                update!(of_density, (carrier, &*tendency), |gained, (weight, tendency)| gained
-                    - kappa * weight * tendency);
+                update!(of_density, (carrier, &*tendency), |gained, (p, tendency)| gained - kappa * p * tendency);
             }
         }
         for (k, velocity) in (MOMENTUM..).zip(&state.velocity) {

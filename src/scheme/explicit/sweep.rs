@@ -3,7 +3,6 @@
 use super::convection::Convection;
 use super::diffusion::Diffusion;
 use super::forces::Forces;
-use super::free_fall::FreeFall;
 use super::hll::Hll;
 use super::sources::Sources;
 use super::term::{Solved, Term};
@@ -17,7 +16,7 @@ use crate::scheme::state::{Carried, EXCESS, Flow, Problem, State};
 const LEAD: isize = 2;
 
 /// The terms of a problem, in the order in which they act. Convection sets the fluxes in IMEX
-/// steps, upwinding in explicit steps, and transport those of the scalars.
+/// steps, HLL in explicit steps, and transport those of the scalars.
 fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
     fn term<T: Term + 'static>(wanted: bool, new: impl FnOnce() -> T) -> Option<Box<dyn Term>> {
         wanted.then(|| Box::new(new()) as _)
@@ -27,7 +26,6 @@ fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
     let terms = [
         term(true, || Convection::new(problem)),
         term(problem.gas.eps > 0.0, || Hll::new(problem)),
-        term(problem.free_fall != [0.0; 3], || FreeFall),
         term(problem.has_scalars(), || Transport::new(problem)),
         term(processes.most_diffusion() > 0.0, || Diffusion),
         term(processes.is_rotating() || !processes.forcing.is_empty(), || Forces::new(problem)),
@@ -59,7 +57,7 @@ impl Explicit {
     /// Calls `consume` with the rates of the carried quantities, on each piece in turn.
     pub fn rates(&mut self, flow: Flow, time: f64, mut consume: impl FnMut(Piece, &Carried)) {
         let Block { layout, metric, .. } = &flow.problem.block;
-        self.terms.iter_mut().for_each(|term| term.set_time(flow.problem, time));
+        acting(&mut self.terms, flow).for_each(|term| term.set_time(flow.problem, time));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
                 self.find_fluxes(flow, cells.shift(a, 1), a);
@@ -77,7 +75,7 @@ impl Explicit {
                     map!(&mut rate[cells], across, |across| -divergence(across));
                 });
             }
-            self.terms.iter_mut().for_each(|term| term.add_sources(flow, cells, &mut self.rates));
+            acting(&mut self.terms, flow).for_each(|term| term.add_sources(flow, cells, &mut self.rates));
             consume(cells, &self.rates);
         }
     }
@@ -85,19 +83,26 @@ impl Explicit {
     fn find_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize) {
         let (problem, fluxes, mass) = (flow.problem, &mut self.fluxes[axis], &mut self.mass[faces]);
         fluxes.iter_mut().for_each(|flux| _ = flux.open(faces));
-        self.terms.iter_mut().for_each(|term| term.add_mass_fluxes(flow, faces, axis, fluxes));
+        acting(&mut self.terms, flow).for_each(|term| term.add_mass_fluxes(flow, faces, axis, fluxes));
         match problem.kappa() {
             _ if !problem.has_scalars() => {}
             0.0 => mass.copy_from_slice(&fluxes[problem.companion()][faces]),
             kappa => {
-                map!(mass, [problem.companion(), problem.scalar(0)].map(|k| &fluxes[k][faces]), |[weight, b]| weight
-                    - kappa * b)
+                let parts = [problem.companion(), problem.scalar(0)].map(|k| &fluxes[k][faces]);
+                map!(mass, parts, |[of_rho_theta, of_buoyancy]| of_rho_theta - kappa * of_buoyancy);
             }
         }
-        self.terms.iter_mut().for_each(|term| term.add_fluxes(flow, faces, axis, mass, fluxes));
+        acting(&mut self.terms, flow).for_each(|term| term.add_fluxes(flow, faces, axis, mass, fluxes));
     }
 
     pub fn amend(&self, problem: &Problem, solved: Solved, state: &mut State) {
         self.terms.iter().for_each(|term| term.amend(problem, solved, state));
     }
+}
+
+fn acting<'a>(
+    terms: &'a mut [Box<dyn Term>],
+    Flow { method, .. }: Flow,
+) -> impl Iterator<Item = &'a mut Box<dyn Term>> + use<'a> {
+    terms.iter_mut().filter(move |term| term.acts_in(method))
 }

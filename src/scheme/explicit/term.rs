@@ -16,6 +16,11 @@ pub struct Solved<'a> {
 
 /// A term gives fluxes, sources or both, for each carried quantity. Faces come in the order of a sweep.
 pub trait Term {
+    /// Whether it has a part in steps of this method.
+    fn acts_in(&self, _method: Method) -> bool {
+        true
+    }
+
     fn set_time(&mut self, _problem: &Problem, _time: f64) {}
 
     /// Adds to the fluxes through `faces`, which lie across `axis`, of what makes up the density: r, P and the buoyancy.

@@ -4,13 +4,13 @@
 //! flux = F mean(C)_rec - |F| [C]_rec / 2
 //! ```
 //!
-//! Only the buoyancy's lift is reconstructed; its background has a centred face value. The
+//! Only the buoyancy's anomaly is reconstructed; its background has a centred face value. The
 //! reconstruction never overshoots much, so `fourth-order` takes WENO's here.
 
-use super::convection::cross_weight;
+use super::convection::cross_term;
 use super::reconstruct::Reconstruction;
 use super::term::Term;
-use crate::grid::lanes::{jump, larger, map, mean, smaller, update};
+use crate::grid::lanes::{inputs, jump, larger, map, mean, smaller, update};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
 use crate::scheme::state::{Carried, Flow, Problem};
@@ -19,14 +19,14 @@ use crate::scheme::state::{Carried, Flow, Problem};
 const MOST_CONTRAST: f64 = 2.0;
 
 pub struct Transport {
-    sides: Vec<Reconstruction>,
+    reconstructions: Vec<Reconstruction>,
     scratch: [Field; 2],
 }
 
 impl Transport {
     pub fn new(problem: &Problem) -> Self {
-        let sides = problem.processes.scalars.iter().map(|_| Reconstruction::new(&problem.block)).collect();
-        Self { sides, scratch: problem.block.scratch() }
+        let reconstructions = problem.processes.scalars.iter().map(|_| Reconstruction::new(&problem.block)).collect();
+        Self { reconstructions, scratch: problem.block.scratch() }
     }
 }
 
@@ -38,13 +38,43 @@ fn centred([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
     mean([b, c]) + smaller(w[0], w[1]) * (below - above) * (1.0 / 12.0)
 }
 
+inputs! {
+    /// The buoyancy around a face.
+    struct Upwinded {
+        rho_theta_flux: f64,
+        /// The anomaly, reconstructed from below and from above.
+        faces: [f64; 2],
+        face_background: f64,
+        anomaly: [f64; 2],
+        background: [f64; 2],
+    }
+}
+
+/// The buoyancy that crosses a face. chi is in proportion to `ceiling - b`.
+#[inline(always)]
+fn upwind_buoyancy(around: Upwinded, ceiling: f64) -> f64 {
+    let Upwinded { rho_theta_flux, faces, face_background, anomaly, background } = around;
+    // A jump in the anomaly that only offsets one in the background is none in the buoyancy.
+    let most = (jump(anomaly) + jump(background)).abs();
+    let spread = 0.5 * larger(smaller(jump(faces), most), -most);
+    let (face, own) = match rho_theta_flux > 0.0 {
+        true => (mean(faces) - spread + face_background, anomaly[0] + background[0]),
+        false => (mean(faces) + spread + face_background, anomaly[1] + background[1]),
+    };
+    let heaviest = own + (1.0 - MOST_CONTRAST) * (ceiling - own);
+    let lightest = own + (1.0 - 1.0 / MOST_CONTRAST) * (ceiling - own);
+    smaller(lightest, larger(heaviest, face))
+}
+
 impl Term for Transport {
     fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, method, state, blend, .. } = flow;
         let Some(buoyancy) = &problem.buoyancy else { return };
         let [background, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
-        let [weight, flux] = fluxes.get_disjoint_mut([problem.companion(), problem.scalar(0)]).expect("two quantities");
-        let (weight, flux, anomaly, kappa) = (&weight[faces], &mut flux[faces], &state.scalars[0], buoyancy.kappa);
+        let [rho_theta_flux, flux] =
+            fluxes.get_disjoint_mut([problem.companion(), problem.scalar(0)]).expect("two quantities");
+        let (rho_theta_flux, flux, anomaly, kappa) =
+            (&rho_theta_flux[faces], &mut flux[faces], &state.scalars[0], buoyancy.kappa);
         match blend.filter(|_| buoyancy.layered) {
             None => map!(background, buoyancy.background.beside(faces, axis), |background| mean(background)),
             Some(blend) => with_blend!(blend, 2, faces, axis, |w| {
@@ -53,25 +83,20 @@ impl Term for Transport {
                 ));
             }),
         }
-        let sides = self.sides[0].of(method.bounded_shape(), (anomaly, problem.ranges[0].unit), None, faces, axis);
-        let (cells, reach) = ((anomaly.beside(faces, axis), buoyancy.background.beside(faces, axis)), 1.0 / kappa);
-        map!(flux, (weight, sides, &*background, cells), |(weight, sides, background, (anomaly, backgrounds))| {
-            // A jump in the lift that only offsets one in the background is none in the buoyancy.
-            let most = (jump(anomaly) + jump(backgrounds)).abs();
-            let spread = 0.5 * larger(smaller(jump(sides), most), -most);
-            let (face, own) = match weight > 0.0 {
-                true => (mean(sides) - spread + background, anomaly[0] + backgrounds[0]),
-                false => (mean(sides) + spread + background, anomaly[1] + backgrounds[1]),
-            };
-            // chi is in proportion to `reach - b`.
-            let [heaviest, lightest] =
-                [1.0 - MOST_CONTRAST, 1.0 - 1.0 / MOST_CONTRAST].map(|share| own + share * (reach - own));
-            weight * smaller(lightest, larger(heaviest, face))
-        });
+        let values =
+            self.reconstructions[0].of(method.bounded_shape(), (anomaly, problem.ranges[0].unit), None, faces, axis);
+        let cells = (anomaly.beside(faces, axis), buoyancy.background.beside(faces, axis));
+        let inputs = Upwinded {
+            rho_theta_flux,
+            faces: values,
+            face_background: &*background,
+            anomaly: cells.0,
+            background: cells.1,
+        };
+        map!(flux, inputs, |face| face.rho_theta_flux * upwind_buoyancy(face, 1.0 / kappa));
         if blend.is_some() {
-            cross_weight(flow, false, faces, axis, cross);
-            update!(flux, (&*cross, cells), |flux, (cross, (anomaly, background))| flux
-                - cross * (jump(anomaly) + jump(background)));
+            cross_term(flow, false, faces, axis, cross);
+            update!(flux, (&*cross, cells), |flux, (cross, b)| flux - cross * (jump(b.0) + jump(b.1)));
         }
     }
 
@@ -79,11 +104,12 @@ impl Term for Transport {
         let (Flow { problem, method, state, blend, .. }, cross) = (flow, &mut self.scratch[1][faces]);
         for k in problem.tracers() {
             let (tracer, flux) = (&state.scalars[k], &mut fluxes[problem.scalar(k)][faces]);
-            let sides = self.sides[k].of(method.bounded_shape(), (tracer, problem.ranges[k].unit), None, faces, axis);
-            map!(flux, (mass, sides), |(mass, [low, high])| mass * if mass > 0.0 { low } else { high });
+            let values =
+                self.reconstructions[k].of(method.bounded_shape(), (tracer, problem.ranges[k].unit), None, faces, axis);
+            map!(flux, (mass, values), |(mass, [low, high])| mass * if mass > 0.0 { low } else { high });
             if blend.is_some() {
                 if k == problem.tracers().start {
-                    cross_weight(flow, true, faces, axis, cross);
+                    cross_term(flow, true, faces, axis, cross);
                 }
                 update!(flux, (&*cross, tracer.beside(faces, axis)), |flux, (cross, cells)| flux - cross * jump(cells));
             }
@@ -93,9 +119,9 @@ impl Term for Transport {
     /// The fluxes were those of P b, but the carried quantity is P (b - b_b).
     fn add_sources(&mut self, Flow { problem, .. }: Flow, cells: Piece, rates: &mut Carried) {
         let Some(buoyancy) = problem.buoyancy.as_ref().filter(|buoyancy| buoyancy.layered) else { return };
-        let [weight, anomaly] =
+        let [of_rho_theta, of_anomaly] =
             rates.get_disjoint_mut([problem.companion(), problem.scalar(0)]).expect("two quantities");
-        update!(&mut anomaly[cells], (&weight[cells], &buoyancy.background[cells]), |rate, (weight, background)| rate
-            - background * weight);
+        let inputs = (&of_rho_theta[cells], &buoyancy.background[cells]);
+        update!(&mut of_anomaly[cells], inputs, |rate, (of_rho_theta, background)| rate - background * of_rho_theta);
     }
 }
