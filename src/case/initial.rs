@@ -67,7 +67,7 @@ impl Case {
         let (problem, height) = self.prepare(block, time)?;
         let velocity = motion.into_iter().map(|given| given.values).collect();
         let (scalars, density) =
-            (self.initial_scalars(&problem, scalars, time)?, self.processes.buoyant.then(|| block.field()));
+            (self.initial_scalars(&problem, scalars, time)?, self.processes.is_buoyant().then(|| block.field()));
         // The pressure has no field of its own yet.
         let mut state = State { excess: block.field(), psi: Field::scratch(&block.layout), velocity, scalars, density };
         if let Some(density) = gas_state.density.as_mut().filter(|_| problem.kappa() > 0.0) {

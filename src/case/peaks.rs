@@ -17,7 +17,7 @@ impl Case {
         let fixed = processes
             .scalars
             .iter()
-            .take(processes.buoyant.into())
+            .take(processes.is_buoyant().into())
             .flat_map(|scalar| scalar.walls.iter().flatten().flatten());
         if let Some(value) = fixed.copied().find(|value| self.kappa() * value >= 1.0) {
             refuse!(

@@ -14,13 +14,12 @@ pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) ->
         coriolis: read_rotation(r)?,
         forcing: r.formulas("forcing.acceleration")?.unwrap_or_default(),
         sponge: r.formula("sponge.rate", &SPACE_TIME)?,
-        buoyant: r.document.get("buoyancy").is_some(),
         ..Processes::default()
     };
     let mut tracers: Vec<&str> = r.document.names_in("tracers").collect();
     tracers.sort_unstable();
     tracers.iter().try_for_each(|name| check_field_name(r, &format!("tracers.{name}"), name))?;
-    for name in processes.buoyant.then_some("buoyancy").into_iter().chain(tracers) {
+    for name in r.document.get("buoyancy").map(|_| "buoyancy").into_iter().chain(tracers) {
         let table = if name == "buoyancy" { name.into() } else { format!("tracers.{name}") };
         processes.scalars.push(Scalar {
             name: name.into(),
@@ -29,12 +28,12 @@ pub fn read_processes(r: &mut Reader, grid: &Grid, gravity: Option<&Gravity>) ->
             walls: Default::default(),
         });
     }
-    if !processes.buoyant && r.document.get("exact.buoyancy").is_some() {
+    if !processes.is_buoyant() && r.document.get("exact.buoyancy").is_some() {
         return Err(r.document.fault("exact.buoyancy", "the case has no [buoyancy]"));
     }
     read_walls(r, grid, &mut processes)?;
     let falls = |a: usize| gravity.is_some_and(|gravity| gravity.acceleration[a] != 0.0) && grid.is_periodic(a);
-    if let Some(axis) = grid.axes().find(|&a| processes.buoyant && falls(a)).map(|a| AXIS_NAMES[a]) {
+    if let Some(axis) = grid.axes().find(|&a| processes.is_buoyant() && falls(a)).map(|a| AXIS_NAMES[a]) {
         let cause = format!(
             "the fluid falls freely along the periodic axis {axis}, so nothing rises there; set boundary.{axis} = \"wall\""
         );

@@ -21,7 +21,7 @@ impl Case {
     pub(super) fn buoyancy_outline(&self, block: &Block) -> Option<Buoyancy> {
         let (layered, field) =
             (self.stratification.is_some(), |whole| if whole { block.field() } else { Field::scratch(&block.layout) });
-        self.processes.buoyant.then(|| Buoyancy {
+        self.processes.is_buoyant().then(|| Buoyancy {
             kappa: self.kappa(),
             potential: field(self.has_potential()),
             gravity: 0.0,

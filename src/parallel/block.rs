@@ -14,7 +14,6 @@ pub struct Block<'w> {
     pub partition: Partition,
     pub layout: Rc<Layout>,
     pub metric: Metric,
-    pub inverse_spacing: [f64; 3],
 }
 
 impl<'w> Block<'w> {
@@ -22,14 +21,7 @@ impl<'w> Block<'w> {
         let partition = Partition::even(grid.cells, ranks);
         let region = partition.region(world.rank());
         let padded = AXES.map(|a| widen(&region[a], if grid.varies()[a] { GHOSTS } else { 0 }));
-        Self {
-            world,
-            grid,
-            partition,
-            inverse_spacing: grid.resolution(),
-            metric: Metric::new(&grid),
-            layout: Rc::new(Layout::new(region, padded)),
-        }
+        Self { world, grid, partition, metric: Metric::new(&grid), layout: Rc::new(Layout::new(region, padded)) }
     }
 
     pub fn region(&self) -> &Region {

@@ -166,6 +166,11 @@ impl World {
         self.reduce([total])[0].sum()
     }
 
+    /// Whether `local` holds on any rank.
+    pub(crate) fn any(&self, local: bool) -> bool {
+        self.reduce([Total::of(f64::from(local))])[0].largest() > 0.0
+    }
+
     /// The wrapping sum of every rank's value.
     pub(crate) fn wrapping_sum(&self, local: u64) -> u64 {
         let halves = self.reduce([local >> 32, local & 0xffff_ffff].map(|half| Total::of(half as f64)));

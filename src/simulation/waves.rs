@@ -87,7 +87,7 @@ impl Simulation<'_> {
         let (waves, lost, cfl) = (self.waves(), self.energy_lost(), self.case.settings.scheme.resolving_cfl());
         // Where the physics itself takes or gives energy, the loss says nothing of the scheme.
         let processes = &self.case.processes;
-        let is_closed = !processes.buoyant
+        let is_closed = !processes.is_buoyant()
             && processes.viscosity == 0.0
             && processes.sponge.is_none()
             && processes.forcing.is_empty();

@@ -64,6 +64,11 @@ pub fn largest([low, high]: [f64; 2]) -> f64 {
     larger(low.abs(), high.abs())
 }
 
+#[inline(always)]
+pub fn largest_of_three([a, b, c]: [f64; 3]) -> f64 {
+    larger(largest([a, c]), b.abs())
+}
+
 /// From one over a cell's width along each axis, and the fluxes through its lower and upper face.
 #[inline(always)]
 pub fn divergence<const D: usize>(across: [(f64, [f64; 2]); D]) -> f64 {

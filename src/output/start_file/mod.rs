@@ -58,7 +58,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
             _ => {}
         }
     }
-    if !case.processes.buoyant && file.link_exists("buoyancy") {
+    if !case.processes.is_buoyant() && file.link_exists("buoyancy") {
         warnings.push("its `buoyancy` is not used, since the case has no [buoyancy]".into());
     }
 

@@ -5,7 +5,7 @@
 //!               low ^     ^ high
 //! ```
 
-use crate::grid::lanes::{Lanes, fraction, jump, larger, largest, lazy, map, mean, relative_jump, smaller, update};
+use crate::grid::lanes::{Lanes, fraction, jump, larger, largest, lazy, map, mean, relative_jump, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 use crate::scheme::method::Shape;

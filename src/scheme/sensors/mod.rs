@@ -4,4 +4,4 @@ mod blend;
 mod shock;
 
 pub use blend::{find_blend, stays_smooth};
-pub use shock::{add_cell_viscosity, is_shock_free, shock_viscosity};
+pub use shock::{add_shock_rates, curvature, is_shock_free, shock_viscosity};

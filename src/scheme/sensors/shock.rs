@@ -1,119 +1,122 @@
 //! The viscosity that damps shocks, on faces:
 //!
 //! ```text
-//! nu = (c / eps + |u|) min(1, K s^2 / (s + 0.02)),    K the scheme's gain
-//! s  = eps^2 min(|d2 psi|, |d4 psi| / 2) / c^2,  the larger of the face's two cells
+//! nu = (c / eps + |u|) min(1, K (s^2 - FAINTEST^2) / (s + KNEE)),    K the scheme's gain
+//! s  = eps^2 min(|d2 psi|, |d4 psi| / 2) / c^2,                      the larger of the face's two cells
 //! ```
 //!
 //! `d2` and `d4` are the second and fourth differences. They are alike at a jump, where nu is
 //! Rusanov's speed; on a smooth curve the fourth is far smaller, and nu vanishes.
+//! The *curvature* `eps^2 |d2 psi| / c^2` is a cheaper bound on the sensor s.
 
 use crate::grid::Piece;
-use crate::grid::lanes::{any, fraction, larger, largest, map, mean, smaller, update};
+use crate::grid::lanes::{Lanes, any, fraction, larger, largest, largest_of_three, lazy, map, mean, smaller, update};
 use crate::parallel::{Total, bound};
 use crate::physics::Gas;
 use crate::scheme::method::Scheme;
 use crate::scheme::state::{Flow, Problem, State};
 
-/// Below this `s`, nu is under a thousandth of the speed of sound, and not worth finding.
+/// Below this `s`, nu would be under a thousandth of the speed of sound, and is not worth finding.
 const FAINTEST: f64 = 1e-3;
+/// Below this `s`, nu falls as its square, which spares steep but smooth waves.
+const KNEE: f64 = 0.02;
+/// A curvature under this rules a shock out, however the two are rounded. No result depends on it.
+const SURELY_SMOOTH: f64 = 0.99 * FAINTEST;
+/// The most that a faint curvature grows within a step.
+const GROWTH: f64 = 2.0;
 
-/// Whether a step needs no nu at all, from [`super::Survey::max_curvature`] at its start. `s` is at most that.
+/// Whether a step needs no nu at all, from the greatest curvature at its start.
 pub fn is_shock_free(max_curvature: f64) -> bool {
-    max_curvature < 0.5 * FAINTEST
+    GROWTH * max_curvature < FAINTEST
+}
+
+#[inline(always)]
+fn second_difference([a, b, c]: [f64; 3]) -> f64 {
+    (a - b) + (c - b)
 }
 
 /// `min(|d2|, |d4| / 2)` at the middle of five cells. It has the same bits for their mirror image.
 #[inline(always)]
 pub fn roughness([a, b, c, d, e]: [f64; 5]) -> f64 {
-    let second = (b - c) + (d - c);
-    let half_fourth = 0.5 * ((a - c) + (e - c)) - 2.0 * second;
+    let second = second_difference([b, c, d]);
+    let half_fourth = 0.5 * second_difference([a, c, e]) - 2.0 * second;
     smaller(second.abs(), half_fourth.abs())
 }
 
-/// `s c^2` and `c^2` on a face, from psi in six cells and the background's c^2 in two.
-#[inline(always)]
-fn sensor(gas: &Gas, ([a, b, c, d, e, f], background): ([f64; 6], [f64; 2])) -> (f64, f64) {
-    (
-        gas.eps2 * larger(roughness([a, b, c, d, e]), roughness([b, c, d, e, f])),
-        gas.sound2(mean(background), mean([c, d])),
-    )
+/// The sensor s as a fraction, which saves a division.
+#[derive(Clone, Copy)]
+struct Sensor {
+    /// `s c^2`.
+    pressure: f64,
+    sound2: f64,
 }
 
-/// nu over `c / eps + |u|`.
-#[inline(always)]
-fn strength(gain: f64, roughness: f64, sound2: f64) -> f64 {
-    // It starts from zero, so that a faint change of the flow makes a faint change of nu.
-    let least = FAINTEST * sound2;
-    fraction(gain * (roughness - least) * (roughness + least) / (sound2 * (roughness + 0.02 * sound2)))
+impl Sensor {
+    /// From psi in six cells and the background's c^2 in the middle two.
+    #[inline(always)]
+    fn on_face(gas: &Gas, [a, b, c, d, e, f]: [f64; 6], background: [f64; 2]) -> Self {
+        let pressure = gas.eps2 * larger(roughness([a, b, c, d, e]), roughness([b, c, d, e, f]));
+        Self { pressure, sound2: gas.sound2(mean(background), mean([c, d])) }
+    }
+
+    /// nu. It starts from zero, so that a faint change of the flow makes a faint change of nu.
+    #[inline(always)]
+    fn viscosity(self, gas: &Gas, gain: f64, chi: f64, speed: f64) -> f64 {
+        let (Self { pressure, sound2 }, least) = (self, FAINTEST * self.sound2);
+        let strength = fraction(gain * (pressure - least) * (pressure + least) / (sound2 * (pressure + KNEE * sound2)));
+        ((sound2 / chi).sqrt() * (1.0 / gas.eps) + speed) * strength
+    }
 }
 
 /// Sets nu on `faces`, unless it is zero on all of them; returns which.
-pub fn shock_viscosity(
-    Flow { problem, method, state, regime, .. }: Flow,
-    faces: Piece,
-    axis: usize,
-    nu: &mut [f64],
-) -> bool {
-    let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, method.scheme.shock_gain());
-    let inputs @ (psi, background) =
-        (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.beside(faces, axis));
-    let matters = gain > 0.0
-        && !regime.shock_free
-        && any!(faces.len(), ([psi[1], psi[2], psi[3], psi[4]], background, faces.outside), |(
-            [a, b, c, d],
-            background,
-            outside,
-        )| {
-            // The second differences alone rule out most pieces.
-            (outside <= 1)
-                & (gas.eps2 * largest([(a - b) + (c - b), (b - c) + (d - c)])
-                    > 0.99 * FAINTEST * gas.sound2(mean(background), mean([b, c])))
-        })
-        && any!(faces.len(), (inputs, faces.outside), |(inputs, outside)| {
-            let (roughness, sound2) = sensor(&gas, inputs);
-            (outside <= 1) & (roughness > FAINTEST * sound2)
-        });
+pub fn shock_viscosity(flow: Flow, faces: Piece, axis: usize, nu: &mut [f64]) -> bool {
+    let Flow { problem, method, state, regime, .. } = flow;
+    let (gas, gain) = (problem.gas, method.scheme.shock_gain());
+    let (psi, background) = (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.beside(faces, axis));
+    let sensors = lazy!((psi, background), |(psi, background)| Sensor::on_face(&gas, psi, background));
+    let is_curved = lazy!((psi, sensors), |([_, a, b, c, d, _], sensor)| {
+        let curvature = largest([second_difference([a, b, c]), second_difference([b, c, d])]);
+        gas.eps2 * curvature > SURELY_SMOOTH * sensor.sound2
+    });
+    let is_rough = lazy!(sensors, |sensor| sensor.pressure > FAINTEST * sensor.sound2);
+    // The second differences alone rule out most pieces.
+    let matters = gain > 0.0 && !regime.shock_free && on_any_face(faces, is_curved) && on_any_face(faces, is_rough);
     if matters {
-        map!(nu, (inputs, state.velocity[axis].beside(faces, axis), problem.side_chi(state, faces, axis)), |(
-            inputs,
-            u,
-            chi,
-        )| {
-            let (roughness, sound2) = sensor(&gas, inputs);
-            ((sound2 / mean(chi)).sqrt() * inverse_eps + largest(u)) * strength(gain, roughness, sound2)
-        });
+        let inputs = (sensors, problem.side_chi(state, faces, axis), state.velocity[axis].beside(faces, axis));
+        map!(nu, inputs, |(sensor, chi, u)| sensor.viscosity(&gas, gain, mean(chi), largest(u)));
     }
     matters
 }
 
-/// Adds each cell's own nu along `axis`, times `scale`, to `sums`. Returns the largest `eps^2 |d2 psi| / c^2`.
-pub fn add_cell_viscosity(
+fn on_any_face(faces: Piece, test: impl Lanes<Item = bool>) -> bool {
+    any!(faces.len(), (faces.outside, test), |(outside, test)| (outside <= 1) & test)
+}
+
+/// The greatest curvature along `axis` in `cells`.
+pub fn curvature(problem: &Problem, state: &State, cells: Piece, axis: usize, per_sound2: &[f64]) -> Total {
+    let (mut greatest, eps2) = (Total::default(), problem.gas.eps2);
+    let inputs = (state.psi.along::<3>(cells, axis, -1), per_sound2);
+    bound!(greatest, cells, inputs, |(psi, per_sound2)| eps2 * second_difference(psi) * per_sound2);
+    greatest
+}
+
+/// Adds to `rates` what each cell's own nu along `axis` asks of the step. `curvature` is the greatest in `cells`.
+pub fn add_shock_rates(
     (problem, scheme): (&Problem, Scheme),
     state: &State,
-    cells: Piece,
-    axis: usize,
-    (scale, inverse_sound2): (f64, &[f64]),
-    sums: &mut [f64],
-) -> Total {
-    let (gas, inverse_eps, gain) = (problem.gas, 1.0 / problem.gas.eps, scheme.shock_gain());
-    let (psi, background) = (state.psi.along::<5>(cells, axis, -2), &problem.background.sound2[cells]);
-    let mut curvature = Total::default();
-    bound!(curvature, cells, ([psi[1], psi[2], psi[3]], inverse_sound2), |([below, psi, above], inverse)| {
-        gas.eps2 * ((below - psi) + (above - psi)) * inverse
-    });
-    let matters = gain > 0.0 && curvature.largest() > 0.99 * FAINTEST;
-    if matters {
-        update!(
-            sums,
-            (psi, background, state.velocity[axis].along::<3>(cells, axis, -1), problem.chi(state, cells)),
-            |sum, (psi, background, u, chi)| {
-                let (sound2, speed) = (gas.sound2(background, psi[2]), larger(largest([u[0], u[2]]), u[1].abs()));
-                sum + scale
-                    * ((sound2 / chi).sqrt() * inverse_eps + speed)
-                    * strength(gain, gas.eps2 * roughness(psi), sound2)
-            }
-        );
+    (cells, axis): (Piece, usize),
+    curvature: f64,
+    rates: &mut [f64],
+) {
+    let (gas, gain, stiffness) = (problem.gas, scheme.shock_gain(), scheme.shock_stiffness());
+    if gain > 0.0 && curvature > SURELY_SMOOTH {
+        let sensors = lazy!((state.psi.along::<5>(cells, axis, -2), problem.sound2(state, cells)), |(psi, sound2)| {
+            Sensor { pressure: gas.eps2 * roughness(psi), sound2 }
+        });
+        let (u, per_width) =
+            (state.velocity[axis].along::<3>(cells, axis, -1), problem.block.metric.per_width(cells, axis));
+        update!(rates, (sensors, problem.chi(state, cells), u, per_width), |rate, (sensor, chi, u, per_width)| {
+            rate + stiffness * per_width * sensor.viscosity(&gas, gain, chi, largest_of_three(u))
+        });
     }
-    curvature
 }

@@ -3,7 +3,7 @@
 use super::processes::{Peaks, Processes, ScalarRange};
 use super::unknowns::{MOMENTUM, State};
 use crate::grid::lanes::{Lanes, lazy, map, power_of_two_below};
-use crate::grid::{Cell, Field, Piece, neighbour};
+use crate::grid::{Cell, Field, PIECE, Piece, neighbour};
 use crate::parallel::Block;
 use crate::physics::{Background, Gas};
 
@@ -34,7 +34,7 @@ pub struct Problem<'w> {
     pub sponge_target: Vec<Field>,
 }
 
-/// With buoyancy b the equation of state holds for the *weight* P = rho theta, and the density is
+/// With buoyancy b the equation of state holds for P = rho theta, and the density is
 /// `P chi`, where `chi = 1 / theta = 1 - kappa b`. Without it, P is the density. All fields have even ghosts.
 pub struct Buoyancy {
     /// eps^alpha.
@@ -71,7 +71,7 @@ impl Lanes for Chi<'_> {
     }
 }
 
-/// A weight `P_b + eps^2 r`, or a density, for a kernel to read.
+/// `P = P_b + eps^2 r`, or a density, for a kernel to read.
 #[derive(Clone, Copy)]
 pub struct Density<'a> {
     background: &'a [f64],
@@ -99,7 +99,7 @@ impl Problem<'_> {
         if self.has_scalars() { self.scalar(self.processes.scalars.len()) } else { self.companion() }
     }
 
-    /// The place of the companion weight among them.
+    /// The place of the companion of P among them.
     pub fn companion(&self) -> usize {
         MOMENTUM + self.block.grid.dimensions
     }
@@ -115,7 +115,7 @@ impl Problem<'_> {
 
     /// The numbers of the scalars that are tracers.
     pub fn tracers(&self) -> std::ops::Range<usize> {
-        usize::from(self.processes.buoyant)..self.processes.scalars.len()
+        usize::from(self.processes.is_buoyant())..self.processes.scalars.len()
     }
 
     /// Zero without buoyancy.
@@ -228,7 +228,14 @@ impl Problem<'_> {
         self.buoyancy.as_ref().filter(|_| k == 0).map(|buoyancy| &buoyancy.background)
     }
 
-    /// What scalar `k` is a share of: the weight for the buoyancy, the density for a tracer.
+    /// The same in `cells`, and zero for a tracer.
+    #[inline(always)]
+    pub fn scalar_backgrounds(&self, k: usize, cells: Piece) -> &[f64] {
+        static ZEROS: [f64; PIECE] = [0.0; PIECE];
+        self.scalar_background(k).map_or(&ZEROS[..cells.len()], |background| &background[cells])
+    }
+
+    /// What scalar `k` is given for each unit of: P for the buoyancy, the density for a tracer.
     #[inline(always)]
     pub fn carriers<'a>(&'a self, state: &'a State, k: usize, cells: Piece) -> Density<'a> {
         if self.processes.is_buoyancy(k) { self.rho_thetas(state, cells) } else { self.densities(state, cells) }

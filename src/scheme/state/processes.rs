@@ -15,8 +15,7 @@ pub struct Processes {
     pub sponge: Option<Formula>,
     /// Of the lower and the upper wall of each axis.
     pub wall_velocity: [[[f64; 3]; 2]; 3],
-    /// Whether the first scalar is the buoyancy. The others are tracers.
-    pub buoyant: bool,
+    /// The buoyancy, if there is one, and then the tracers.
     pub scalars: Vec<Scalar>,
 }
 
@@ -72,8 +71,13 @@ impl Processes {
         self.coriolis.iter().any(Option::is_some)
     }
 
+    /// No tracer may have the buoyancy's name.
+    pub fn is_buoyant(&self) -> bool {
+        self.scalars.first().is_some_and(|scalar| scalar.name == "buoyancy")
+    }
+
     pub fn is_buoyancy(&self, scalar: usize) -> bool {
-        self.buoyant && scalar == 0
+        self.is_buoyant() && scalar == 0
     }
 
     /// Each prescribed formula, with what it is for.

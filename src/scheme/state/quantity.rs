@@ -3,8 +3,8 @@
 use super::problem::Problem;
 use super::unknowns::State;
 use crate::formula::{Evaluator, Formula};
-use crate::grid::lanes::{Real, map, update};
-use crate::grid::{AXES, Cell, Grid, Region, count_of, lines_of, neighbour};
+use crate::grid::lanes::{Lanes, Real, lazy, map, update};
+use crate::grid::{AXES, Cell, Field, Grid, Piece, Region, count_of, lines_of, neighbour};
 use crate::parallel::Block;
 
 /// A field of a snapshot. In 2D, those that have no meaning there are zero.
@@ -31,6 +31,12 @@ pub enum Quantity {
     VorticityY,
     /// The same as [`Self::Vorticity`].
     VorticityZ,
+}
+
+/// The derivative of `field` along `axis`, by central differences.
+pub fn slope<'a>(block: &Block, field: &'a Field, cells: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+    lazy!((field.along::<3>(cells, axis, -1), block.metric.per_span(cells, axis)), |(u, per_span)| per_span
+        * (u[2] - u[0]))
 }
 
 /// Each with the number of dimensions for which a snapshot has it, or 0 for any.
@@ -62,12 +68,10 @@ impl Quantity {
 
     /// Sets `values` to those in a line of cells.
     fn on_line(self, problem: &Problem, state: &State, first: Cell, values: &mut [f64]) {
-        let Block { layout, metric, .. } = &problem.block;
-        let cells = layout.cells_from(first, values.len());
+        let cells = problem.block.layout.cells_from(first, values.len());
         let add_slope = |values: &mut [f64], sign: f64, component: usize, axis: usize| {
             let Some(u) = state.velocity.get(component) else { return };
-            let inputs = (u.along::<3>(cells, axis, -1), metric.per_span(cells, axis));
-            update!(values, inputs, |sum, (u, per_span)| sum + sign * per_span * (u[2] - u[0]));
+            update!(values, slope(&problem.block, u, cells, axis), |sum, slope| sum + sign * slope);
         };
         let curl = |values: &mut [f64], a: usize, b: usize| {
             [(1.0, b, a), (-1.0, a, b)].into_iter().for_each(|(sign, u, axis)| add_slope(values, sign, u, axis))
@@ -133,13 +137,10 @@ impl Observable {
         let cells = problem.block.layout.cells_from(first, values.len());
         match *self {
             Self::Quantity(quantity) => quantity.on_line(problem, state, first, values),
-            Self::Scalar(k) => match problem.scalar_background(k) {
-                Some(background) => {
-                    map!(values, (&background[cells], &state.scalars[k][cells]), |(background, anomaly)| background
-                        + anomaly)
-                }
-                None => values.copy_from_slice(&state.scalars[k][cells]),
-            },
+            Self::Scalar(k) => {
+                let inputs = (problem.scalar_backgrounds(k, cells), &state.scalars[k][cells]);
+                map!(values, inputs, |(background, value)| background + value);
+            }
             Self::Derived(..) => values.fill(f64::NAN),
         }
     }

@@ -8,17 +8,14 @@ use super::failure::Failure;
 use super::problem::Problem;
 use super::processes::ScalarRange;
 use super::unknowns::{Carried, State};
-use crate::grid::lanes::{any, inputs, larger, map, power_of_two_below, smaller, update};
-use crate::grid::{PIECE, Piece, neighbour};
+use crate::grid::lanes::{any, inputs, larger, lazy, map, power_of_two_below, smaller, update};
+use crate::grid::{Piece, neighbour};
 use crate::parallel::{Total, integrate};
 
 /// A scalar without a source may leave its first range by this share of it. With no margin, smooth peaks would be cut.
 const MARGIN: f64 = 0.005;
 /// But the buoyancy may not take more than this share from the least density.
 const LIGHTEST_MARGIN: f64 = 0.05;
-
-/// The background of a tracer.
-static ZEROS: [f64; PIECE] = [0.0; PIECE];
 
 impl ScalarRange {
     /// That of scalar `k` in the first state, whose ghosts must be filled, and on the walls. Collective.
@@ -52,27 +49,23 @@ pub fn recover_scalars(problem: &Problem, known: &Carried, state: &mut State) ->
     for p in problem.block.layout.pieces().filter(|_| problem.has_scalars()) {
         let companion = &known[problem.companion()][p];
         for k in 0..state.scalars.len() {
-            let carried = &known[problem.scalar(k)][p];
+            let (carried, values) = (&known[problem.scalar(k)][p], &mut state.scalars[k][p]);
             match problem.buoyancy.as_ref().filter(|_| k > 0) {
-                None => {
-                    map!(&mut state.scalars[k][p], (carried, companion), |(carried, companion)| carried / companion)
-                }
+                None => map!(values, (carried, companion), |(carried, companion)| carried / companion),
                 Some(buoyancy) => {
-                    let (kappa, b) = (buoyancy.kappa, (&buoyancy.background[p], &known[problem.scalar(0)][p]));
-                    map!(&mut state.scalars[k][p], (carried, companion, b), |(
-                        carried,
-                        companion,
-                        (background, anomaly),
-                    )| {
-                        carried / (companion - kappa * (background * companion + anomaly))
-                    });
+                    let (kappa, b) =
+                        (buoyancy.kappa, (companion, &buoyancy.background[p], &known[problem.scalar(0)][p]));
+                    let density = lazy!(b, |(companion, background, anomaly)| companion
+                        - kappa * (background * companion + anomaly));
+                    map!(values, (carried, density), |(carried, density)| carried / density);
                 }
             }
         }
-        suspect |= problem.kappa() > 0.0
-            && any!(p.len(), (problem.chi(state, p), p.outside), |(chi, outside)| (outside == 0) & (chi <= 0.0));
+        let has_no_density = lazy!(problem.chi(state, p), |chi| chi <= 0.0);
+        suspect |=
+            problem.kappa() > 0.0 && any!(p.len(), (has_no_density, p.outside), |(bad, outside)| bad & (outside == 0));
     }
-    if problem.kappa() == 0.0 || problem.block.world.reduce([Total::of(f64::from(suspect))])[0].largest() == 0.0 {
+    if problem.kappa() == 0.0 || !problem.block.world.any(suspect) {
         return Ok(());
     }
     Err(Failure::NoDensity(problem.block.find(|cell| problem.chi_at(state, cell) <= 0.0).unwrap_or_default()))
@@ -148,7 +141,7 @@ fn settle(
     limits: Limits,
 ) -> Result<bool, Failure> {
     let (block, k) = (&problem.block, limits.scalar);
-    let backgrounds = |p: Piece| problem.scalar_background(k).map_or(&ZEROS[..p.len()], |background| &background[p]);
+    let backgrounds = |p: Piece| problem.scalar_backgrounds(k, p);
     let [mut owed, mut down, mut up] = [Total::default(); 3];
     for p in block.layout.pieces() {
         update!(&mut state.scalars[k][p], backgrounds(p), |value, background| limits.cut(value, background));

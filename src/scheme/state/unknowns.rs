@@ -12,7 +12,7 @@ pub struct State {
     pub psi: Field,
     /// Two components, or three in 3D.
     pub velocity: Vec<Field>,
-    /// With buoyancy its *lift* b - b_b, and then the tracers. Their ghosts are even at all walls.
+    /// With buoyancy its *anomaly* b - b_b, and then the tracers. Their ghosts are even at all walls.
     pub scalars: Vec<Field>,
     /// With buoyancy. It follows from the rest.
     pub density: Option<Field>,
@@ -34,7 +34,7 @@ impl State {
             psi: block.field(),
             velocity: block.fields(block.grid.dimensions),
             scalars: block.fields(processes.scalars.len()),
-            density: processes.buoyant.then(|| block.field()),
+            density: processes.is_buoyant().then(|| block.field()),
         }
     }
 

@@ -1,5 +1,9 @@
 //! The survey of a state: its integrals, and the rates that limit the next step.
 
+mod contents;
+mod rates;
 mod survey;
+mod totals;
 
-pub use survey::{Survey, Surveyed, Surveyor};
+pub use survey::{Survey, Surveyor};
+pub use totals::Surveyed;
