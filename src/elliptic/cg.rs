@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients, with its vectors in the precision `T`.
 //!
-//! It is Chronopoulos and Gear's form, in which an iteration needs one reduction. That one foretells
+//! It is Chronopoulos and Gear's form, in which an iteration needs one reduction. That one predicts
 //! the next residual's norm too, so no iteration is made only to learn that the last was enough.
 //!
 //! The solution is double, and the residual is recomputed in double before rounding
@@ -12,18 +12,24 @@ use super::system::Outcome;
 use super::{Goal, Operator, Preconditioner, Solver, Sums};
 use crate::grid::lanes::{Real, map, real, update};
 use crate::grid::wide::Blend;
-use crate::grid::{Field, Piece, Variable, memory};
+use crate::grid::{Field, Variable, memory};
 use crate::parallel::{Block, Halo, Phase, Total, sum};
 
 /// The box's longest side over the cells' shortest, whose square is about the condition number,
 /// up to which single precision can hold a smooth vector well enough.
 const SINGLE_UP_TO: f64 = 1e4;
-/// The residual is recomputed whenever it has fallen by this factor.
+/// Single precision follows the residual down by this factor. It is then recomputed in double.
 const TRUSTED: f64 = 2e-5;
+/// A goal that is met no further than this factor below the trusted norm is believed without that.
+const GRACE: f64 = 0.01;
+/// A recomputed residual within this share of the predicted one is still orthogonal to the directions so far.
+const AS_PREDICTED: f64 = 0.02;
 /// The norm of the next residual is a difference with few digits. No greater fall than this is believed.
-const FORETOLD: f64 = 3e-3;
+const BEST_PREDICTION: f64 = 3e-3;
 /// Rounding builds up in the recurrence for alpha, so later iterations than these measure it, with a second reduction.
 const FAST_ITERATIONS: usize = 8;
+/// The least unit of the vectors, whose inverse is still finite.
+const LEAST_UNIT: f64 = 1e-290;
 
 pub struct Cg<'w, T> {
     pub(super) block: Block<'w>,
@@ -34,7 +40,8 @@ pub struct Cg<'w, T> {
     /// The residual `r`, the preconditioned residual `z`, and `A z`.
     pub(super) vectors: Vectors<T>,
     /// The direction `p`, and `A p`. The second is never computed from the first, which so must not be rounded.
-    direction: (Field, Field<T>),
+    direction: Field,
+    image: Field<T>,
     product: Field,
     halo: Halo<T>,
     pub(super) double_halo: Halo,
@@ -48,7 +55,8 @@ impl<'w, T: Real> Cg<'w, T> {
             rhs: block.field(),
             solution: block.field(),
             vectors: Vectors::new(&block.layout),
-            direction: (block.field(), block.field()),
+            direction: block.field(),
+            image: block.field(),
             product: Field::scratch(&block.layout),
             halo: Halo::new(block, 1 + isize::from(wide), 1),
             double_halo: Halo::new(block, 1 + isize::from(wide), 1),
@@ -82,157 +90,192 @@ impl<T: Real> Solver for Cg<'_, T> {
 
     fn solve(&mut self, blend: Option<&Blend>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        // The iteration's vectors are in units of the largest entry, far from overflow and underflow.
-        let (unit, mass) = (rhs.largest().max(1e-290), mass.sum());
-        self.load_residual(blend, unit, rhs.sum() / mass, false);
-        let (mut iterations, mut target, mut trusted, mut last) = (0, 0.0, None, None::<Iteration>);
-        let mut converged = goal.reduction >= 1.0 || rhs.largest() == 0.0;
-        while !converged && iterations < goal.max_iterations {
-            let mut next = self.plan(blend, mass, last);
-            if iterations == 0 {
-                target = goal.reduction * next.norm;
-            }
-            if next.norm <= target || !next.alpha.is_finite() {
-                converged = next.norm <= target;
-                break;
-            }
-            let careful = iterations >= FAST_ITERATIONS;
-            if careful {
-                self.advance(Iteration { alpha: 0.0, ..next }, unit, [false, last.is_none(), false]);
-                next.alpha = self.line_search();
-            }
-            let (trust, next_norm) = (*trusted.get_or_insert(TRUSTED * next.norm), next.next_norm());
-            let refreshes = next_norm < trust && (next_norm > target || next_norm < 0.01 * trust);
-            converged = next_norm <= target && !refreshes;
-            match careful {
-                true => self.advance(Iteration { share: 0.0, beta: 1.0, ..next }, unit, [false, false, converged]),
-                false => self.advance(next, unit, [iterations == 0, last.is_none(), converged]),
-            }
-            (iterations, last) = (iterations + 1, Some(next));
-            if refreshes {
-                let [used] = self.reduce(Total::default(), |cg, p, [used]| {
-                    sum!(used, p, (&cg.operator.mass[p], &cg.solution[p]), |(mass, x)| f64::from(mass) * x);
-                });
-                self.load_residual(blend, unit, (rhs.sum() - used.sum()) / mass, true);
-                let [squares] = self.reduce(Total::for_products::<T>(), |cg, p, [squares]| {
-                    squares.add_products(p, &cg.vectors.rhs[p], &cg.vectors.rhs[p])
-                });
-                let norm = squares.sum().sqrt();
-                (converged, trusted) = (norm <= target, None);
-                // A residual that is far from the foretold one is not orthogonal to the directions so far.
-                last = last.filter(|last| (norm / last.next_norm() - 1.0).abs() < 0.02);
-            }
-        }
-        if iterations == 0 {
+        let deflated_mass = self.block.grid.is_closed().then(|| mass.sum());
+        let system = System { blend, unit: rhs.largest().max(LEAST_UNIT), rhs: rhs.sum(), deflated_mass };
+        let outcome = match goal.reduction >= 1.0 || rhs.largest() == 0.0 {
+            true => Outcome { iterations: 0, converged: true },
+            false => self.iterate(system, goal),
+        };
+        if outcome.iterations == 0 {
             self.solution.clear();
         }
-        Outcome { iterations, converged }
+        outcome
     }
 }
 
-/// The numbers of one iteration: `p = share (z - constant) + beta p`, `x += alpha p`, `r -= alpha A p`.
+/// What stays fixed during a solve.
+#[derive(Clone, Copy)]
+struct System<'a> {
+    blend: Option<&'a Blend>,
+    /// The vectors are in units of the right-hand side's largest entry, far from overflow and underflow.
+    unit: f64,
+    /// The total of the right-hand side.
+    rhs: f64,
+    /// That of the mass, if the constant mode is deflated.
+    deflated_mass: Option<f64>,
+}
+
+impl System<'_> {
+    /// The constant that is set aside from a vector, given the vector's total.
+    fn constant(self, total: f64) -> f64 {
+        self.deflated_mass.map_or(0.0, |mass| total / mass)
+    }
+}
+
+/// The numbers of one iteration: `p = z - constant + beta p`, `x += alpha p`, `r -= alpha s`, where `s = A p`.
 #[derive(Clone, Copy)]
 struct Iteration {
-    share: f64,
     constant: f64,
-    beta: f64,
+    /// None if the direction starts afresh.
+    beta: Option<f64>,
     alpha: f64,
-    /// The norm of `r` before it, `r . z`, `r . A p`, and the square of `A p`.
+    /// That of `r` before it.
     norm: f64,
+    /// The products `r . z`, `r . s` and `s . s`.
     rz: f64,
     rs: f64,
-    image2: f64,
+    ss: f64,
 }
 
 impl Iteration {
+    /// That of `r` after it.
     fn next_norm(self) -> f64 {
-        let square = self.norm * self.norm - self.alpha * (2.0 * self.rs - self.alpha * self.image2);
-        square.max(0.0).sqrt().max(FORETOLD * self.norm)
+        let square = self.norm * self.norm - self.alpha * (2.0 * self.rs - self.alpha * self.ss);
+        square.max(0.0).sqrt().max(BEST_PREDICTION * self.norm)
     }
 }
 
+/// One pass over the vectors: `p = gamma (z - constant) + beta p`, and a step of `alpha` along it.
+#[derive(Clone, Copy)]
+struct Update {
+    gamma: f64,
+    constant: f64,
+    beta: Option<f64>,
+    alpha: f64,
+    /// Whether there is a solution to add to.
+    has_solution: bool,
+    /// Whether another iteration will read the residual.
+    needs_residual: bool,
+}
+
 impl<T: Real> Cg<'_, T> {
-    /// Runs `add` on every piece and merges the totals of all ranks.
-    fn reduce<const N: usize>(
-        &mut self,
-        empty: Total,
-        mut add: impl FnMut(&mut Self, Piece, &mut [Total; N]),
-    ) -> [Total; N] {
-        let mut totals = [empty; N];
-        self.block.layout.clone().pieces().for_each(|p| add(self, p, &mut totals));
-        self.block.world.reduce(totals)
+    fn iterate(&mut self, system: System, goal: Goal) -> Outcome {
+        self.product.clear();
+        self.load_residual(system, system.constant(system.rhs), false);
+        let (mut target, mut trusted, mut last) = (None, None, None);
+        for done in 0..goal.max_iterations {
+            let mut next = self.plan(system, last);
+            let target = *target.get_or_insert(goal.reduction * next.norm);
+            if next.norm <= target || !next.alpha.is_finite() {
+                return Outcome { iterations: done, converged: next.norm <= target };
+            }
+            let Iteration { constant, beta, alpha, .. } = next;
+            let mut update = Update { gamma: 1.0, constant, beta, alpha, has_solution: done > 0, needs_residual: true };
+            if done >= FAST_ITERATIONS {
+                self.advance(system, Update { alpha: 0.0, ..update });
+                next.alpha = self.line_search();
+                update = Update { gamma: 0.0, beta: Some(1.0), alpha: next.alpha, ..update };
+            }
+            let (trust, predicted) = (*trusted.get_or_insert(TRUSTED * next.norm), next.next_norm());
+            let recomputes = predicted < trust && (predicted > target || predicted < GRACE * trust);
+            self.advance(system, Update { needs_residual: recomputes || predicted > target, ..update });
+            let norm = if recomputes { self.recompute_residual(system) } else { predicted };
+            if norm <= target {
+                return Outcome { iterations: done + 1, converged: true };
+            }
+            trusted = trusted.filter(|_| !recomputes);
+            last = Some(next).filter(|_| !recomputes || (norm / predicted - 1.0).abs() < AS_PREDICTED);
+        }
+        Outcome { iterations: goal.max_iterations, converged: false }
     }
 
     /// Sets the residual to `(b - constant mass - A x) / unit`.
-    fn load_residual(&mut self, blend: Option<&Blend>, unit: f64, constant: f64, started: bool) {
+    fn load_residual(&mut self, System { blend, unit, .. }: System, constant: f64, has_solution: bool) {
         let scale = 1.0 / unit;
-        self.product.clear();
-        if started {
-            self.double_halo.fill(&self.block, &mut self.solution, Variable::Pressure);
-        }
         for p in self.block.layout.pieces() {
-            if started {
+            if has_solution {
                 self.operator.apply(blend, &self.solution, p, &mut self.product[p]);
             }
-            map!(&mut self.vectors.rhs[p], (&self.rhs[p], &self.operator.mass[p], &self.product[p]), |(
-                b,
-                mass,
-                product,
-            )| {
+            let inputs = (&self.rhs[p], &self.operator.mass[p], &self.product[p]);
+            map!(&mut self.vectors.rhs[p], inputs, |(b, mass, product)| {
                 T::round_from(scale * (b - constant * f64::from(mass) - product))
             });
         }
     }
 
-    /// Finds `z` and `A z`, and from their products the next iteration. `mass` is the total mass.
-    fn plan(&mut self, blend: Option<&Blend>, mass: f64, last: Option<Iteration>) -> Iteration {
+    /// In double precision, from the solution. Returns its norm.
+    fn recompute_residual(&mut self, system: System) -> f64 {
+        let (mut used, mut squares, world) = (Total::default(), Total::for_products::<T>(), self.block.world);
+        for p in self.block.layout.pieces() {
+            sum!(used, p, (&self.operator.mass[p], &self.solution[p]), |(mass, x)| f64::from(mass) * x);
+        }
+        self.double_halo.fill(&self.block, &mut self.solution, Variable::Pressure);
+        self.load_residual(system, system.constant(system.rhs - world.reduce([used])[0].sum()), true);
+        for p in self.block.layout.pieces() {
+            squares.add_products(p, &self.vectors.rhs[p], &self.vectors.rhs[p]);
+        }
+        world.reduce([squares])[0].sum().sqrt()
+    }
+
+    /// Finds `z`, the preconditioned residual, and `w = A z`; and from their products the next iteration.
+    fn plan(&mut self, system: System, last: Option<Iteration>) -> Iteration {
+        let [mz, rz, zw, rr, rw, ww, rs, ws] = self.products(system.blend, last.is_some());
+        let (constant, beta) = (system.constant(mz), last.map(|last| rz / last.rz));
+        let (curvature, rs, ss) = match last.zip(beta) {
+            None => (zw - constant * mz, rw, ww),
+            Some((last, beta)) => {
+                (zw - constant * mz - beta * rz / last.alpha, rw + beta * rs, ww + beta * (2.0 * ws + beta * last.ss))
+            }
+        };
+        Iteration { constant, beta, alpha: rz / curvature, norm: rr.sqrt(), rz, rs, ss }
+    }
+
+    /// Those that [`Self::plan`] names, in one reduction. `m` is the mass.
+    fn products(&mut self, blend: Option<&Blend>, has_direction: bool) -> [f64; 8] {
         self.multigrid.apply(self.block.world, &self.operator, &mut self.vectors);
-        let Vectors { rhs: residual, solution: z, spare: image } = &mut self.vectors;
+        let Vectors { rhs: residual, solution: z, spare: w } = &mut self.vectors;
         match self.multigrid.finds_ghosts() {
             true => self.halo.fill_sides(&self.block, z, Variable::Pressure),
             false => self.halo.fill(&self.block, z, Variable::Pressure),
         }
         let mut totals = [Total::for_products::<T>(); 8];
         for p in self.block.layout.pieces() {
-            self.operator.apply(blend, z, p, &mut image[p]);
-            let (r, z, w, s) = (&residual[p], &z[p], &image[p], &self.direction.1[p]);
+            self.operator.apply(blend, z, p, &mut w[p]);
+            let (r, z, w, s) = (&residual[p], &z[p], &w[p], &self.image[p]);
             totals[0].add_products(p, &self.operator.mass[p], z);
             let pairs = [(r, z), (z, w), (r, r), (r, w), (w, w), (r, s), (w, s)];
-            totals[1..]
-                .iter_mut()
-                .zip(pairs)
-                .take(if last.is_some() { 7 } else { 5 })
-                .for_each(|(total, (a, b))| total.add_products(p, a, b));
+            for (total, (a, b)) in totals[1..].iter_mut().zip(&pairs[..if has_direction { 7 } else { 5 }]) {
+                total.add_products(p, a, b);
+            }
         }
-        let [mz, rz, zw, rr, rw, ww, rs, ws] = self.block.world.reduce(totals).map(|total| total.sum());
-        let (constant, beta) = (mz / mass, last.map_or(0.0, |last| rz / last.rz));
-        let alpha = rz / (zw - constant * mz - last.map_or(0.0, |last| beta * rz / last.alpha));
-        let image2 = ww + last.map_or(0.0, |last| beta * (2.0 * ws + beta * last.image2));
-        Iteration { share: 1.0, constant, beta, alpha, norm: rr.sqrt(), rz, rs: rw + beta * rs, image2 }
+        self.block.world.reduce(totals).map(|total| total.sum())
     }
 
     /// The best alpha along the present direction.
     fn line_search(&mut self) -> f64 {
-        let [slope, curvature] = self.reduce(Total::default(), |cg, p, [slope, curvature]| {
-            sum!(slope, p, (&cg.direction.0[p], &cg.vectors.rhs[p]), |(p, r)| p * r.into());
-            sum!(curvature, p, (&cg.direction.0[p], &cg.direction.1[p]), |(p, s)| p * s.into());
-        });
+        let [mut slope, mut curvature] = [Total::default(); 2];
+        for p in self.block.layout.pieces() {
+            sum!(slope, p, (&self.direction[p], &self.vectors.rhs[p]), |(p, r)| p * r.into());
+            sum!(curvature, p, (&self.direction[p], &self.image[p]), |(p, s)| p * s.into());
+        }
+        let [slope, curvature] = self.block.world.reduce([slope, curvature]);
         slope.sum() / curvature.sum()
     }
 
-    /// The first iteration has no solution to add to, one that starts afresh no direction, and the last needs no residual.
-    fn advance(&mut self, next: Iteration, unit: f64, [first, afresh, last]: [bool; 3]) {
-        let [share, constant, beta, alpha] = [next.share, next.constant, next.beta, next.alpha].map(T::round_from);
-        let Vectors { rhs: residual, solution: z, spare: w } = &mut self.vectors;
-        let (step, (direction, image)) = (unit * alpha.into(), &mut self.direction);
+    fn advance(&mut self, system: System, update: Update) {
+        let Update { gamma, constant, beta, alpha, has_solution, needs_residual } = update;
+        let (is_afresh, numbers) = (beta.is_none(), [gamma, constant, beta.unwrap_or(0.0), alpha]);
+        let [gamma, constant, beta, alpha] = numbers.map(T::round_from);
+        let (Vectors { rhs: residual, solution: z, spare: w }, step) = (&mut self.vectors, system.unit * alpha.into());
         for p in self.block.layout.pieces() {
-            update!((&mut direction[p], &mut self.solution[p]), (&z[p], p.outside), |(p, x), (z, outside)| {
-                let p = share.into() * (z.into() - constant.into()) + if afresh { 0.0 } else { beta.into() * p };
-                (p, if outside == 0 { step * p + if first { 0.0 } else { x } } else { 0.0 })
+            update!((&mut self.direction[p], &mut self.solution[p]), (&z[p], p.outside), |(p, x), (z, outside)| {
+                let p = gamma.into() * (z.into() - constant.into()) + if is_afresh { 0.0 } else { beta.into() * p };
+                let x = step * p + if has_solution { x } else { 0.0 };
+                (p, if outside == 0 { x } else { 0.0 })
             });
-            if !last {
-                update!((&mut image[p], &mut residual[p]), (&w[p], &self.operator.mass[p]), |(s, r), (w, mass)| {
-                    let s = share * (w - constant * real(mass)) + if afresh { T::zero() } else { beta * s };
+            if needs_residual {
+                update!((&mut self.image[p], &mut residual[p]), (&w[p], &self.operator.mass[p]), |(s, r), (w, m)| {
+                    let s = gamma * (w - constant * real(m)) + if is_afresh { T::zero() } else { beta * s };
                     (s, r - alpha * s)
                 });
             }

@@ -6,6 +6,9 @@
 use crate::grid::lanes::Real;
 use crate::grid::{Span, overlap};
 
+/// An axis is halved if its cells are at most this many times as wide as the thinnest. Above the root of two, waiting gives squarer cells.
+const MOST_ASPECT: f64 = 1.42;
+
 /// One axis of one level.
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
@@ -52,7 +55,7 @@ impl Coarsening {
     pub fn of(axes: [Axis; 3]) -> [Self; 3] {
         let finest = axes.iter().filter(|axis| axis.cells > 1).map(|axis| axis.width).fold(f64::INFINITY, f64::min);
         axes.map(|fine| {
-            if fine.cells == 1 || fine.width > 1.42 * finest {
+            if fine.cells == 1 || fine.width > MOST_ASPECT * finest {
                 return Self { fine, coarse: fine, ratio: 1 };
             }
             let lone_last = fine.cells % 2 == 1 && fine.last_width > fine.width;

@@ -14,14 +14,30 @@ use std::rc::Rc;
 /// The finest level works in the solver's own fields, whose ghosts allow no more. They leave one ghost of
 /// the solution to be found, which is all that the narrow operator needs.
 const FINEST_SWEEPS: isize = GHOSTS / 2;
-/// These two are for one or two dimensions, and for three, where ghosts are most of a small block.
-const COARSE_SWEEPS: [isize; 2] = [3, 2];
-/// Coarse blocks narrower than this join their neighbours on fewer ranks.
-const NARROWEST: [usize; 2] = [16, 8];
 /// A level is solved whole on each rank if it has no more cells than a block, held between these two,
-const SHARED_CELLS: [usize; 2] = [1024, 4096];
-/// and at most this many ranks along an axis.
-const SHARED_RANKS: usize = 8;
+const REPLICATED_CELLS: [usize; 2] = [1024, 4096];
+/// and at most this many ranks along an axis hold the level above. More would make too many messages.
+const REPLICATING_RANKS: usize = 8;
+/// While blocks stay on their ranks, such a level must also be this many times smaller than a block.
+const REPLICATED_SMALLNESS: usize = 4;
+
+/// What depends on whether the grid is 3D, where ghosts are most of a small block and cost more to compute than to send.
+struct Tuning {
+    coarse_sweeps: isize,
+    /// Coarse blocks narrower than this join their neighbours on fewer ranks.
+    narrowest: usize,
+    /// Whether a level finds the ghosts that the one above needs.
+    finds_ghosts: bool,
+}
+
+impl Tuning {
+    fn of(block: &Block) -> Self {
+        match block.layout.axes.len() {
+            3 => Self { coarse_sweeps: 2, narrowest: 8, finds_ghosts: false },
+            _ => Self { coarse_sweeps: 3, narrowest: 16, finds_ghosts: block.world.size() > 1 },
+        }
+    }
+}
 
 /// A level, and the messages that connect it to its neighbours and to the level above.
 pub struct LinkedLevel<T> {
@@ -36,37 +52,84 @@ pub struct LinkedLevel<T> {
     pub scatter: Option<Exchange<T>>,
 }
 
-impl<T: Real> LinkedLevel<T> {
-    /// `rank` sums its part of `owned`, works on its part of `work`, and needs its part of `needed` back.
-    fn new(
-        block: &Block,
-        rank: usize,
-        [owned, work, needed]: [&Partition; 3],
-        depth: Depth,
-        layout: Option<&Rc<Layout>>,
-    ) -> Self {
-        let (periodic, reach) = (AXES.map(|a| block.grid.is_periodic(a)), depth.reach());
-        let parts = [owned, work, needed].map(|partition| partition.region(rank));
-        let hull = |a: usize| {
+impl<T> LinkedLevel<T> {
+    pub fn transfer(&self) -> &Transfer {
+        self.transfer.as_ref().expect("a coarse level has one above it")
+    }
+}
+
+/// Which cells of a level each rank has.
+struct Distribution {
+    /// Those whose right-hand side it sums from the level above.
+    summed: Partition,
+    /// Those that it smooths.
+    work: Partition,
+    /// Those whose solution it needs back.
+    needed: Partition,
+    /// Whether each rank that is left smooths the whole level.
+    is_replicated: bool,
+}
+
+impl Distribution {
+    /// That of the level below one that is smoothed on `fine`, to `depth`.
+    fn below(block: &Block, fine: &Partition, depth: Depth, merge: &[Coarsening; 3]) -> Self {
+        let cells = merge.each_ref().map(|axis| axis.coarse.cells as usize);
+        let summed = fine.map(cells, |a, span| merge[a].summed_by(span));
+        let smoothed = fine.widened(depth.sweeps + depth.margin, block.grid.periodic());
+        let needed = smoothed.map(cells, |a, span| merge[a].parents(span));
+        let gathered = summed.gathered(Tuning::of(block).narrowest);
+
+        let (count, in_block) = (cells.iter().product::<usize>(), block.grid.count() as usize / block.world.size());
+        let is_replicated = (REPLICATED_SMALLNESS * count <= in_block || gathered.spans != summed.spans)
+            && count <= in_block.clamp(REPLICATED_CELLS[0], REPLICATED_CELLS[1])
+            && (2..=REPLICATING_RANKS).contains(&fine.most_holders());
+        let work = if is_replicated { fine.map(cells, |a, _| 0..cells[a] as isize) } else { gathered };
+        Self { summed, work, needed, is_replicated }
+    }
+
+    /// The ghosts that the level must find itself to save the way back, if it is to do so.
+    fn margin(&self, block: &Block, fine: &Partition) -> Option<isize> {
+        // An axis that has come down to one cell has no ghosts to find.
+        let has_ghosts = block.grid.varying_axes().all(|a| !block.grid.is_periodic(a) || self.work.cells[a] > 1);
+        let pays = Tuning::of(block).finds_ghosts && !self.is_replicated && fine.most_holders() > 1;
+        self.work.margin_to_cover(&self.needed).filter(|_| has_ghosts && pays)
+    }
+
+    fn scatter<T: Real>(&self, rank: usize) -> Exchange<T> {
+        match self.is_replicated {
+            true => Exchange::new(0, &self.work.alone(rank), &self.needed.alone(rank), true, 1),
+            false => Exchange::new(rank, &self.work, &self.needed, true, 1),
+        }
+    }
+
+    /// Room for all that `rank` has of the level.
+    fn layout(&self, block: &Block, rank: usize, depth: Depth) -> Rc<Layout> {
+        let parts @ [_, work, _] = &[&self.summed, &self.work, &self.needed].map(|partition| partition.region(rank));
+        let held = AXES.map(|a| {
             let spans = parts.iter().map(|part| part[a].clone()).filter(|span| !span.is_empty());
             spans.reduce(|a: Span, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..1)
-        };
-        let (held, active, domain) = (AXES.map(hull), count_of(&parts[1]) > 0, domain(work.cells, periodic, reach));
-        let own = if active { parts[1].clone() } else { held.clone() };
-        let coefficient_reach = if layout.is_some() { GHOSTS } else { reach + 1 };
-        let layout = layout.cloned().unwrap_or_else(|| coarse_layout(own, &held, &domain, block.grid.varies(), reach));
-        let coefficients = 1 + block.layout.axes.len();
-        Self {
-            level: Level::new(&layout, domain, depth),
-            active,
-            gather_coefficients: Exchange::new(
-                rank,
-                owned,
-                &work.widened(coefficient_reach, periodic),
-                true,
-                coefficients,
-            ),
-            gather_rhs: Exchange::new(rank, owned, &work.widened(reach, periodic), true, 1),
+        });
+        let own = if count_of(work) > 0 { work.clone() } else { held.clone() };
+        let domain = domain(self.work.cells, block.grid.periodic(), depth.reach());
+        coarse_layout(own, &held, &domain, block.grid.varies(), depth.reach())
+    }
+
+    /// The level, not yet linked to the one above. Its coefficients get `coefficient_ghosts`.
+    fn level<T: Real>(
+        &self,
+        block: &Block,
+        rank: usize,
+        depth: Depth,
+        layout: &Rc<Layout>,
+        coefficient_ghosts: isize,
+    ) -> LinkedLevel<T> {
+        let (periodic, coefficients) = (block.grid.periodic(), 1 + block.layout.axes.len());
+        let widened = |ghosts: isize| self.work.widened(ghosts, periodic);
+        LinkedLevel {
+            level: Level::new(layout, domain(self.work.cells, periodic, depth.reach()), depth),
+            active: count_of(&self.work.region(rank)) > 0,
+            gather_coefficients: Exchange::new(rank, &self.summed, &widened(coefficient_ghosts), true, coefficients),
+            gather_rhs: Exchange::new(rank, &self.summed, &widened(depth.reach()), true, 1),
             transfer: None,
             scatter: None,
         }
@@ -75,49 +138,32 @@ impl<T: Real> LinkedLevel<T> {
 
 /// From the finest level down, as far as this rank has a part in them.
 pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
-    let (mut rank, grid, periodic) = (block.world.rank(), block.grid, AXES.map(|a| block.grid.is_periodic(a)));
+    let (tuning, grid) = (Tuning::of(block), &block.grid);
+    let (mut rank, mut fine) = (block.world.rank(), block.partition.clone());
     let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.mean_width(a)));
-    // In 3D, ghosts cost more to compute than to send.
-    let solid = usize::from(block.layout.axes.len() == 3);
-    let finds_ghosts = solid == 0 && block.world.size() > 1;
-    let most_shared = (grid.count() as usize / block.world.size()).clamp(SHARED_CELLS[0], SHARED_CELLS[1]);
-    let mut fine = block.partition.clone();
-    let margin = isize::from(finds_ghosts && !wide);
+    let margin = isize::from(tuning.finds_ghosts && !wide);
     let mut depth = Depth { sweeps: FINEST_SWEEPS, margin, dimensions: dimensions(axes) };
-    let mut levels = vec![LinkedLevel::new(block, rank, [&fine; 3], depth, Some(&block.layout))];
+    let finest = Distribution { summed: fine.clone(), work: fine.clone(), needed: fine.clone(), is_replicated: false };
+    let mut levels = vec![finest.level(block, rank, depth, &block.layout, GHOSTS)];
     loop {
         let merge = Coarsening::of(axes);
         axes = merge.map(|axis| axis.coarse);
-        let cells = axes.map(|axis| axis.cells as usize);
         // A single cell would hold the constant mode alone, which CG keeps out.
-        if cells == [1; 3] {
+        if axes.iter().all(|axis| axis.cells == 1) {
             return levels;
         }
-        let owned = fine.map(cells, |a, span| merge[a].summed_by(span));
-        let parents = fine.widened(depth.sweeps + depth.margin, periodic).map(cells, |a, span| merge[a].parents(span));
-        let (gathered, count) = (owned.gathered(NARROWEST[solid]), cells.iter().product::<usize>());
-        let is_small = 4 * count * block.world.size() <= grid.count() as usize || gathered.spans != owned.spans;
-        let is_shared =
-            is_small && count <= most_shared && fine.most_holders() <= SHARED_RANKS && fine.most_holders() > 1;
-        let work = if is_shared { fine.map(cells, |a, _| 0..cells[a] as isize) } else { gathered };
-        // An axis of one cell has no ghosts to find.
-        let has_images = AXES.into_iter().all(|a| !periodic[a] || cells[a] > 1 || grid.cells[a] == 1);
-        let found = work
-            .margin_to_cover(&parents)
-            .filter(|_| finds_ghosts && has_images && !is_shared && fine.most_holders() > 1);
-        depth = Depth { sweeps: COARSE_SWEEPS[solid], margin: found.unwrap_or(0), dimensions: dimensions(axes) };
-        let scatter = || match is_shared {
-            true => Exchange::new(0, &work.alone(rank), &parents.alone(rank), true, 1),
-            false => Exchange::new(rank, &work, &parents, true, 1),
-        };
+        let coarse = Distribution::below(block, &fine, depth, &merge);
+        let margin = coarse.margin(block, &fine);
+        depth = Depth { sweeps: tuning.coarse_sweeps, margin: margin.unwrap_or(0), dimensions: dimensions(axes) };
         levels.push(LinkedLevel {
-            transfer: Some(Transfer { axes: merge, summed: owned.region(rank) }),
-            scatter: found.is_none().then(scatter),
-            ..LinkedLevel::new(block, rank, [&owned, &work, &parents], depth, None)
+            transfer: Some(Transfer { axes: merge, summed: coarse.summed.region(rank) }),
+            scatter: margin.is_none().then(|| coarse.scatter(rank)),
+            ..coarse.level(block, rank, depth, &coarse.layout(block, rank, depth), depth.reach() + 1)
         });
-        if is_shared && count_of(&work.region(rank)) == 0 {
-            return levels;
+        match coarse.is_replicated {
+            false => fine = coarse.work,
+            true if count_of(&coarse.work.region(rank)) == 0 => return levels,
+            true => (fine, rank) = (coarse.work.alone(rank), 0),
         }
-        (fine, rank) = if is_shared { (work.alone(rank), 0) } else { (work, rank) };
     }
 }

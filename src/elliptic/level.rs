@@ -11,6 +11,11 @@ use std::rc::Rc;
 /// Where the mass is in [`Level::coefficients`].
 pub const MASS: usize = 3;
 
+/// Keeps the inverse of a diagonal finite in single precision.
+const LEAST_DIAGONAL: f32 = 1e-30;
+/// Shorter lines than this are not worth padding to whole vectors.
+const LONG_LINE: usize = 32;
+
 /// What a cycle works on, on one level.
 pub struct Vectors<T> {
     pub rhs: Field<T>,
@@ -54,8 +59,8 @@ pub fn coarse_layout(own: Region, held: &Region, domain: &Region, varies: [bool;
     let room = |a: usize| (domain[a].start - 2).min(held[a].start)..(domain[a].end + 2).max(held[a].end);
     let mut padded = AXES.map(|a| if varies[a] { overlap(&widen(&held[a], reach + 1), &room(a)) } else { 0..1 });
     // Lines of whole vectors keep a cell's neighbours across them aligned.
-    if let Some(line) = padded.iter_mut().find(|span| span.len() > 1).filter(|span| span.len() > 32) {
-        line.end = line.start + line.len().next_multiple_of(8) as isize;
+    if let Some(line) = padded.iter_mut().find(|span| span.len() > 1).filter(|span| span.len() > LONG_LINE) {
+        line.end = line.start + line.len().next_multiple_of(LANES) as isize;
     }
     Rc::new(Layout::plain(own, padded))
 }
@@ -111,7 +116,7 @@ impl<T: Real> Level<T> {
                     for a in 0..faces.len() {
                         sum += real::<T>(faces[a][0]) + real(faces[a][1]);
                     }
-                    if sum == T::zero() { sum } else { (sum + real(1e-30)).recip() }
+                    if sum == T::zero() { sum } else { (sum + real(LEAST_DIAGONAL)).recip() }
                 });
             });
         }

@@ -10,6 +10,8 @@ use std::slice::from_mut;
 
 /// Below this stiffness, as when sound is resolved, the diagonal alone is as good as a cycle.
 const NEARLY_DIAGONAL: f64 = 0.35;
+/// Below this one, a level's sweeps need no coarser level.
+const SMOOTHABLE: f64 = 1.5;
 /// Above this one, a level's mass counts for nothing in any stage.
 const MASSLESS: f64 = 400.0;
 /// Levels are built for a mass this many times smaller than the present one, as a later stage's may be.
@@ -46,7 +48,9 @@ impl<T: Real> Multigrid<T> {
 
     /// The levels worth using: each divides the stiffness by four, and where the mass dominates, smoothing is enough.
     fn depth(&self, stiffness: f64) -> usize {
-        (1..self.levels.len()).find(|&depth| stiffness < 1.5 * 4f64.powi(depth as i32 - 1)).unwrap_or(self.levels.len())
+        (1..self.levels.len())
+            .find(|&depth| stiffness < SMOOTHABLE * 4f64.powi(depth as i32 - 1))
+            .unwrap_or(self.levels.len())
     }
 
     /// The couplings along each axis in a uniform medium, in proportion.
@@ -179,15 +183,11 @@ fn cycle<T: Real>(world: &World, levels: &mut [LinkedLevel<T>], vectors: &mut Ve
         level.descend(vectors, !below.is_empty());
         if let Some((next, coarser)) = coarser.split_first_mut().filter(|_| !below.is_empty()) {
             let (smoothed, room) = (level.region(level.depth.sweeps, 0), &mut level.sums.1);
-            below[0].transfer.iter().for_each(|transfer| transfer.restrict(&vectors.spare, None, room, &mut next.rhs));
-            {
-                let _timed = world.meter.enter(Phase::CoarseLevels);
-                cycle(world, below, next, coarser);
-            }
-            below[0]
-                .transfer
-                .iter()
-                .for_each(|transfer| transfer.prolong(&next.solution, &smoothed, room, &mut vectors.solution));
+            below[0].transfer().restrict(&vectors.spare, None, room, &mut next.rhs);
+            let timed = world.meter.enter(Phase::CoarseLevels);
+            cycle(world, below, next, coarser);
+            drop(timed);
+            below[0].transfer().prolong(&next.solution, &smoothed, room, &mut vectors.solution);
         }
         level.ascend(vectors);
     }

@@ -34,17 +34,14 @@ impl Operator {
     pub fn divide_by_diagonal<T: Real>(&self, rhs: &Field<T>, result: &mut Field<T>) {
         for p in rhs.layout().pieces() {
             with_axes!(rhs.layout(), |axes| {
-                map!(
-                    &mut result[p],
-                    (&rhs[p], &self.mass[p], axes.map(|a| self.faces[a].faces(p, a))),
-                    |(rhs, mass, faces)| {
-                        let mut diagonal = mass;
-                        for a in 0..faces.len() {
-                            diagonal += faces[a][0] + faces[a][1];
-                        }
-                        rhs / real(diagonal)
+                let inputs = (&rhs[p], &self.mass[p], axes.map(|a| self.faces[a].faces(p, a)));
+                map!(&mut result[p], inputs, |(rhs, mass, faces)| {
+                    let mut diagonal = mass;
+                    for a in 0..faces.len() {
+                        diagonal += faces[a][0] + faces[a][1];
                     }
-                );
+                    rhs / real(diagonal)
+                });
             });
         }
     }

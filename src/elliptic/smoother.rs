@@ -114,10 +114,10 @@ fn relax<T: Real, const D: usize>(
 ) {
     match weight {
         Some(weight) => map!(result, (own, around), |((x, inverse, rhs), around)| {
-            let swept = weight.mul_add(inverse.mul_add(pull(rhs, around), -x), x);
+            let swept = weight.mul_add(inverse.mul_add(off_diagonal(rhs, around), -x), x);
             if inverse == T::zero() { inverse } else { swept }
         }),
-        None => map!(result, (own, around), |((x, inverse, rhs), around)| pull(rhs, around) - x / inverse),
+        None => map!(result, (own, around), |((x, inverse, rhs), around)| off_diagonal(rhs, around) - x / inverse),
     }
 }
 
@@ -126,7 +126,7 @@ type Around<T, const D: usize> = ([[f32; 2]; D], [[T; 2]; D]);
 
 /// The right-hand side less the off-diagonal part of `A x`.
 #[inline(always)]
-fn pull<T: Real, const D: usize>(mut rhs: T, (k, x): Around<T, D>) -> T {
+fn off_diagonal<T: Real, const D: usize>(mut rhs: T, (k, x): Around<T, D>) -> T {
     for a in 0..D {
         rhs = real::<T>(k[a][0]).mul_add(x[a][0], real::<T>(k[a][1]).mul_add(x[a][1], rhs));
     }

@@ -37,6 +37,10 @@ impl Grid {
         self.sides[axis][0].is_periodic()
     }
 
+    pub fn periodic(&self) -> [bool; 3] {
+        AXES.map(|a| self.is_periodic(a))
+    }
+
     pub fn boundary(&self, side: Side) -> Boundary {
         self.sides[side.axis][side.end]
     }

@@ -3,7 +3,7 @@
 use super::Block;
 use super::exchange::{Exchange, Groups};
 use crate::grid::lanes::Real;
-use crate::grid::{AXES, Field, Grid, Region, Rule, Variable, widen, with_span};
+use crate::grid::{Field, Grid, Region, Rule, Variable, widen, with_span};
 use std::slice::from_mut;
 
 /// How one field's ghosts are made.
@@ -36,7 +36,7 @@ pub struct Halo<T = f64> {
 impl<T: Real> Halo<T> {
     /// A halo of `width` cells for up to `fields` fields at once along an axis.
     pub fn new(block: &Block, width: isize, fields: usize) -> Self {
-        let wanted = block.partition.widened(width, AXES.map(|a| block.grid.is_periodic(a)));
+        let wanted = block.partition.widened(width, block.grid.periodic());
         Self { exchange: Exchange::new(block.world.rank(), &block.partition, &wanted, false, fields), width }
     }
 

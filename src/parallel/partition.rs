@@ -5,6 +5,8 @@ use crate::grid::{AXES, AXIS_NAMES, Grid, Region, Span, overlap, widen};
 
 /// The fewest cells of a block along an axis that is cut.
 const NARROWEST: usize = 3;
+/// More ghosts than these cost more to compute than to send.
+const WIDEST_MARGIN: isize = 8;
 
 /// A box for each rank: the product of one span along each axis, which may be empty. x runs fastest.
 #[derive(Clone, Debug)]
@@ -69,7 +71,7 @@ impl Partition {
         let lack = |(own, wanted): (&Span, &Span)| {
             if own.is_empty() { isize::MAX } else { (own.start - wanted.start).max(wanted.end - own.end) }
         };
-        Some(pairs.map(lack).fold(0, isize::max)).filter(|&margin| margin <= 8)
+        Some(pairs.map(lack).fold(0, isize::max)).filter(|&margin| margin <= WIDEST_MARGIN)
     }
 
     /// Joins neighbouring blocks, on the lower rank, until they are `side` cells wide on average.
