@@ -12,10 +12,20 @@
 
 mod elementary;
 
-use crate::grid::lanes::{Lanes, inputs, jump, map, map_flagged, mean, mend};
+use crate::grid::lanes::{Lanes, inputs, jump, lazy, map, map_flagged, mean, mend};
 use elementary::{expm1_over, log1p_over, polynomial};
 
 const TERMS: usize = 7;
+/// A term of a series under this is lost beside one.
+const ROUND_OFF: f64 = 5e-17;
+/// Within this radius the terms after the two that are checked fall off too.
+const WIDEST_RADIUS: f64 = 0.125;
+/// Once c^2 has changed by this share, the full formula takes over, which is NaN past vacuum.
+const NEAR_VACUUM: f64 = 0.99;
+/// The share of c^2 that one change of psi may take.
+const MOST_LOSS: f64 = 0.9;
+/// The least gamma - 1 for which that is reckoned. An isothermal gas then loses at most a factor e^3.6 in density.
+const LEAST_STIFFNESS: f64 = 0.25;
 
 /// A power series that stands in for a costly function where it is exact to round-off.
 #[derive(Clone, Copy, Debug)]
@@ -27,10 +37,11 @@ struct Series {
 impl Series {
     /// From two more coefficients than are kept. The radius holds their terms below round-off.
     fn new(all: [f64; TERMS + 2]) -> Self {
-        let reach =
-            |k: usize| 0.5f64.powi((0..60).find(|&n| all[k].abs() * 0.5f64.powi(n * k as i32) < 5e-17).unwrap_or(60));
+        let reach = |k: usize| {
+            0.5f64.powi((0..60).find(|&n| all[k].abs() * 0.5f64.powi(n * k as i32) < ROUND_OFF).unwrap_or(60))
+        };
         let finite = all[TERMS] == 0.0 && all[TERMS + 1] == 0.0;
-        let radius = if finite { f64::INFINITY } else { reach(TERMS).min(reach(TERMS + 1)).min(0.125) };
+        let radius = if finite { f64::INFINITY } else { reach(TERMS).min(reach(TERMS + 1)).min(WIDEST_RADIUS) };
         Self { coefficients: std::array::from_fn(|k| all[k]), radius }
     }
 }
@@ -126,10 +137,11 @@ impl Gas {
         )
     }
 
-    /// psi + change, with the change cut so that c^2 keeps a tenth of its value.
+    /// psi + change, with the change cut so that a Newton step cannot leap past vacuum.
     #[inline(always)]
     pub fn damped(&self, background_sound2: f64, psi: f64, change: f64) -> f64 {
-        let floor = -0.9 / ((self.gamma - 1.0).max(0.25) * self.eps2) * self.sound2(background_sound2, psi);
+        let floor =
+            -MOST_LOSS / ((self.gamma - 1.0).max(LEAST_STIFFNESS) * self.eps2) * self.sound2(background_sound2, psi);
         psi + if change < floor { floor } else { change }
     }
 
@@ -150,7 +162,7 @@ impl Gas {
     pub fn excesses(&self, background: Background<&[f64], &[f64]>, psi: &[f64], excess: &mut [f64]) {
         let (gas, eps2, Series { coefficients, radius }) = (*self, self.eps2, self.excess_series);
         // A series that ends, as for gamma = 2, is exact everywhere but knows nothing of vacuum.
-        let radius = radius.min(0.99 / (gas.gamma - 1.0));
+        let radius = radius.min(NEAR_VACUUM / (gas.gamma - 1.0));
         let outside = map_flagged!(excess, (background, psi), |(background, psi)| {
             let s = psi / background.sound2;
             (background.density * s * polynomial(&coefficients, eps2 * s), (eps2 * s).abs() > radius)
@@ -163,17 +175,17 @@ impl Gas {
     /// The same on a uniform background, without a division.
     pub fn uniform_excesses(&self, background: Background, psi: &[f64], excess: &mut [f64]) {
         let (gas, Series { coefficients, radius }) = (*self, self.excess_series);
-        let (slope, softness, radius) = (
+        let (slope, compressibility, radius) = (
             background.density / background.sound2,
             gas.eps2 / background.sound2,
-            radius.min(0.99 / (gas.gamma - 1.0)),
+            radius.min(NEAR_VACUUM / (gas.gamma - 1.0)),
         );
-        let outside = match gas.gamma == 2.0 || softness == 0.0 {
-            true => map_flagged!(excess, psi, |psi| (slope * psi, (softness * psi).abs() > radius)),
-            false => map_flagged!(excess, psi, |psi| (
-                slope * psi * polynomial(&coefficients, softness * psi),
-                (softness * psi).abs() > radius
-            )),
+        let is_outside = lazy!(psi, |psi| (compressibility * psi).abs() > radius);
+        let outside = match gas.gamma == 2.0 || compressibility == 0.0 {
+            true => map_flagged!(excess, (psi, is_outside), |(psi, is_outside)| (slope * psi, is_outside)),
+            false => map_flagged!(excess, (psi, is_outside), |(psi, is_outside)| {
+                (slope * psi * polynomial(&coefficients, compressibility * psi), is_outside)
+            }),
         };
         if outside {
             mend!(excess, psi, |psi| gas.excess(background, psi));
@@ -186,18 +198,14 @@ impl Gas {
         if gas.gamma == 2.0 {
             return map!(face, pairs, |pair| mean(pair));
         }
-        if map_flagged!(face, pairs, |pair| (
-            mean(pair) * polynomial(&coefficients, relative_jump2(pair)),
-            relative_jump2(pair) > radius
-        )) {
+        let outside = map_flagged!(face, pairs, |pair| {
+            let spread2 = (jump(pair) / (pair[0] + pair[1])).powi(2);
+            (mean(pair) * polynomial(&coefficients, spread2), spread2 > radius)
+        });
+        if outside {
             mend!(face, pairs, |pair| gas.face_density(pair[0], pair[1]));
         }
     }
-}
-
-#[inline(always)]
-fn relative_jump2(pair: [f64; 2]) -> f64 {
-    (jump(pair) / (pair[0] + pair[1])).powi(2)
 }
 
 #[cfg(test)]

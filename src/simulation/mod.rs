@@ -10,9 +10,12 @@ mod norms;
 mod point;
 mod progress;
 mod report;
+mod retry;
 mod rows;
 pub(crate) mod run;
 mod schedule;
+mod short_steps;
+mod step_size;
 pub(crate) mod stop;
 #[cfg(test)]
 mod tests;

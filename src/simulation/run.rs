@@ -13,6 +13,13 @@ use crate::parallel::{Phase, Total, Traffic, World};
 use log::info;
 use std::time::Instant;
 
+/// The wall time that is kept for one more step, in steps like the last,
+const STEP_RESERVE: f64 = 1.5;
+/// and for a checkpoint, in snapshots: it has about twice their bytes.
+const WRITE_RESERVE: f64 = 3.0;
+/// The series is written whole, so it follows each snapshot up to this many, and then ever fewer.
+const SERIES_UPDATES: usize = 200;
+
 struct Run<'a> {
     world: &'a World,
     case: &'a Case,
@@ -126,7 +133,7 @@ impl<'a> Run<'a> {
             let (started, output_time) = (Instant::now(), self.simulation.next_stop());
             let work = self.step()?;
             let row = self.write_row(work);
-            let reserve = 1.5 * started.elapsed().as_secs_f64() + 3.0 * self.longest_write;
+            let reserve = STEP_RESERVE * started.elapsed().as_secs_f64() + WRITE_RESERVE * self.longest_write;
 
             if self.world.rank() == 0 {
                 self.stop.poll();
@@ -200,9 +207,8 @@ impl<'a> Run<'a> {
         snapshot::save(&path, case, stepper, record)?;
         record.snapshot_times.push(record.time);
         self.longest_write = self.longest_write.max(started.elapsed().as_secs_f64());
-        // The series is written whole, so a long one is brought up to date less often, and at the end.
         let count = record.snapshot_times.len();
-        let folder = self.files.as_ref().filter(|_| count.is_multiple_of(count.div_ceil(200)));
+        let folder = self.files.as_ref().filter(|_| count.is_multiple_of(count.div_ceil(SERIES_UPDATES)));
         self.world.agree(folder.map_or(Ok(()), |(folder, _)| folder.write_series(case, record)))?;
         self.simulation.check_written_fields();
         Ok(())

@@ -18,6 +18,10 @@ const MOST_COST: f64 = 10.0;
 const MOST_CROSSINGS: [f64; 2] = [30.0, 2000.0];
 /// The share of their energy that waves may lose without a warning.
 const TOLERATED_LOSS: f64 = 0.25;
+/// From this acoustic CFL number on it is the step that damps them, and not the grid.
+const UNRESOLVED: f64 = 2.0;
+/// A wave breaks when the time times |div u| reaches about one. Under this, none has.
+const UNBROKEN: f64 = 0.5;
 
 fn percent(share: f64) -> String {
     format!("{:.0} %", 100.0 * share.clamp(0.0, 1.0))
@@ -82,27 +86,37 @@ impl Simulation<'_> {
         format!("{steps:.1e}").parse().unwrap_or(steps).ceil()
     }
 
+    /// Call after each step.
+    pub(super) fn watch_waves(&mut self) {
+        let steepening = self.elapsed() * self.survey.max_divergence;
+        self.record.waves.iter_mut().for_each(|waves| waves.steepening = waves.steepening.max(steepening));
+        if let Some(warning) = self.is_finished().then(|| self.damped_waves()).flatten() {
+            self.warn(warning);
+        }
+    }
+
     /// A warning if waves that matter have been damped by the scheme, and not by shocks of their own.
-    pub(super) fn damped_waves(&self) -> Option<String> {
+    fn damped_waves(&self) -> Option<String> {
         let (waves, lost, cfl) = (self.waves(), self.energy_lost(), self.case.settings.scheme.resolving_cfl());
         // Where the physics itself takes or gives energy, the loss says nothing of the scheme.
         let processes = &self.case.processes;
-        let is_closed = !processes.is_buoyant()
+        let is_conservative = !processes.is_buoyant()
             && processes.viscosity == 0.0
             && processes.sponge.is_none()
             && processes.forcing.is_empty();
-        if !waves.matter || (is_closed && lost < TOLERATED_LOSS * waves.share) {
+        if !waves.matter || (is_conservative && lost < TOLERATED_LOSS * waves.share) {
             return None;
         }
         let mean_step = self.elapsed() / self.record.steps as f64;
-        let advice = if mean_step > 2.0 * self.survey.acoustic_time {
+        let advice = if mean_step > UNRESOLVED * self.survey.acoustic_time {
             format!("To resolve them, set time.acoustic_cfl = {cfl} (about {} steps)", short(self.resolving_steps()))
-        } else if waves.steepening < 0.5 && is_closed {
+        } else if waves.steepening < UNBROKEN && is_conservative {
             "To keep more, use a finer grid, a scheme of higher order or a smaller time.acoustic_cfl".into()
         } else {
             return None;
         };
-        let loss = if is_closed { format!(", and the flow has lost {} of it", percent(lost)) } else { String::new() };
+        let loss =
+            if is_conservative { format!(", and the flow has lost {} of it", percent(lost)) } else { String::new() };
         Some(format!("waves were damped: they held {} of the flow's energy{loss}. {advice}", percent(waves.share)))
     }
 }

@@ -1,0 +1,61 @@
+//! The method and the size of the next step.
+
+use super::Simulation;
+use super::schedule::next_stop;
+use crate::scheme::{Method, Survey};
+
+/// From this Mach number on, anywhere, steps are explicit. Implicit sound gains little there, and
+/// its splitting from convection is unstable.
+const SUPERSONIC: f64 = 1.2;
+/// So they are at a jump in log density from this size on, which drives a supersonic flow.
+const VIOLENT: f64 = 1.0;
+/// And in an expansion, which only they keep positive: from this Mach number on,
+const EXPANDING: f64 = 0.5;
+/// while the least density is under this share of what it was at first.
+const RAREFIED: f64 = 0.3;
+/// But not if over this many would stand for one IMEX step, as beside a few fast cells in a thin film.
+const MOST_EXPLICIT: f64 = 30.0;
+/// The IMEX steps of such a supersonic flow are shortened by its Mach number, by this factor at most.
+const MOST_SHORTENING: f64 = 4.0;
+
+impl Simulation<'_> {
+    /// The longest IMEX step that the flow allows.
+    pub(super) fn flow_step(&self) -> f64 {
+        self.case.time.cfl * self.survey.crossing_time
+    }
+
+    pub(super) fn method(&self) -> Method {
+        let Survey { max_mach, max_jump, thinnest, crossing_time, signal_time, .. } = self.survey;
+        let is_expanding = max_mach > EXPANDING && thinnest < RAREFIED * self.record.first_thinnest;
+        let is_fast = max_mach > SUPERSONIC || max_jump > VIOLENT || is_expanding;
+        Method { scheme: self.case.settings.scheme, explicit: is_fast && crossing_time <= MOST_EXPLICIT * signal_time }
+    }
+
+    /// The longest step that the flow and the case allow.
+    pub(super) fn step_limit(&self) -> f64 {
+        let Method { scheme, explicit } = self.method();
+        let own = match explicit {
+            true => scheme.explicit_cfl_factor() * self.case.time.cfl * self.survey.signal_time,
+            false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, MOST_SHORTENING),
+        };
+        let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
+        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own.min(self.formula_limit), f64::min)
+    }
+
+    /// Finds how long a step the formulas of `t` allow from the present time.
+    pub(super) fn follow_formulas(&mut self) {
+        self.formula_limit = f64::INFINITY;
+        let (time, usual) = (self.record.time, self.step_limit().min(self.case.time.end));
+        self.formula_limit =
+            self.time_scales.iter_mut().map(|time_scale| time_scale.limit(time, usual)).fold(f64::INFINITY, f64::min);
+    }
+
+    /// Whether the next step would be over twice as long without diffusion.
+    pub(super) fn is_diffusive(&self) -> bool {
+        self.survey.diffusion_rate * self.step_limit() > 0.5 * self.case.time.cfl
+    }
+
+    pub(super) fn next_stop(&self) -> f64 {
+        next_stop(self.record.time, self.case.time.end, self.case.output_interval)
+    }
+}
