@@ -14,7 +14,19 @@ SOURCES = {
     for path in (runs.ROOT / "src").rglob("*.rs")
     if path.stem not in ("tests", "main")
 }
-LAYERS = ["grid", "parallel", "physics", "formula", "elliptic", "scheme", "case", "output", "simulation", "cli", "probe"]
+LAYERS = [
+    "grid",
+    "parallel",
+    "physics",
+    "formula",
+    "elliptic",
+    "scheme",
+    "case",
+    "output",
+    "simulation",
+    "cli",
+    "probe",
+]
 
 
 def imports(module, prefix=r"(?:pub(?:\(\w+\))? )?"):

@@ -7,7 +7,7 @@ use super::given::{Anchor, require_finite};
 use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
-use crate::physics::{Background, Gas};
+use crate::physics::{Background, Gas, GasSeries};
 use crate::scheme::{Peaks, Problem, Role};
 
 impl Case {
@@ -73,6 +73,7 @@ impl Case {
         Problem {
             block: block.clone(),
             gas,
+            series: GasSeries::new(gas),
             background,
             stratified,
             steepest_step: 1.0,

@@ -6,7 +6,7 @@
 
 use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
-use crate::grid::lanes::{Lanes, Uniform, harmonic_mean, lazy, update_each};
+use crate::grid::lanes::{Lanes, Uniform, harmonic_mean, lazy, update_each, vectorised};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Grid, Piece, Rule, Side};
 use crate::scheme::state::{Carried, Density, Flow, MOMENTUM};
@@ -82,11 +82,6 @@ impl<'a> Diffusing<'a> {
             is_tangential: component != axis,
         }
     }
-
-    /// With its background, at place `i` of `cells`.
-    fn at(&self, cells: Piece, i: usize) -> f64 {
-        self.field[cells][i] + self.background.map_or(0.0, |background| background[cells][i])
-    }
 }
 
 /// Some faces across an axis.
@@ -143,31 +138,68 @@ impl<'a> Faces<'a> {
             });
         }
         for (what, side) in quantities.flat_map(|what| Side::of_axis(axis).map(|side| (what, side))) {
-            self.meet_wall(side, what, &|i| conductances.at(i), &mut fluxes[what.place][piece]);
+            if let Some(value) = what.walls[side.end] {
+                let ghost_weights = ghost_weights(&self.flow.problem.block.grid, side, self.flow.blend.is_some());
+                meet_wall(
+                    self,
+                    Wall { side, value, ghost_weights },
+                    what,
+                    conductances,
+                    &mut fluxes[what.place][piece],
+                );
+            }
         }
     }
+}
 
-    /// Where `side` fixes the value, mends the flux through it and through the next face, for which the stored ghosts are wrong.
-    fn meet_wall(self, side: Side, what: Diffusing, conductance: &dyn Fn(usize) -> Conductance, flux: &mut [f64]) {
-        let (Self { flow, piece, axis, mass }, block) = (self, &self.flow.problem.block);
-        let Some(wall) = what.walls[side.end] else { return };
-        let weights = ghost_weights(&block.grid, side, flow.blend.is_some());
-        let (end, own) = (block.grid.cells[axis] as isize, &block.region()[axis]);
+/// A side on which a quantity has a fixed value.
+#[derive(Clone, Copy)]
+struct Wall {
+    side: Side,
+    value: f64,
+    ghost_weights: [[f64; 3]; 2],
+}
+
+impl Wall {
+    /// From two stored ghosts and three cells, in their order from outside, what the ghosts lack.
+    #[inline(always)]
+    fn ghost_errors(self, [outer, inner, a, b, c]: [f64; 5]) -> [f64; 2] {
+        let ([near, far], [a, b, c]) = (self.ghost_weights, [a - self.value, b - self.value, c - self.value]);
+        let ghosts = [far[0] * a + far[1] * b + far[2] * c, near[0] * a + near[1] * b + near[2] * c];
+        [self.value + ghosts[0] - outer, self.value + ghosts[1] - inner]
+    }
+
+    /// Four values in their order from outside, in that of the axis.
+    #[inline(always)]
+    fn along_axis(self, [a, b, c, d]: [f64; 4]) -> [f64; 4] {
+        if self.side.end == 0 { [a, b, c, d] } else { [d, c, b, a] }
+    }
+}
+
+vectorised! {
+    /// Mends the flux through a wall and through the next face, for which the stored ghosts are wrong.
+    fn meet_wall(faces: Faces, wall: Wall, what: Diffusing, conductances: impl Lanes<Item = Conductance>, flux: &mut [f64]) {
+        let (Faces { flow, piece, axis, mass }, end) = (faces, wall.side.end);
+        let (block, own) = (&flow.problem.block, &flow.problem.block.region()[axis]);
         for depth in 0..2 {
-            let face = [depth, end - depth][side.end];
-            for i in block.layout.layer_in(piece, axis, face).filter(|_| (own.start..=own.end).contains(&face)) {
-                // Cells are counted from the wall, and ghosts below zero.
-                let stored = |k: isize| what.at(piece.shift(axis, [k - depth, depth - 1 - k][side.end]), i);
-                let inside = [0, 1, 2].map(|k| stored(k) - wall);
-                let ghost = |k: isize| wall + (0..3).map(|j| weights[(-1 - k) as usize][j] * inside[j]).sum::<f64>();
-                let flux_of = |value: &dyn Fn(isize) -> f64| {
-                    let cells = [[-2, -1, 0, 1], [1, 0, -1, -2]][side.end].map(|k| value(k + depth));
-                    -what.diffusivity * conductance(i).gradient(cells)
-                };
-                if depth == 0 && what.is_tangential {
-                    flux[i] = flux_of(&stored) + mass[i] * wall;
+            let face = [depth, block.grid.cells[axis] as isize - depth][end];
+            if !(own.start..=own.end).contains(&face) {
+                continue;
+            }
+            let pieces = [-2, -1, 0, 1, 2].map(|k| piece.shift(axis, [k - depth, depth - 1 - k][end]));
+            let parts = pieces.map(|cells| (&what.field[cells], what.background.map(|background| &background[cells])));
+            for i in block.layout.layer_in(piece, axis, face) {
+                let mut cells = [0.0; 5];
+                for k in 0..5 {
+                    cells[k] = parts[k].0[i] + parts[k].1.map_or(0.0, |background| background[i]);
                 }
-                flux[i] += flux_of(&|k| if k < 0 { ghost(k) - stored(k) } else { 0.0 });
+                let (conductance, [outer, inner]) = (conductances.at(i), wall.ghost_errors(cells));
+                if depth == 0 && what.is_tangential {
+                    let stored = wall.along_axis([cells[0], cells[1], cells[2], cells[3]]);
+                    flux[i] = mass[i] * wall.value - what.diffusivity * conductance.gradient(stored);
+                }
+                let errors = if depth == 0 { [outer, inner, 0.0, 0.0] } else { [inner, 0.0, 0.0, 0.0] };
+                flux[i] -= what.diffusivity * conductance.gradient(wall.along_axis(errors));
             }
         }
     }

@@ -101,7 +101,7 @@ impl Term for Hll {
         let background = self.hydrostatic.find_background(flow, faces, axis);
         let psi = self.of_psi.of(method.shape(), (&state.psi, 1.0), limiter, faces, axis);
         for side in 0..2 {
-            stand_on(&gas, background, psi[side], &mut self.psi[side][faces], &mut self.excess[side][faces]);
+            stand_on(problem, background, psi[side], &mut self.psi[side][faces], &mut self.excess[side][faces]);
         }
         let u = self.of_velocity[axis].of(method.shape(), (&state.velocity[axis], 1.0), limiter, faces, axis);
         let chi = problem.side_chi(state, faces, axis);

@@ -9,7 +9,7 @@
 
 use crate::grid::lanes::{Lanes, inputs, jump, larger, lazy, map, mean, smaller, update};
 use crate::grid::{Field, Piece};
-use crate::physics::{Background, Gas};
+use crate::physics::Background;
 use crate::scheme::method::Scheme;
 use crate::scheme::state::{Carried, Flow, MOMENTUM, Problem};
 
@@ -89,7 +89,7 @@ impl Hydrostatic {
         let [psi, excess] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         for (side, pressures) in self.pressures.iter_mut().enumerate().filter(|_| problem.stratified) {
             let (cells, beyond) = (faces.beside(axis)[side], faces.beside(axis)[1 - side]);
-            stand_on(&gas, background, &state.psi[cells], psi, excess);
+            stand_on(problem, background, &state.psi[cells], psi, excess);
             let pressure =
                 lazy!((background, &*psi, &*excess), |(background, psi, r)| gas.pressure(background, psi, r));
             let beside = BesideStep {
@@ -131,8 +131,14 @@ impl Hydrostatic {
 }
 
 /// Gives psi and r of a fluid put on `background`.
-pub fn stand_on(gas: &Gas, background: Background<&[f64], &[f64]>, fluid: &[f64], psi: &mut [f64], excess: &mut [f64]) {
+pub fn stand_on(
+    Problem { gas, series, .. }: &Problem,
+    background: Background<&[f64], &[f64]>,
+    fluid: &[f64],
+    psi: &mut [f64],
+    excess: &mut [f64],
+) {
     let dry = -(1.0 - ALL_BUT_DRY) / ((gas.gamma - 1.0) * gas.eps2);
     map!(psi, (background.sound2, fluid), |(sound2, psi)| larger(dry * sound2, psi));
-    gas.excesses(background, psi, excess);
+    series.excesses(background, psi, excess);
 }

@@ -103,9 +103,9 @@ impl Faces {
         let pairs = [[-1, 0], [-2, 0], [-1, 1]].map(|pair| pair.map(|steps| faces.shift(axis, steps)));
         if M::READS_FACE_DENSITY {
             let rho_thetas = |pair: [Piece; 2]| pair.map(|cells| problem.rho_thetas(state, cells));
-            problem.gas.face_densities(rho_thetas(pairs[0]), &mut self.near_density[faces]);
+            problem.series.face_densities(rho_thetas(pairs[0]), &mut self.near_density[faces]);
             if blend.is_some() {
-                problem.gas.face_densities(rho_thetas(pairs[2]), self.far_density[axis].open(faces));
+                problem.series.face_densities(rho_thetas(pairs[2]), self.far_density[axis].open(faces));
             }
         }
         if let Some(couplings) = request.couplings.take() {

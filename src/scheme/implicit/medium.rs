@@ -7,7 +7,7 @@
 //! The other two leave out what is known to vanish, and so compile to shorter loops.
 
 use crate::grid::Piece;
-use crate::grid::lanes::{Lanes, inputs, jump, lazy, mean};
+use crate::grid::lanes::{Lanes, inputs, jump, mean};
 use crate::physics::{Background, Gas};
 use crate::scheme::state::{Buoyancy, State};
 
@@ -41,18 +41,23 @@ pub struct Homogeneous {
 }
 
 impl Medium for Homogeneous {
-    /// The pressure and r.
-    type Cell = (f64, f64);
+    /// psi and r.
+    type Cell = [f64; 2];
     const READS_FACE_DENSITY: bool = false;
 
-    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = Self::Cell> {
-        lazy!((&state.psi[cells], &state.excess[cells]), |(psi, r)| (self.gas.pressure(self.background, psi, r), r))
+    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = [f64; 2]> {
+        [&state.psi[cells], &state.excess[cells]]
     }
 
     #[inline(always)]
-    fn pair(self, [(p_low, r_low), (p_high, r_high)]: [Self::Cell; 2], _: f64) -> Pair {
-        let rho_theta = self.gas.density(self.background.density, mean([r_low, r_high]));
-        Pair { jump: p_high - p_low, rho_theta, theta: 1.0, free_fall: 0.0 }
+    fn pair(self, [[psi_low, r_low], [psi_high, r_high]]: [[f64; 2]; 2], _: f64) -> Pair {
+        let Self { gas, background } = self;
+        Pair {
+            jump: gas.pressure(background, psi_high, r_high) - gas.pressure(background, psi_low, r_low),
+            rho_theta: gas.density(background.density, mean([r_low, r_high])),
+            theta: 1.0,
+            free_fall: 0.0,
+        }
     }
 }
 

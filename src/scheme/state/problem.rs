@@ -5,12 +5,13 @@ use super::unknowns::{MOMENTUM, State};
 use crate::grid::lanes::{Lanes, lazy, map, power_of_two_below};
 use crate::grid::{Cell, Field, PIECE, Piece, neighbour};
 use crate::parallel::Block;
-use crate::physics::{Background, Gas};
+use crate::physics::{Background, Gas, GasSeries};
 
 /// The equations on one block.
 pub struct Problem<'w> {
     pub block: Block<'w>,
     pub gas: Gas,
+    pub series: GasSeries,
     /// The hydrostatic background, with ghosts.
     pub background: Background<Field, Field>,
     /// Whether the background varies.
@@ -191,8 +192,8 @@ impl Problem<'_> {
     /// r(psi) in `cells`.
     pub fn excesses(&self, cells: Piece, psi: &[f64], excess: &mut [f64]) {
         match self.stratified {
-            true => self.gas.excesses(self.background(cells), psi, excess),
-            false => self.gas.uniform_excesses(self.densest, psi, excess),
+            true => self.series.excesses(self.background(cells), psi, excess),
+            false => self.series.uniform_excesses(self.densest, psi, excess),
         }
     }
 

@@ -34,7 +34,7 @@ pub fn add_contents(surveyed: Surveyed, common: Common, scratch: &mut [f64], tot
 /// as two small terms, so that a faint wave keeps its digits.
 fn add_stored_energy(Surveyed { problem, state, .. }: Surveyed, p: Piece, between: &mut [f64], total: &mut Total) {
     let (pair, eps2) = ([problem.background_densities(p), problem.rho_thetas(state, p)], problem.gas.eps2);
-    problem.gas.face_densities(pair, between);
+    problem.series.face_densities(pair, between);
     integrate!(total, problem.block, p, (&state.psi[p], &state.excess[p], &*between, pair), |(
         psi,
         r,
