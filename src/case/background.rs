@@ -9,6 +9,15 @@ use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Background, Gas, GasSeries};
 use crate::scheme::{Peaks, Problem, Role};
+use std::ops::Range;
+
+/// The backgrounds whose products in the kernels, of up to five densities or two c^2, stay finite.
+const DENSITIES: Range<f64> = 1e-60..1e60;
+const SOUND2: Range<f64> = 1e-140..1e140;
+/// The two ends of a periodic potential may differ by this share of its variation,
+const MISMATCH: f64 = 1e-6;
+/// and by this share of its size.
+const ROUNDING: f64 = 1e-13;
 
 impl Case {
     pub(crate) fn gas(&self) -> Gas {
@@ -98,7 +107,7 @@ impl Case {
     ) -> Result<Problem<'w>> {
         let (block, gas) = (&problem.block.clone(), self.gas());
         let (base, Background { density, sound2 }) = (gas.at_density(anchor.density), &mut problem.background);
-        if !(1e-140..1e140).contains(&base.sound2) || !(1e-60..1e60).contains(&base.density) {
+        if !SOUND2.contains(&base.sound2) || !DENSITIES.contains(&base.density) {
             refuse!("a density of {} is too far from 1 for gamma = {}; rescale it", short(base.density), self.gamma);
         }
         let Some(height) = height else {
@@ -138,11 +147,11 @@ impl Case {
     }
 }
 
-/// The two ends of a periodic axis must agree, to a millionth of the potential's variation.
+/// The two ends of a periodic axis must agree.
 fn require_periodic(block: &Block, values: &Field, mut potential: impl FnMut([f64; 3]) -> f64) -> Result<()> {
     let (grid, size) = (&block.grid, block.total(|cell| values[cell]));
     let mean = block.mean(|cell| values[cell]);
-    let allowed = 1e-6 * block.total(|cell| values[cell] - mean).largest() + 1e-13 * size.largest();
+    let allowed = MISMATCH * block.total(|cell| values[cell] - mean).largest() + ROUNDING * size.largest();
     for a in grid.axes().filter(|&a| grid.is_periodic(a)) {
         let mut jump = |cell| {
             let [low, high] =

@@ -10,9 +10,18 @@ use crate::error::Result;
 use crate::formula::{SPACE, SPACE_TIME};
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid};
 use crate::scheme::{Scheme, Settings};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const DEFAULT_GAMMA: f64 = 2.0;
+/// Their names have six digits.
+const MOST_SNAPSHOTS: f64 = 1e6;
+/// Up to here a cell's number is exact in double precision.
+const MOST_CELLS: f64 = 1e15;
+/// Those whose powers in the kernels stay finite.
+const WIDTHS: Range<f64> = 1e-30..1e30;
+/// A cell thinner than this share of its coordinate cannot be told from its neighbour.
+const LEAST_RELATIVE_WIDTH: f64 = 1e-13;
 const EPSILON: Allowed = ("0, or from 1e-100 to 1e100", |v| v == 0.0 || (1e-100..=1e100).contains(&v));
 
 impl Case {
@@ -28,7 +37,7 @@ impl Case {
         let settings = read_settings(r, &grid)?;
         let time = read_time(r, settings.scheme, epsilon)?;
         let output_interval = r.number("output.interval", POSITIVE)?;
-        if output_interval.is_some_and(|interval| time.end / interval > 1e6) && time.max_steps.is_none() {
+        if output_interval.is_some_and(|interval| time.end / interval > MOST_SNAPSHOTS) && time.max_steps.is_none() {
             return Err(document.fault("output.interval", "asks for more than a million snapshots"));
         }
         let default_directory = Path::new("output").join(path.file_stem().unwrap_or("case".as_ref()));
@@ -73,7 +82,7 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
     r.dimensions = grid.dimensions;
     if grid.cells == [1; 3] {
         return Err(r.document.fault("grid.cells", "the grid needs at least two cells"));
-    } else if grid.count() > 1e15 {
+    } else if grid.count() > MOST_CELLS {
         return Err(r.document.fault("grid.cells", "no machine has the memory for so many cells"));
     }
     if let Some(key) =
@@ -91,7 +100,9 @@ fn read_grid(r: &mut Reader) -> Result<Grid> {
         if high <= low {
             return Err(r.document.fault(&path, "the second end must lie above the first"));
         }
-        if !(1e-30..1e30).contains(&grid.least_width(a)) || grid.least_width(a) < 1e-13 * low.abs().max(high.abs()) {
+        if !WIDTHS.contains(&grid.least_width(a))
+            || grid.least_width(a) < LEAST_RELATIVE_WIDTH * low.abs().max(high.abs())
+        {
             return Err(r
                 .document
                 .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));

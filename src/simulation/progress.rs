@@ -7,6 +7,11 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::time::Instant;
 
+/// Between two drawings of the bar.
+const BAR_SECONDS: f64 = 0.2;
+/// Between two lines of a log: at first, and once they have thinned out.
+const LOG_SECONDS: [f64; 2] = [2.0, 600.0];
+
 pub struct Progress {
     /// The terminal that the bar is drawn on.
     terminal: Option<File>,
@@ -56,7 +61,12 @@ impl Progress {
     pub fn new(done: f64) -> Self {
         let terminal =
             watched_terminal().filter(|_| log::log_enabled!(log::Level::Info) && !log::log_enabled!(log::Level::Debug));
-        Self { started: Instant::now(), inherited: done, next: if terminal.is_some() { 0.2 } else { 2.0 }, terminal }
+        Self {
+            started: Instant::now(),
+            inherited: done,
+            next: if terminal.is_some() { BAR_SECONDS } else { LOG_SECONDS[0] },
+            terminal,
+        }
     }
 
     /// `done` is the share of the run, from 0 to 1.
@@ -75,11 +85,10 @@ impl Progress {
         if let Some(terminal) = &self.terminal {
             let width = terminal_size::terminal_size_of(terminal).map_or(80, |(width, _)| width.0.max(1).into());
             let _ = std::io::stderr().write_all(format!("\r{}\x1b[K", fitted(done, &parts, width)).as_bytes());
-            self.next = elapsed + 0.2;
+            self.next = elapsed + BAR_SECONDS;
         } else {
             log::info!("{}", parts.join("  "));
-            // Lines thin out, down to one in ten minutes.
-            self.next = elapsed + elapsed.min(600.0);
+            self.next = elapsed + elapsed.min(LOG_SECONDS[1]);
         }
     }
 }

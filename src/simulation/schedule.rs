@@ -1,11 +1,16 @@
 //! Output times, and the equal steps that reach them.
 
+/// Times within this share of the interval are one.
+const SAME_TIME: f64 = 1e-9;
+/// A count of steps may pass a whole number by rounding: by this share of itself, and by this much.
+const SLACK: [f64; 2] = [1e-11, 1e-7];
+
 /// The first multiple of `interval` after `time`, or `end` if that comes first or nearly so.
 pub fn next_stop(time: f64, end: f64, interval: Option<f64>) -> f64 {
     let Some(interval) = interval else { return end };
-    let passed = (time / interval + 1e-9).floor();
+    let passed = (time / interval + SAME_TIME).floor();
     let next = decimal((passed + 1.0) * interval);
-    if next < end - 1e-9 * interval { next } else { end }
+    if next < end - SAME_TIME * interval { next } else { end }
 }
 
 /// 0.3 for 3 * 0.1, so that a run extended from `end = 0.3` has the output times of one that was not.
@@ -18,7 +23,7 @@ fn decimal(value: f64) -> f64 {
 /// The longest step within `limit` that divides `left` evenly. One short step at the end would
 /// make the pressure spike.
 pub fn equal_step(left: f64, limit: f64) -> f64 {
-    left / (left / limit * (1.0 - 1e-11) - 1e-7).ceil().max(1.0)
+    left / (left / limit * (1.0 - SLACK[0]) - SLACK[1]).ceil().max(1.0)
 }
 
 #[cfg(test)]

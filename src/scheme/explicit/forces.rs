@@ -11,6 +11,9 @@ use crate::scheme::state::{Carried, Flow, MOMENTUM, Problem, State};
 const MISSED: [f64; 3] = [0.5, 0.0, 0.0];
 const MISSED_WIDE: [f64; 3] = [52.0 / 144.0, -19.0 / 144.0, 1.0 / 144.0];
 
+/// Half a step's turn would keep an inertial oscillation's energy to second order. A little more makes sure that it falls.
+const FIRST_ORDER_TURN: f64 = 0.55;
+
 pub struct Forces {
     /// f, with the two axes that it turns, from the first towards the second.
     rotations: Vec<(Prescribed, [usize; 2])>,
@@ -85,7 +88,7 @@ impl Term for Forces {
         // step's own change prevents it, keeps the order, and leaves a steady flow alone.
         let Some((start, dt)) = solved.ends else { return };
         let turn = match solved.method.scheme {
-            Scheme::FirstOrder => 0.55 * dt,
+            Scheme::FirstOrder => FIRST_ORDER_TURN * dt,
             Scheme::Muscl => (problem.peaks.rotation * dt).powi(2) / 6.0 * dt,
             _ => return,
         };
