@@ -45,7 +45,7 @@ pub const ARS_443: Tableau = Tableau {
 };
 
 /// Five stages. The explicit half has order four, the pair order three, and the last stage's pressure
-/// order two; the implicit half is L-stable. docs/method.md says how it was chosen.
+/// order two; the implicit half is L-stable. docs/method/fourth-order.md says how it was chosen.
 pub const FIVE_STAGES: Tableau = Tableau {
     explicit: &[
         &[0.2794833991118094],
