@@ -1,13 +1,11 @@
 """machless beside hypre, PyClaw and FluidSim, on one core."""
 
-import functools
-import itertools
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from measuring import FOLDER, Measure, Tables, grid_name, in_turns, ours, tool
+from measuring import FOLDER, Tables, grid_name, in_turns, ours, tool
 
 from machless import Output, RunError, plot, run
 from machless.output import Array
@@ -99,32 +97,19 @@ def tsunami() -> Tables:
 
 
 def turbulence() -> Tables:
-    def own(cells: int) -> Measure:
-        return lambda: ours("taylor_green_3d", [cells] * 3)() | Output(FOLDER / "run").diagnostics
+    cells = 64
 
-    def errors(result: Any) -> Array:
+    def own() -> Any:
+        return ours("taylor_green_3d", [cells] * 3)() | Output(FOLDER / "run").diagnostics
+
+    def texts(result: Any) -> list[str]:
         energies = np.interp(list(TAYLOR_GREEN), result["time"], result["energy"])
-        return np.asarray(energies / np.array([*TAYLOR_GREEN.values()]) - 1)
+        errors = energies / np.array([*TAYLOR_GREEN.values()]) - 1
+        return [f"{result['seconds']:.3g}", f"{abs(errors).max():.1%}", f"{errors[0]:+.2%}"]
 
-    @functools.cache
-    def largest_error(cells: int) -> float:
-        return float(abs(errors(own(cells)())).max())
-
-    rows = []
-    for theirs, repeats in [(48, 1), (64, 3), (128, 1)]:
-        peer = tool(1, sys.executable, PEERS / "fluidsim_taylor_green.py", theirs)
-        first = peer()
-        wanted = abs(errors(first)).max()
-        cells = next(cells for cells in itertools.count(56, 4) if largest_error(cells) <= wanted)
-        # Each grid is a long run, so the search strides by four and then tries the one it stepped over.
-        if largest_error(cells - 2) <= wanted:
-            cells -= 2
-        results = in_turns(repeats, peer, own(cells)) if repeats > 1 else [first, own(cells)()]
-        both = [
-            text
-            for side, result, found in zip((theirs, cells), results, map(errors, results), strict=True)
-            for text in (f"{side}³", f"{result['seconds']:.3g}", f"{abs(found).max():.1%}", f"{found[0]:+.2%}")
-        ]
-        rows.append([*both, f"{results[0]['seconds'] / results[1]['seconds']:.2g}"])
-    columns = ["s", "largest error", "at t = 4"]
-    return {"turbulence": markdown_table(["FluidSim", *columns, "machless", *columns, "speed ratio"], rows)}
+    mine, theirs = in_turns(3, own, tool(1, sys.executable, PEERS / "fluidsim_taylor_green.py", cells))
+    columns = ["largest error", "at t = 4"]
+    row = [f"{cells}³", *texts(mine), *texts(theirs), f"{theirs['seconds'] / mine['seconds']:.2g}"]
+    return {
+        "turbulence": markdown_table(["grid", "machless, s", *columns, "FluidSim, s", *columns, "speed ratio"], [row])
+    }
