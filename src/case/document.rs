@@ -48,12 +48,12 @@ pub fn steps_of(path: &str) -> Vec<&str> {
 pub fn insert(table: &mut Table, steps: &[&str], value: Value) {
     match steps {
         [key] => drop(table.insert(key.to_string(), value)),
-        [first, background @ ..] => table
+        [first, rest @ ..] => table
             .entry(*first)
             .or_insert(Table::new().into())
             .as_table_mut()
             .into_iter()
-            .for_each(|inner| insert(inner, background, value.clone())),
+            .for_each(|inner| insert(inner, rest, value.clone())),
         [] => {}
     }
 }
@@ -238,7 +238,7 @@ fn loose_value(text: &str) -> Value {
     if let Some(value) = text::clean(text).ok().filter(|_| !text.contains('#')).and_then(|text| text.parse().ok()) {
         return value;
     }
-    let Some(list) = text.strip_prefix('[').and_then(|background| background.strip_suffix(']')) else {
+    let Some(list) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
         return text.into();
     };
     let mut depth = 0;

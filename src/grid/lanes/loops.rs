@@ -1,7 +1,7 @@
 //! The loops of all kernels, and the macros that give them a formula.
 //!
 //! Each macro defines a function `kernel` where it is used, so a profile shows the name of the caller:
-//! `scheme::explicit::hll::Hll::split_flux::kernel`.
+//! `scheme::implicit::residual::set_rows::kernel`.
 
 use super::inputs::Lanes;
 

@@ -7,7 +7,7 @@ use crate::grid::{AXES, Cell, Piece, cells_of, overlap, with_span};
 use crate::scheme::method::Scheme;
 use crate::scheme::state::{Carried, Flow, MOMENTUM, Problem, State};
 
-/// A wall's face has no push, so the cells beside it miss these blend of a push that is the same on all other faces.
+/// A wall's face has no pressure gradient, so the cells beside it miss these shares of one that is the same on all other faces.
 const MISSED: [f64; 3] = [0.5, 0.0, 0.0];
 const MISSED_WIDE: [f64; 3] = [52.0 / 144.0, -19.0 / 144.0, 1.0 / 144.0];
 
@@ -33,11 +33,11 @@ impl Forces {
     /// The pressure balances a force towards a wall on the faces, but reaches the cells beside it only in part.
     /// They lose the same part of the force. Coriolis's loses it along the wall too, and so still does no work.
     fn lean_on_walls(&self, problem: &Problem, Solved { method, tau, .. }: Solved, state: &mut State) {
-        let (grid, blend) = (&problem.block.grid, if method.is_wide() { MISSED_WIDE } else { MISSED });
+        let (grid, shares) = (&problem.block.grid, if method.is_wide() { MISSED_WIDE } else { MISSED });
         let walled = |a: usize| grid.walls().any(|side| side.axis == a);
         let missed = |a: usize, cell: Cell| {
             let depths = [cell[a], grid.cells[a] as isize - 1 - cell[a]];
-            depths.iter().filter(|_| walled(a)).filter_map(|&depth| blend.get(depth as usize)).sum::<f64>()
+            depths.iter().filter(|_| walled(a)).filter_map(|&depth| shares.get(depth as usize)).sum::<f64>()
         };
         let mut inner = problem.block.region().clone();
         for a in grid.axes().filter(|&a| walled(a)) {

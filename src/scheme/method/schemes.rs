@@ -235,9 +235,9 @@ mod tests {
         let times = apply(&square(FIVE_STAGES.explicit, 0), &[1.0; 6]);
         let mut pressures: Vec<f64> = Vec::new();
         for (explicit, implicit) in FIVE_STAGES.explicit.iter().zip(FIVE_STAGES.implicit) {
-            let background =
+            let left =
                 product(explicit, &times).iter().sum::<f64>() - product(implicit, &pressures).iter().sum::<f64>();
-            pressures.push(background / implicit[pressures.len()]);
+            pressures.push(left / implicit[pressures.len()]);
         }
         assert!((pressures[4] - 1.0).abs() < 1e-13);
     }

@@ -95,7 +95,7 @@ impl Lanes for Density<'_> {
 }
 
 impl Problem<'_> {
-    /// The number of [`super::state::Carried`] quantities.
+    /// The number of [`super::Carried`] quantities.
     pub fn carried(&self) -> usize {
         if self.has_scalars() { self.scalar(self.processes.scalars.len()) } else { self.companion() }
     }
