@@ -11,8 +11,6 @@ use std::rc::Rc;
 /// Where the mass is in [`Level::coefficients`].
 pub const MASS: usize = 3;
 
-/// Keeps the inverse of a diagonal finite in single precision.
-const LEAST_DIAGONAL: f32 = 1e-30;
 /// Shorter lines than this are not worth padding to whole vectors.
 const LONG_LINE: usize = 32;
 
@@ -116,7 +114,7 @@ impl<T: Real> Level<T> {
                     for a in 0..faces.len() {
                         sum += real::<T>(faces[a][0]) + real(faces[a][1]);
                     }
-                    if sum == T::zero() { sum } else { (sum + real(LEAST_DIAGONAL)).recip() }
+                    if sum == T::zero() { sum } else { sum.recip() }
                 });
             });
         }

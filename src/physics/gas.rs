@@ -13,11 +13,6 @@
 use super::elementary::{expm1_over, log1p_over};
 use crate::grid::lanes::inputs;
 
-/// The share of c^2 that one change of psi may take.
-const MOST_LOSS: f64 = 0.9;
-/// The least gamma - 1 for which that is reckoned. An isothermal gas then loses at most a factor e^3.6 in density.
-const LEAST_STIFFNESS: f64 = 0.25;
-
 inputs! {
     /// The background's density and squared sound speed, at a cell or at many.
     #[derive(Default)]
@@ -92,14 +87,6 @@ impl Gas {
             (ratio * self.eps2).mul_add(excess, ratio * background.density),
             inverse * background.sound2 * excess,
         )
-    }
-
-    /// psi + change, with the change cut so that a Newton step cannot leap past vacuum.
-    #[inline(always)]
-    pub fn damped(&self, background_sound2: f64, psi: f64, change: f64) -> f64 {
-        let floor =
-            -MOST_LOSS / ((self.gamma - 1.0).max(LEAST_STIFFNESS) * self.eps2) * self.sound2(background_sound2, psi);
-        psi + if change < floor { floor } else { change }
     }
 
     /// [p] / [h]: the face density with which rho grad h is the gradient of p, so that momentum is conserved.

@@ -1,9 +1,8 @@
 //! The first guess of a stage's psi, from the same stage of the last two steps.
 
-use crate::grid::lanes::{Lanes, update};
+use crate::grid::lanes::{Lanes, One, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, own_only};
-use crate::scheme::state::Problem;
 
 /// How psi changed over one stage in the last steps.
 pub struct History {
@@ -23,26 +22,23 @@ impl History {
     }
 
     /// Extrapolates the change linearly, and adds it to `psi`, or if there is a `start` to that.
-    pub(super) fn predict(&mut self, problem: &Problem, start: Option<&Field>, psi: &mut Field) {
-        let gas = problem.gas;
-        for p in problem.block.layout.pieces() {
+    pub(super) fn predict(&mut self, block: &Block, start: Option<&Field>, psi: &mut Field) {
+        for p in block.layout.pieces() {
             if let Some(start) = start {
                 psi[p].copy_from_slice(&start[p]);
             }
-            let (change, trend, sound2) = (&mut self.change[p], &mut self.trend[p], &problem.background.sound2[p]);
-            update!((&mut psi[p], change, trend), sound2, |(psi, change, trend), sound2| {
+            update!((&mut psi[p], &mut self.change[p], &mut self.trend[p]), One, |(psi, change, trend), _| {
                 // After a single step the two are equal, and there is no trend to follow.
                 let trend = if trend == change { 0.0 } else { trend };
-                (gas.damped(sound2, psi, (change + trend).into()), change + trend, trend)
+                (psi + f64::from(change + trend), change + trend, trend)
             });
         }
     }
 
     /// Adds `correction` to `psi` in the own cells of a piece, and remembers it.
-    pub(super) fn correct(&mut self, problem: &Problem, p: Piece, correction: impl Lanes<Item = f64>, psi: &mut [f64]) {
-        let (gas, inputs) = (problem.gas, (&problem.background.sound2[p], own_only(p, correction)));
-        update!((psi, &mut self.change[p], &mut self.trend[p]), inputs, |(psi, change, trend), (sound2, d)| {
-            (gas.damped(sound2, psi, d), change + d as f32, trend + d as f32)
+    pub(super) fn correct(&mut self, p: Piece, correction: impl Lanes<Item = f64>, psi: &mut [f64]) {
+        update!((psi, &mut self.change[p], &mut self.trend[p]), own_only(p, correction), |(psi, change, trend), d| {
+            (psi + d, change + d as f32, trend + d as f32)
         });
     }
 }

@@ -90,7 +90,7 @@ impl<'w> Implicit<'w> {
     ) {
         let _timed = problem.block.world.meter.enter(Phase::Implicit);
         if let Some(Position { history, start, .. }) = position {
-            history.predict(problem, start.map(|start| &start.psi), &mut state.psi);
+            history.predict(&problem.block, start.map(|start| &start.psi), &mut state.psi);
         }
         problem.fill_stage_ghosts(known, state, &mut self.stage_halo);
     }
@@ -112,7 +112,7 @@ impl<'w> Implicit<'w> {
         let mut worthwhile = self.settings.tolerance.max(BEST_REDUCTION);
         for pass in 0..MOST_PASSES {
             if !residual.norm.is_finite() {
-                return Err(self.locate_overflow(equation, state));
+                return Err(Failure::NotFinite(self.worst_cell(problem)));
             }
             let before = residual;
             let rebuild = pass == REBUILD_AT || (pass == 0 && position.start.is_some());
@@ -188,8 +188,8 @@ impl<'w> Implicit<'w> {
             for p in block.layout.pieces() {
                 let (psi, excess, history) = (&mut psi[p], &mut self.scratch[p], &mut *position.history);
                 match pass {
-                    0 => history.correct(problem, p, lazy!(&self.solver.solution()[p], |d| d + shift), psi),
-                    _ => history.correct(problem, p, Uniform(shift), psi),
+                    0 => history.correct(p, lazy!(&self.solver.solution()[p], |d| d + shift), psi),
+                    _ => history.correct(p, Uniform(shift), psi),
                 }
                 if exact_mass {
                     problem.excesses(p, psi, excess);
@@ -209,16 +209,6 @@ impl<'w> Implicit<'w> {
             }
         }
         shift
-    }
-
-    /// A solve spreads a NaN everywhere. The stage's own data show where the trouble began.
-    fn locate_overflow(&mut self, equation: Equation, state: &mut State) -> Failure {
-        let Equation { problem, known, .. } = equation;
-        state.psi.clear();
-        state.psi.fill_with(|cell| problem.gas.psi(problem.background_at(cell), known[EXCESS][cell]));
-        self.psi_halo.fill(&problem.block, &mut state.psi, Variable::Pressure);
-        self.linearise(equation, None, state);
-        Failure::NotFinite(self.worst_cell(problem))
     }
 
     fn worst_cell(&self, problem: &Problem) -> Cell {

@@ -19,8 +19,6 @@ const CROSSINGS: f64 = 1e3;
 const NEGLIGIBLE: f64 = 0.01;
 /// The energy is near its quadratic form while no cell has under this share of the background's density.
 const MILD: f64 = 0.5;
-/// The solves are rough, and may miss this share of the energy of a pure gradient.
-const SOLVE_ERROR: f64 = 0.01;
 
 /// Both are taken in the frame that drifts with the fluid, and about its mean pressure.
 #[derive(Clone, Copy, Debug)]
@@ -107,7 +105,7 @@ impl Stepper<'_> {
         let stirring = left.min((grid.longest_side() / problem.peaks.forcing).sqrt());
         let gradient = self.gradient_energy(survey).min(whole);
         let waves = gradient * left.min(survey.box_time / PI).powi(2);
-        [waves + (whole - (1.0 + SOLVE_ERROR) * gradient).max(0.0) * stirring * stirring, waves]
+        [waves + (whole - gradient) * stirring * stirring, waves]
     }
 }
 
