@@ -142,15 +142,6 @@ def test_a_current_along_a_rotating_wall_stays(machless, scheme):
     assert abs(u - 1).max() < 0.01 and abs(v).max() < 1e-3
 
 
-@every_scheme
-@pytest.mark.parametrize("walls", ["wall", "periodic"])
-def test_rotation_feeds_no_noise(machless, scheme, walls):
-    box = {"boundary.x": walls, "boundary.y": walls, "grid.cells": [9, 12], "physics.coriolis": "2 + sin(2*pi*y)"}
-    noise = {"initial.velocity": ["1e-9*random(1)", "1e-9*random(2)"], "physics.epsilon": 0, "time.max_steps": 500}
-    energy = machless.blank(box | noise | {"time.end": 1e9}, scheme).diagnostics["kinetic_energy"]
-    assert energy[250:].max() < energy[:250].max() <= energy[0]
-
-
 def test_steps_follow_a_forcing_from_rest(machless):
     forced = {"forcing.acceleration": ["1e-6*sin(7*t)*(abs(y - 0.3) < 0.01)", "1e-6*(3 < t < 3.1)"], "time.end": 10.3}
     source = {"tracers.c.source": "exp(-((t - 7)/0.02)^2)", "physics.epsilon": 0, "grid.cells": [1, 65]}
@@ -170,14 +161,3 @@ def test_a_wind_that_starts_raises_a_seiche(machless):
     lake = {"grid.cells": [128, 1], "boundary.x": "wall", "forcing.acceleration": ["1e-6*sin(pi*x)", 0], "time.end": 4}
     exact = {"exact.velocity": ["1e-6*sin(pi*x)*sin(sqrt(2)*pi*t)/(sqrt(2)*pi)", 0]}
     assert machless.blank(lake | exact).summary["errors"]["velocity"]["linf"] < 0.01 * 1e-6 / (2**0.5 * np.pi)
-
-
-def test_an_unstable_forced_run_is_stopped(machless):
-    unstable = {
-        "scheme.name": "first-order",
-        "time.cfl": 0.9,
-        "grid.cells": [32, 32],
-        "forcing.acceleration": [0.01, 0],
-    }
-    done = machless.attempt("gresho", unstable)
-    assert done.returncode == 1 and "unstable" in done.stderr

@@ -189,6 +189,8 @@ def test_files_of_format_1_still_open(machless):
     assert abs(resumed.velocity() - restarted.velocity()).max() < 0.1 * change
 
     start = machless.run(machless.folder / "old.toml", from_snapshot, name="start").fields()
+    # That release halved the vorticity beside a wall.
+    start["vorticity"], old["vorticity"] = start["vorticity"][1:-1, 1:-1], old["vorticity"][1:-1, 1:-1]
     assert all(np.allclose(start[name], old[name], rtol=0, atol=1e-13) for name in old if name != "kinematic_pressure")
 
 

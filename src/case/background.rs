@@ -8,7 +8,7 @@ use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Background, Gas, GasSeries};
-use crate::scheme::{Peaks, Problem, Role};
+use crate::scheme::{Drivers, Problem, Role};
 use std::ops::Range;
 
 /// The backgrounds whose products in the kernels, of up to five densities or two c^2, stay finite.
@@ -30,6 +30,14 @@ impl Case {
             .is_some_and(|gravity| gravity.slope(&self.grid) != [0.0; 3] || gravity.potential.is_some())
     }
 
+    /// The factor on the potential in the height. If it is zero, the background is uniform.
+    fn height_factor(&self) -> f64 {
+        self.gravity
+            .as_ref()
+            .filter(|_| self.has_potential())
+            .map_or(0.0, |gravity| self.epsilon.powf(2.0 - gravity.alpha))
+    }
+
     /// Phi, if gravity has a potential. Collective.
     fn potential(&self, block: &Block) -> Result<Option<Field>> {
         let Some(gravity) = self.gravity.as_ref().filter(|_| self.has_potential()) else { return Ok(None) };
@@ -48,24 +56,25 @@ impl Case {
     /// The equations but for their background, for a run from the time `start`, and the height if it varies. Collective.
     pub(crate) fn prepare<'w>(&self, block: &Block<'w>, start: f64) -> Result<(Problem<'w>, Option<Field>)> {
         let (mut problem, mut height) = (self.outline(block), self.potential(block)?);
-        problem.peaks = self.peaks(block, start)?;
+        self.check_formulas(block, start)?;
+        problem.drivers.look_ahead(block, [start, self.time.end]);
         if let Some(buoyancy) = &mut problem.buoyancy {
             self.stratify(block, buoyancy, height.as_mut())?;
             let is_constant = |a: usize| {
                 block.find(|cell| buoyancy.potential[cell] != buoyancy.potential[neighbour(cell, a, -1)]).is_none()
             };
-            problem.drifts = AXES.map(|a| problem.drifts[a] && is_constant(a));
+            buoyancy.pulls = AXES.map(|a| !is_constant(a));
+            problem.drifts = AXES.map(|a| problem.drifts[a] && !buoyancy.pulls[a]);
         }
-        if let Some((height, gravity)) = height.as_mut().zip(self.gravity.as_ref()) {
-            let factor = self.epsilon.powf(2.0 - gravity.alpha);
-            block.cells().for_each(|cell| height[cell] *= factor);
-        }
+        let factor = self.height_factor();
+        let mut height = height.filter(|_| factor > 0.0);
+        height.iter_mut().for_each(|height| block.cells().for_each(|cell| height[cell] *= factor));
         Ok((problem, height))
     }
 
     /// The equations, with room for their background but before it is known. It touches no field.
     pub(crate) fn outline<'w>(&self, block: &Block<'w>) -> Problem<'w> {
-        let (stratified, gas) = (self.has_potential(), self.gas());
+        let (stratified, gas) = (self.height_factor() > 0.0, self.gas());
         let [density, sound2] =
             [(); 2].map(|()| if stratified { block.field() } else { Field::scratch(&block.layout) });
         let free_fall = AXES.map(|a| match &self.gravity {
@@ -90,7 +99,9 @@ impl Case {
             densest: Background::default(),
             density_ratio: 1.0,
             free_fall,
-            peaks: Peaks::default(),
+            drivers: Drivers::new(block, &processes),
+            incompressible: self.epsilon == 0.0 && !stratified && !(processes.is_buoyant() && self.kappa() > 0.0),
+            expansion: self.expansion(),
             buoyancy: self.buoyancy_outline(block),
             ranges: Vec::new(),
             sponge_target: block.fields(if processes.sponge.is_some() { primitives } else { 0 }),

@@ -9,7 +9,7 @@ mod given;
 mod initial;
 mod keys;
 mod outputs;
-mod peaks;
+mod prescribed;
 mod pressure;
 mod processes;
 mod reader;

@@ -51,8 +51,7 @@ fn read_rotation(r: &mut Reader) -> Result<[Option<Formula>; 3]> {
         true => r.formulas(KEY)?.into_iter().flatten().map(Some).collect(),
         false => vec![None, None, r.formula(KEY, &SPACE_TIME)?],
     };
-    let is_zero = |f: &Formula| f.variables().next().is_none() && f.at_time(0.0)([0.0; 3]) == 0.0;
-    Ok(std::array::from_fn(|a| all[a].clone().filter(|f| !is_zero(f))))
+    Ok(std::array::from_fn(|a| all[a].clone().filter(|f| !f.is_zero())))
 }
 
 fn read_walls(r: &mut Reader, grid: &Grid, processes: &mut Processes) -> Result<()> {

@@ -28,6 +28,8 @@ const AS_PREDICTED: f64 = 0.02;
 const BEST_PREDICTION: f64 = 3e-3;
 /// Rounding builds up in the recurrence for alpha, so later iterations than these measure it, with a second reduction.
 const FAST_ITERATIONS: usize = 8;
+/// Setting a constant aside leaves this share of it, which no iteration can take away.
+const DEFLATION_ROUNDING: f64 = 1e-14;
 /// The least unit of the vectors, whose inverse is still finite.
 const LEAST_UNIT: f64 = 1e-290;
 
@@ -162,10 +164,11 @@ impl<T: Real> Cg<'_, T> {
     fn iterate(&mut self, system: System, goal: Goal) -> Outcome {
         self.product.clear();
         self.load_residual(system, system.constant(system.rhs), false);
+        let noise = DEFLATION_ROUNDING * (system.rhs / system.unit).abs() / self.block.grid.count().sqrt();
         let (mut target, mut trusted, mut last) = (None, None, None);
         for done in 0..goal.max_iterations {
             let mut next = self.plan(system, last);
-            let target = *target.get_or_insert(goal.reduction * next.norm);
+            let target = *target.get_or_insert((goal.reduction * next.norm).max(noise));
             if next.norm <= target || !next.alpha.is_finite() {
                 return Outcome { iterations: done, converged: next.norm <= target };
             }

@@ -1,27 +1,21 @@
 //! Evaluates a formula a line of cells at a time, and only those parts that have changed since the last line.
 
-use super::tree::{CELL, Node, TIME};
+use super::places::{Line, Location, Variables, bit};
+use super::tree::{Node, TIME};
 use super::{Formula, VARIABLES};
-use crate::grid::{AXES, Cell, Field, Grid, Region, lines_of, with_span};
+use crate::grid::{Cell, Field, Grid, Region};
 
 /// The most values that an evaluator holds, over all nodes.
 const MOST_VALUES: usize = 1 << 18;
 const LONGEST_RUN: usize = 512;
 
-/// A set of variables, by their numbers. Those from 63 on share a bit.
-type Variables = u64;
-
 pub struct Evaluator {
     formula: Formula,
     /// For each node, the variables that it depends on.
-    depends: Vec<Variables>,
+    pub(super) depends: Vec<Variables>,
     /// For each node, `run` values.
     values: Vec<f64>,
     pub(super) run: usize,
-}
-
-pub(super) fn bit(variable: usize) -> Variables {
-    1 << variable.min(63)
 }
 
 impl Evaluator {
@@ -62,10 +56,9 @@ impl Evaluator {
         &self.values[self.formula.result * run..][..count]
     }
 
-    /// The values of each part of the formula that depends on time, after [`Self::evaluate`].
-    pub(super) fn parts_in_time(&self, count: usize) -> impl Iterator<Item = &[f64]> {
-        let parts = self.values.chunks(self.run).zip(&self.depends);
-        parts.filter(|(_, depends)| *depends & bit(TIME) != 0).map(move |(values, _)| &values[..count])
+    /// The values of node `k`, after [`Self::evaluate`].
+    pub(super) fn node(&self, k: usize) -> &[f64] {
+        &self.values[k * self.run..][..self.run]
     }
 
     /// Sets the block's own cells of `field` to the formula at their centres.
@@ -90,22 +83,13 @@ impl Evaluator {
         mut field: impl FnMut(usize, Cell, &mut [f64]),
         mut visit: impl FnMut(Cell, &[f64]),
     ) {
-        let (axis, in_cells) = (grid.varying_axes().next().unwrap_or(0), !0 << CELL);
-        for start in region[axis].clone().step_by(self.run) {
-            let (span, mut last) = (start..region[axis].end.min(start + self.run as isize), None);
-            for first in lines_of(&with_span(region, axis, span.clone()), axis) {
-                let moved = |last: Cell| AXES.into_iter().filter(|&a| last[a] != first[a]).map(bit).sum::<Variables>();
-                let changed = last.replace(first).map_or(!0, moved) | in_cells;
-                let input = |variable: usize, values: &mut [f64]| match variable {
-                    0..TIME => {
-                        (first[variable]..).zip(values).for_each(|(k, value)| *value = grid.coordinate(variable, k))
-                    }
-                    TIME => values.fill(t),
-                    CELL => (grid.index(first)..).zip(values).for_each(|(k, value)| *value = k as f64),
-                    _ => field(variable - VARIABLES.len(), first, values),
-                };
-                visit(first, self.evaluate(span.len(), [changed, bit(axis) | in_cells], input));
-            }
+        for line in Line::all(grid, Location::Centres, region, self.run) {
+            let input = |variable: usize, values: &mut [f64]| match variable.checked_sub(VARIABLES.len()) {
+                Some(k) => field(k, line.first, values),
+                None if variable == TIME => values.fill(t),
+                None => line.fill(variable, values),
+            };
+            visit(line.first, self.evaluate(line.length, [line.changed, line.varying()], input));
         }
     }
 }
@@ -127,6 +111,10 @@ impl Formula {
         move |[x, y, z]| {
             evaluator.evaluate(1, [!0; 2], |variable, value| value[0] = [x, y, z, t, 0.0, 0.0][variable])[0]
         }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.variables().next().is_none() && self.at_time(0.0)([0.0; 3]) == 0.0
     }
 
     /// A formula of one variable, at each of its `values`.

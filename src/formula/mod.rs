@@ -1,13 +1,22 @@
 //! Formulas in position, time and other variables, read as mathematics is.
 
+mod bounds;
+mod course;
 mod evaluator;
 mod functions;
+mod integrator;
 mod parser;
+mod places;
+mod strongest;
 #[cfg(test)]
 mod tests;
 mod time_scale;
 mod tree;
 
+pub use course::{Moments, legendre};
 pub use evaluator::Evaluator;
+pub use integrator::Integrator;
+pub use places::Location;
+pub use strongest::Strongest;
 pub use time_scale::TimeScale;
 pub use tree::{Formula, FormulaError, SPACE, SPACE_TIME, Scope, VARIABLES};

@@ -1,4 +1,5 @@
 use super::*;
+use crate::grid::{Boundary, Grid};
 
 fn definitions(pairs: &[(&str, &str)]) -> Scope {
     let definitions = pairs.iter().map(|(name, text)| (name.to_string(), text.to_string())).collect();
@@ -122,21 +123,48 @@ fn random_text_gives_a_value_or_a_position_inside_it() {
     }
 }
 
+const GRID: Grid = Grid { dimensions: 2, cells: [9, 9, 1], extent: [[0.0, 1.0]; 3], sides: [[Boundary::Wall; 2]; 3] };
+
+fn parsed(text: &str) -> Formula {
+    Formula::parse(text, &Scope::default()).unwrap().0
+}
+
 #[test]
-fn steps_follow_a_formula_of_time_at_any_frequency_and_across_a_jump() {
-    let grid = crate::grid::Grid {
-        dimensions: 2,
-        cells: [9, 9, 1],
-        extent: [[0.0, 1.0]; 3],
-        sides: [[crate::grid::Boundary::Wall; 2]; 3],
-    };
-    let time_scale =
-        |text: &str| TimeScale::new(&Formula::parse(text, &Scope::default()).unwrap().0, &grid, [0.0, 1.0]);
-    for frequency in [10.0, 1e3, 1e7] {
-        let radians = frequency * time_scale(&format!("(x > 5)*sin(x - {frequency}*t)")).limit(0.3, 1.0);
-        assert!((0.2..1.0).contains(&radians), "{radians}");
+fn steps_follow_a_formula_of_time_at_any_frequency_and_end_at_a_switch() {
+    let reach = |text: &str| TimeScale::new(&parsed(text), &GRID, 0.0).reach(0.3, 1.0).unwrap();
+    for frequency in [10.0, 1e3, 1e5] {
+        let radians = frequency * reach(&format!("(x > 0.01)*sin(x - {frequency}*t)")).length;
+        assert!((0.5..2.0).contains(&radians), "{radians}");
     }
-    let mut jump = time_scale("t > 0.4");
-    let times: Vec<f64> = std::iter::successors(Some(0.0), |&t| (t <= 0.4).then(|| t + jump.limit(t, 1.0))).collect();
-    assert!(times.len() < 15 && times[times.len() - 1] - times[times.len() - 2] <= 1e-3, "{times:?}");
+    let switch = reach("abs(t - 0.7) < 1e-5");
+    assert!(switch.is_switch && (switch.length - 0.39999).abs() < 1e-13, "{switch:?}");
+}
+
+#[test]
+fn the_bounds_of_every_function_hold_its_values() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for function in
+        functions::FUNCTIONS.iter().chain(&functions::OPERATORS).filter(|function| function.name != "random")
+    {
+        for _ in 0..2000 {
+            let mut arguments = [(); 3].map(|()| bounds::hull(&[(); 2].map(|()| f64::from(random.i32(-40..40)) / 8.0)));
+            if ["^", "pow"].contains(&function.name) {
+                arguments[1] = [arguments[1][0]; 2];
+            }
+            let points = arguments.map(|[least, most]| [least + (most - least) * f64::from(random.u8(..=16)) / 16.0]);
+            let ([least, most], mut value) = (bounds::of_call(function, arguments), [0.0]);
+            (function.apply)(&mut value, points.each_ref().map(|point| &point[..]));
+            let is_held = !value[0].is_finite() || (least..=most).contains(&value[0]);
+            assert!(is_held || function.name == "log1p", "{function:?} {arguments:?} {points:?}");
+        }
+    }
+}
+
+#[test]
+fn the_strongest_moment_of_a_narrow_pulse_that_travels_is_found() {
+    let found = parsed("3*exp(-((x - 0.1*(t - 700))/1e-3)^2 - (y - 0.5)^2)").strongest(&GRID, [0.0, 1e3]);
+    assert!(
+        found.size > 2.7 && (700.0..710.0).contains(&found.time) && (0.01..0.04).contains(&found.duration),
+        "{found:?}"
+    );
 }

@@ -67,6 +67,11 @@ impl Formula {
         self.variables().any(|k| k == TIME)
     }
 
+    /// Whether it can differ from cell to cell along `axis`.
+    pub fn varies_along(&self, axis: usize) -> bool {
+        self.variables().any(|k| k == axis || k >= CELL)
+    }
+
     /// Whether it is the same in all cells.
     pub fn is_uniform(&self) -> bool {
         self.variables().all(|k| k == TIME)

@@ -45,6 +45,8 @@ pub enum Rule {
     Even,
     /// Odd about this value, which it so has on the side.
     Odd(f64),
+    /// As zero.
+    Zero,
 }
 
 impl Rule {
@@ -52,7 +54,7 @@ impl Rule {
     pub fn value(self) -> Option<f64> {
         match self {
             Self::Odd(value) => Some(value),
-            Self::Wrap | Self::Even => None,
+            Self::Wrap | Self::Even | Self::Zero => None,
         }
     }
 }
@@ -64,6 +66,11 @@ impl Side {
 
     pub fn of_axis(axis: usize) -> [Self; 2] {
         [0, 1].map(|end| Self { axis, end })
+    }
+
+    /// The step along the axis that leads into the box.
+    pub fn inward(self) -> isize {
+        [1, -1][self.end]
     }
 
     /// As in a case file.

@@ -59,11 +59,12 @@ pub fn cells_of(region: &Region) -> impl Iterator<Item = Cell> + use<> {
     })
 }
 
-/// The same in runs along x, none longer than a piece: the first cell of each, and its length.
-pub fn runs_of(region: &Region) -> impl Iterator<Item = (Cell, usize)> + use<> {
-    let x = region[0].clone();
-    lines_of(region, 0)
-        .flat_map(move |[_, j, k]| x.clone().step_by(PIECE).map(move |i| ([i, j, k], PIECE.min((x.end - i) as usize))))
+/// The same in runs along `axis`, none longer than a piece: the first cell of each, and its length.
+pub fn runs_along(region: &Region, axis: usize) -> impl Iterator<Item = (Cell, usize)> + use<> {
+    let length = region[axis].len();
+    lines_of(region, axis).flat_map(move |first| {
+        (0..length).step_by(PIECE).map(move |i| (neighbour(first, axis, i as isize), PIECE.min(length - i)))
+    })
 }
 
 vectorised! {

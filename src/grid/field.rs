@@ -2,7 +2,7 @@
 
 use super::cells::sample_run;
 use super::layout::VECTOR;
-use super::{AXES, Cell, Layout, PIECE, Piece, Region, memory, runs_of};
+use super::{AXES, Cell, Layout, PIECE, Piece, Region, memory, runs_along};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -172,7 +172,7 @@ impl<T: Copy + Default> Field<T> {
 
     /// Sets every cell but the ghosts.
     pub fn fill_with(&mut self, mut value: impl FnMut(Cell) -> T) {
-        for (first, length) in runs_of(&self.layout.region) {
+        for (first, length) in runs_along(&self.layout.region, 0) {
             sample_run(first, self.line_mut(AXES, first, length), &mut value);
         }
     }

@@ -45,11 +45,6 @@ impl Grid {
         self.sides[side.axis][side.end]
     }
 
-    /// The sides that no fluid crosses, along the axes that are not flat.
-    pub fn walls(&self) -> impl Iterator<Item = Side> {
-        self.varying_axes().flat_map(Side::of_axis).filter(|&side| self.boundary(side).is_wall())
-    }
-
     /// Whether the box keeps its mass. Nothing else then sets the level of the pressure.
     pub fn is_closed(&self) -> bool {
         self.sides.as_flattened().iter().all(|side| side.keeps_fluid())
@@ -104,7 +99,24 @@ impl Grid {
         self.extent[axis][0] + (k as f64 + 0.5) * self.mean_width(axis)
     }
 
-    /// Their lower face.
+    /// The index in the box of which `k` is a periodic image.
+    pub fn wrapped(&self, axis: usize, k: isize) -> isize {
+        k.rem_euclid(self.cells[axis] as isize)
+    }
+
+    /// The point in the box that lies `share` of the way from centre `k` to the one below.
+    pub fn between(&self, axis: usize, k: isize, share: f64) -> f64 {
+        let ([low, high], k) = (self.extent[axis], self.wrapped(axis, k));
+        let point = self.coordinate(axis, k) - share * self.distance(axis, k);
+        if point < low { point + (high - low) } else { point }
+    }
+
+    /// From centre `k` to the one below.
+    pub fn distance(&self, axis: usize, _k: isize) -> f64 {
+        self.mean_width(axis)
+    }
+
+    /// The lower face of the cells of index `k`.
     pub fn edge(&self, axis: usize, k: isize) -> f64 {
         self.extent[axis][0] + k as f64 * self.mean_width(axis)
     }
@@ -112,6 +124,16 @@ impl Grid {
     /// The inverse of [`Self::coordinate`], between centres too.
     pub fn index_at(&self, axis: usize, position: f64) -> f64 {
         (position - self.extent[axis][0]) / self.mean_width(axis) - 0.5
+    }
+
+    /// The index of cell number `k` from `side`.
+    pub fn layer(&self, side: Side, k: isize) -> isize {
+        [k, self.cells[side.axis] as isize - 1 - k][side.end]
+    }
+
+    /// That of the faces on `side`.
+    pub fn face(&self, side: Side) -> isize {
+        [0, self.cells[side.axis] as isize][side.end]
     }
 
     /// From `side` to the centre of cell number `k` from it.

@@ -1,7 +1,9 @@
 //! One rank's part of the grid.
 
 use super::{Partition, Total, World};
-use crate::grid::{AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, cells_of, runs_of, sample_run, widen};
+use crate::grid::{
+    AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, Side, cells_of, runs_along, sample_run, widen,
+};
 use std::rc::Rc;
 
 /// The reach of the widest stencil.
@@ -32,6 +34,12 @@ impl<'w> Block<'w> {
         cells_of(self.region())
     }
 
+    /// The sides of the box that the block lies on, but for periodic ones and those of flat axes.
+    pub fn sides_touched(&self) -> impl Iterator<Item = Side> {
+        let sides = self.grid.varying_axes().filter(|&a| !self.grid.is_periodic(a)).flat_map(Side::of_axis);
+        sides.filter(|&side| self.region()[side.axis].contains(&self.grid.layer(side, 0)))
+    }
+
     pub fn field<T: Copy + Default>(&self) -> Field<T> {
         Field::new(&self.layout)
     }
@@ -57,7 +65,7 @@ impl<'w> Block<'w> {
     /// The sum and the largest magnitude of `value` over the whole grid. Collective.
     pub fn total(&self, mut value: impl FnMut(Cell) -> f64) -> Total {
         let (mut total, mut terms) = (Total::default(), [0.0; PIECE]);
-        for (first, length) in runs_of(self.region()) {
+        for (first, length) in runs_along(self.region(), 0) {
             sample_run(first, &mut terms[..length], &mut value);
             total.add(&terms[..length]);
         }

@@ -3,7 +3,7 @@
 use super::Block;
 use super::exchange::{Exchange, Groups};
 use crate::grid::lanes::Real;
-use crate::grid::{Field, Grid, Region, Rule, Variable, widen, with_span};
+use crate::grid::{AXES, Field, Grid, Region, Rule, Variable, widen, with_span};
 use std::slice::from_mut;
 
 /// How one field's ghosts are made.
@@ -19,6 +19,12 @@ impl Ghosts {
     /// For a field to which the case gives no values on the sides.
     pub fn of(grid: &Grid, variable: Variable) -> Self {
         Self { rules: grid.rules(variable, |_| None), only: None }
+    }
+
+    /// The same as [`Self::normal`], but zero beyond the box.
+    pub fn vanishing(grid: &Grid, axis: usize) -> Self {
+        let rule = |a: usize| if grid.is_periodic(a) { Rule::Wrap } else { Rule::Zero };
+        Self { rules: AXES.map(|a| [rule(a); 2]), only: Some(axis) }
     }
 
     /// For the component along `axis` of a vector whose flux across that axis is wanted.
@@ -65,6 +71,16 @@ impl<T: Real> Halo<T> {
         }
     }
 
+    /// Makes jumps that are given inside the box zero on its sides, and odd about them.
+    pub fn fill_side_jumps(&self, block: &Block, jumps: &mut [Field<T>; 3]) {
+        for a in block.grid.varying_axes().filter(|&a| !block.grid.is_periodic(a)) {
+            if block.region()[a].start < self.width {
+                jumps[a].for_lines(&with_span(block.region(), a, 0..1), |side| side.fill(T::zero()));
+            }
+            self.mirror(block, &mut jumps[a], Ghosts { rules: [[Rule::Odd(0.0); 2]; 3], only: Some(a) }, Place::Faces);
+        }
+    }
+
     fn mirror(&self, block: &Block, field: &mut Field<T>, Ghosts { rules, only }: Ghosts, place: Place) {
         for axis in block.grid.varying_axes().filter(|&a| only.is_none_or(|only| only == a)) {
             let (end, reach) = (block.grid.cells[axis] as isize, widen(&block.region()[axis], self.width));
@@ -93,6 +109,7 @@ enum Place {
 fn reflect<T: Real>(field: &mut Field<T>, ghosts: &Region, axis: usize, steps: isize, rule: Rule) {
     match rule {
         Rule::Wrap => {}
+        Rule::Zero => field.for_lines(ghosts, |line| line.fill(T::zero())),
         Rule::Even => field.copy_within(ghosts, axis, steps),
         Rule::Odd(value) if steps == 0 => field.for_lines(ghosts, |line| line.fill(T::round_from(value))),
         Rule::Odd(value) => field.for_line_pairs(ghosts, axis, steps, |ghosts, sources| {

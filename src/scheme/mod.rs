@@ -20,7 +20,9 @@ mod step_size;
 
 pub use implicit::Work;
 pub use method::{Method, Scheme, Settings};
-pub use state::{Buoyancy, Failure, Peaks, Problem, Processes, Quantity, Role, Scalar, ScalarRange, State};
+pub use state::{
+    Buoyancy, Drivers, Expansion, Failure, Problem, Processes, Quantity, Role, Scalar, ScalarRange, State,
+};
 pub(crate) use state::{Moment, Observable};
 pub use step::{Energies, Step, Stepper};
 pub use step_size::Survey;

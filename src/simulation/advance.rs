@@ -1,7 +1,6 @@
 //! One step of a simulation, and what is watched after it.
 
 use super::Simulation;
-use super::schedule::equal_step;
 use crate::error::Error;
 use std::time::Instant;
 
@@ -18,9 +17,10 @@ impl Simulation<'_> {
         }
         self.check_start()?;
         let (started, before, stop) = (Instant::now(), self.record.time, self.next_stop());
-        let (left, is_diffusive, power) = (stop - before, self.is_diffusive(), self.power_supplied());
+        let planned = self.plan_step()?;
+        let (left, is_diffusive, power) = (stop - before, self.is_diffusive(), self.unmeasured_power());
         let foresight = self.foresee(left);
-        self.last_step = self.attempt_step(left, equal_step(left, self.step_limit()))?;
+        self.last_step = self.attempt_step(left, planned)?;
 
         let arrived = self.last_step == left;
         self.record.time = if arrived { stop } else { before + self.last_step };
@@ -31,9 +31,8 @@ impl Simulation<'_> {
         }
         self.record.step_seconds += started.elapsed().as_secs_f64();
 
-        self.allow_energy(self.last_step * power.max(self.power_supplied()));
+        self.allow_energy(self.last_step * (self.survey.power + power.max(self.unmeasured_power())));
         self.check_health(before)?;
-        self.follow_formulas();
         self.watch_waves();
         self.watch_diffusion();
         Ok(())

@@ -50,6 +50,7 @@ fn try_out(case: &Case) -> Result<String> {
     }
     let world = World::alone();
     let mut simulation = Simulation::new(&world, &trial)?;
+    let planned = if simulation.is_finished() { 0.0 } else { simulation.plan_step()? };
     let survey = &mut simulation.survey;
     let faster_diffusion = survey.diffusion_rate * coarser * (coarser - 1.0);
     for time in [&mut survey.crossing_time, &mut survey.signal_time].into_iter().filter(|_| coarser > 1.0) {
@@ -57,7 +58,7 @@ fn try_out(case: &Case) -> Result<String> {
     }
     survey.acoustic_time /= coarser;
     survey.diffusion_rate *= coarser * coarser;
-    let step = equal_step(simulation.next_stop() - simulation.time(), simulation.step_limit());
+    let step = equal_step(simulation.next_stop() - simulation.time(), simulation.step_limit()).min(planned);
     let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
     let cause = if simulation.is_diffusive() { ", set by diffusion and not by the flow" } else { "" };
     Ok(format!(

@@ -11,6 +11,8 @@ const UNSTABLE: f64 = 0.1;
 const DECAYED: f64 = 1e-3;
 /// The relative error of an energy from rounding, over many steps.
 const ROUNDING: f64 = 1e-11;
+/// The share of a force that may act on the errors of a flow, where it does no work on the flow itself.
+const UNBALANCED: f64 = 0.01;
 
 impl Simulation<'_> {
     /// The kinetic and stored energy, less that of the drift, which free fall feeds.
@@ -18,11 +20,12 @@ impl Simulation<'_> {
         self.survey.kinetic_energy + self.survey.stored_energy - self.survey.drift_energy
     }
 
-    /// A bound on the power of the forces, the buoyancy, moving walls and the sponge.
-    pub(super) fn power_supplied(&self) -> f64 {
+    /// A bound on the power that the stages do not measure: of free fall, of moving walls, and of forces on the flow's errors.
+    pub(super) fn unmeasured_power(&self) -> f64 {
         let (problem, survey, grid) = (&self.stepper.problem, &self.survey, &self.case.grid);
         let falling: f64 = grid.axes().filter(|&a| !problem.drifts[a]).map(|a| problem.free_fall[a].abs()).sum();
-        let force = (problem.peaks.forcing + falling) * survey.mass.sqrt() + survey.buoyant_force2.sqrt();
+        let forcing = problem.drivers.peaks(&problem.processes, true).forcing;
+        let force = (UNBALANCED * forcing + falling) * survey.mass.sqrt() + UNBALANCED * survey.buoyant_force2.sqrt();
         // A wall of speed U works against a stress of at most about 3 rho nu (U + u) / dx.
         let of_walls = |a: usize| {
             let speed = problem.processes.wall_velocity[a].as_flattened().iter().map(|u| u.abs()).sum::<f64>();
@@ -30,8 +33,7 @@ impl Simulation<'_> {
                 3.0 * problem.processes.viscosity * (speed + (2.0 * survey.kinetic_energy / survey.mass).sqrt());
             stress * speed * survey.mass * problem.density_ratio * grid.resolution()[a].powi(2) / grid.cells[a] as f64
         };
-        let sponge = self.record.energy.map_or(0.0, |watch| problem.peaks.sponge * watch.first.abs());
-        force * (2.0 * survey.kinetic_energy).sqrt() + grid.axes().map(of_walls).sum::<f64>() + sponge
+        force * (2.0 * survey.kinetic_energy).sqrt() + grid.axes().map(of_walls).sum::<f64>()
     }
 
     /// Lets the energy rise by `work`.

@@ -22,8 +22,8 @@ pub fn of_rank(case: &Case, ranks: [usize; 3], rank: usize) -> f64 {
         let block = Block::new(&world, case.grid, ranks);
         let problem = case.outline(&block);
         let state = State::new(&problem.block, &problem.processes);
-        // The last is for the pressure after a short step.
-        drop((Stepper::new(problem, case.settings, state), block.field::<f64>()));
+        // The last is for the trial before a short step.
+        drop((Stepper::new(problem, case.settings, state), block.face_fields::<f64>()));
         slab = count_of(block.region()).min(SLAB);
     });
     // Rank 0 writes each axis's coordinates in one piece.

@@ -4,6 +4,7 @@ mod advance;
 pub(crate) mod check;
 mod diagnosis;
 mod energy;
+mod events;
 mod machine;
 mod memory;
 mod norms;
@@ -29,12 +30,15 @@ use crate::output::checkpoint::Checkpoint;
 use crate::output::record::Record;
 use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::{Observable, Quantity, Scalar, State, Stepper, Survey};
+use crate::scheme::{Expansion, Observable, Quantity, Scalar, State, Stepper, Survey};
 use ndarray::{Array2, Array3};
 use std::ops::Range;
 use std::path::Path;
 
 pub use point::Point;
+
+const VENTED: &str = "heating cannot raise the pressure of this closed box, since epsilon is zero or too small. \
+    Its mean expansion is vented, which changes the mass and the tracers' totals. To keep them, give the real speed of sound";
 
 /// This rank's block of a flow. It writes no files unless asked to.
 ///
@@ -47,9 +51,8 @@ pub struct Simulation<'w> {
     pub(crate) record: Record,
     survey: Survey,
     last_step: f64,
-    /// Of the formulas of `t`, and the longest next step that they allow.
+    /// Of the formulas of `t`.
     time_scales: Vec<TimeScale>,
-    formula_limit: f64,
     /// The warnings that this process has logged.
     logged: Vec<String>,
 }
@@ -166,20 +169,12 @@ impl<'w> Simulation<'w> {
                 "the initial data are too large to compute with: the kinetic energy or the pressure gradient overflows"
             );
         }
-        let changing = case.processes.formulas().filter(|(_, formula)| formula.depends_on_time());
-        let time_scales = changing
-            .map(|(_, formula)| TimeScale::new(formula, &case.grid, [record.first_time, case.time.end]))
+        let time_scales = (case.processes.formulas().zip(stepper.problem.drivers.all()))
+            .filter(|(_, (_, prescribed))| prescribed.changes())
+            .map(|((_, formula), (_, it))| TimeScale::new(formula, &case.grid, it.strongest.negligible()))
             .collect();
-        let mut simulation = Self {
-            case: case.clone(),
-            survey,
-            stepper,
-            record,
-            last_step: 0.0,
-            time_scales,
-            formula_limit: f64::INFINITY,
-            logged: Vec::new(),
-        };
+        let mut simulation =
+            Self { case: case.clone(), survey, stepper, record, last_step: 0.0, time_scales, logged: Vec::new() };
         // A resumed run keeps what it made of its first state.
         if simulation.record.waves.is_none() || simulation.record.steps == 0 {
             let energies =
@@ -188,7 +183,9 @@ impl<'w> Simulation<'w> {
             simulation.record.waves = Some(simulation.choose_waves(energies));
             simulation.record.energy = Some(simulation.start_energy_watch(energies.whole));
         }
-        simulation.follow_formulas();
+        if case.expansion() == Expansion::Vented {
+            simulation.warn(VENTED.into());
+        }
         case.warnings.iter().for_each(|warning| simulation.warn(warning.clone()));
         Ok(simulation)
     }

@@ -7,7 +7,11 @@ use crate::scheme::{Method, Survey};
 /// From this Mach number on, anywhere, steps are explicit. Implicit sound gains little there, and
 /// its splitting from convection is unstable.
 const SUPERSONIC: f64 = 1.2;
-/// So they are at a jump in log density from this size on, which drives a supersonic flow.
+/// But `fourth-order` is stable up to this one, and keeps its order while the flow has no shock:
+const SMOOTH_SUPERSONIC: f64 = 2.95;
+/// that is, while the pressure's curvature, and the compression of a cell as sound crosses it, are under this.
+const UNSHOCKED: f64 = 0.03;
+/// Steps are explicit too at a jump in log density from this size on, which drives a supersonic flow.
 const VIOLENT: f64 = 1.0;
 /// And in an expansion, which only they keep positive: from this Mach number on,
 const EXPANDING: f64 = 0.5;
@@ -27,8 +31,15 @@ impl Simulation<'_> {
     pub(super) fn method(&self) -> Method {
         let Survey { max_mach, max_jump, thinnest, crossing_time, signal_time, .. } = self.survey;
         let is_expanding = max_mach > EXPANDING && thinnest < RAREFIED * self.record.first_thinnest;
-        let is_fast = max_mach > SUPERSONIC || max_jump > VIOLENT || is_expanding;
+        let is_fast = max_mach > self.supersonic() || max_jump > VIOLENT || is_expanding;
         Method { scheme: self.case.settings.scheme, explicit: is_fast && crossing_time <= MOST_EXPLICIT * signal_time }
+    }
+
+    /// The Mach number up to which IMEX steps serve the present flow.
+    fn supersonic(&self) -> f64 {
+        let Survey { max_curvature, max_divergence, acoustic_time, .. } = self.survey;
+        let is_unshocked = max_curvature.max(max_divergence * acoustic_time) < UNSHOCKED;
+        if is_unshocked && self.case.settings.scheme.imex().is_wide() { SMOOTH_SUPERSONIC } else { SUPERSONIC }
     }
 
     /// The longest step that the flow and the case allow.
@@ -39,15 +50,7 @@ impl Simulation<'_> {
             false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, MOST_SHORTENING),
         };
         let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
-        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own.min(self.formula_limit), f64::min)
-    }
-
-    /// Finds how long a step the formulas of `t` allow from the present time.
-    pub(super) fn follow_formulas(&mut self) {
-        self.formula_limit = f64::INFINITY;
-        let (time, usual) = (self.record.time, self.step_limit().min(self.case.time.end));
-        self.formula_limit =
-            self.time_scales.iter_mut().map(|time_scale| time_scale.limit(time, usual)).fold(f64::INFINITY, f64::min);
+        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own, f64::min)
     }
 
     /// Whether the next step would be over twice as long without diffusion.

@@ -91,6 +91,24 @@ impl Lanes for One {
     }
 }
 
+/// An optional input that is not there, and costs nothing either.
+#[derive(Clone, Copy)]
+pub struct Absent;
+
+impl Lanes for Absent {
+    type Item = Option<f64>;
+
+    #[inline(always)]
+    fn cut(self, _: usize) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn at(&self, _: usize) -> Option<f64> {
+        None
+    }
+}
+
 /// A formula of other lanes, which is worked out in the kernel that reads it.
 #[derive(Clone, Copy)]
 pub struct Lazy<L, F>(L, F);

@@ -1,47 +1,16 @@
-//! Viscosity and diffusion: `div(rho nu grad u)`, `div(P K grad b)` and `div(rho K grad C)`.
+//! Diffusion: `div(P K grad b)`, `div(rho K grad C)`, and `div(rho nu grad u)`, which is all of the viscous
+//! stress at a uniform density.
 //!
-//! The carrier between two cells is their harmonic mean, so that a light cell beside a heavy one
-//! diffuses no faster than the step allows. Where a wall fixes a value, the ghosts are taken from the
+//! Where a wall fixes a value, the ghosts are taken from the
 //! line through the wall and one cell, or for wide stencils from the cubic through three.
 
+use super::conductance::Conductance;
 use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
-use crate::grid::lanes::{Lanes, Uniform, harmonic_mean, lazy, update_each, vectorised};
+use crate::grid::lanes::{Lanes, Uniform, lazy, update_each, vectorised};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Grid, Piece, Rule, Side};
 use crate::scheme::state::{Carried, Density, Flow, MOMENTUM};
-
-/// The carrier over the distance, for the three pairs of four cells in a line, with the weights of the wide stencil.
-#[derive(Clone, Copy)]
-struct Conductance {
-    near: f64,
-    below: f64,
-    above: f64,
-}
-
-impl Conductance {
-    #[inline(always)]
-    fn narrow(carriers: [f64; 2], per_distance: f64) -> Self {
-        Self { near: per_distance * harmonic_mean(carriers), below: 0.0, above: 0.0 }
-    }
-
-    #[inline(always)]
-    fn wide([a, b, c, d]: [f64; 4], [near, below, above]: [f64; 3], w: [f64; 2]) -> Self {
-        // The three harmonic means have one division between them.
-        let scale = 1.0 / (3.0 * (b + c) * ((a + c) * (b + d)));
-        Self {
-            near: scale * (near * (6.0 + (w[0] + w[1])) * (b * c) * ((a + c) * (b + d))),
-            below: scale * (below * w[0] * (a * c) * ((b + c) * (b + d))),
-            above: scale * (above * w[1] * (b * d) * ((b + c) * (a + c))),
-        }
-    }
-
-    /// The carrier times the gradient, on the middle face.
-    #[inline(always)]
-    fn gradient(self, [a, b, c, d]: [f64; 4]) -> f64 {
-        self.near.mul_add(c - b, self.below * (a - c) + self.above * (b - d))
-    }
-}
 
 /// A quantity that diffuses.
 #[derive(Clone, Copy)]
@@ -75,7 +44,7 @@ impl<'a> Diffusing<'a> {
         let (sides, rules) = (problem.block.grid.sides[axis], problem.velocity_rules(component)[axis]);
         Self {
             place: MOMENTUM + component,
-            diffusivity: problem.processes.viscosity,
+            diffusivity: if component == axis { problem.normal_viscosity() } else { problem.processes.viscosity },
             field: &state.velocity[component],
             background: None,
             walls: [0, 1].map(|end| rules[end].value().filter(|_| sides[end].has_friction())),
@@ -214,6 +183,17 @@ fn ghost_weights(grid: &Grid, side: Side, wide: bool) -> [[f64; 3]; 2] {
     [0, 1].map(|ghost| [0, 1, 2].map(|cell| lagrange_weight(&nodes, cell, -nodes[ghost])))
 }
 
+/// Adds the diffusion of the velocity, with these conductances.
+pub fn add_viscous_fluxes(
+    (flow, piece, axis): (Flow, Piece, usize),
+    mass: &[f64],
+    conductances: impl Lanes<Item = Conductance>,
+    fluxes: &mut Carried,
+) {
+    let velocity = flow.problem.block.grid.axes().map(|a| Diffusing::velocity(flow, a, axis));
+    Faces { flow, piece, axis, mass }.add_fluxes(conductances, velocity, fluxes);
+}
+
 pub struct Diffusion;
 
 impl Term for Diffusion {
@@ -227,7 +207,12 @@ impl Term for Diffusion {
 
     fn add_fluxes(&mut self, flow: Flow, piece: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
         let Flow { problem, state, .. } = flow;
-        let velocity = problem.block.grid.axes().map(|a| Diffusing::velocity(flow, a, axis));
+        let velocity = problem
+            .block
+            .grid
+            .axes()
+            .filter(|_| !problem.has_cross_stress())
+            .map(|a| Diffusing::velocity(flow, a, axis));
         let quantities = velocity.chain(problem.tracers().map(|k| Diffusing::scalar(flow, k, axis)));
         Faces { flow, piece, axis, mass }.diffuse(|cells| problem.densities(state, cells), quantities, fluxes);
     }

@@ -1,16 +1,20 @@
 //! The explicit half of a step. Each term of the equations is a file here, and a line in `sweep::terms_of`.
 
+mod conductance;
 mod convection;
+mod coriolis;
 mod diffusion;
 mod forces;
+mod heating;
 mod hll;
 mod hydrostatic;
-mod prescribed;
 mod reconstruct;
 mod sources;
+mod sponge;
+mod stress;
 mod sweep;
 mod term;
 mod transport;
 
-pub use sweep::Explicit;
-pub use term::Solved;
+pub use forces::add_power;
+pub use sweep::{Explicit, Rates};

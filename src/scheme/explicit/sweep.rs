@@ -3,14 +3,17 @@
 use super::convection::Convection;
 use super::diffusion::Diffusion;
 use super::forces::Forces;
+use super::heating::Heating;
 use super::hll::Hll;
 use super::sources::Sources;
-use super::term::{Solved, Term};
+use super::sponge::Sponge;
+use super::stress::Stress;
+use super::term::Term;
 use super::transport::Transport;
 use crate::grid::lanes::{divergence, map, with_axes};
 use crate::grid::{Field, Piece};
-use crate::parallel::Block;
-use crate::scheme::state::{Carried, EXCESS, Flow, Problem, State};
+use crate::parallel::{Block, Total};
+use crate::scheme::state::{Carried, EXCESS, Expansion, Flow, Problem};
 
 /// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
 const LEAD: isize = 2;
@@ -22,23 +25,34 @@ fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
         wanted.then(|| Box::new(new()) as _)
     }
     let processes = &problem.processes;
-    let sourced = processes.sponge.is_some() || processes.scalars.iter().any(|scalar| scalar.source.is_some());
     let terms = [
         term(true, || Convection::new(problem)),
         term(problem.gas.eps > 0.0, || Hll::new(problem)),
         term(problem.has_scalars(), || Transport::new(problem)),
         term(processes.most_diffusion() > 0.0, || Diffusion),
-        term(processes.is_rotating() || !processes.forcing.is_empty(), || Forces::new(problem)),
-        term(sourced, || Sources::new(problem)),
+        term(problem.has_cross_stress(), || Stress::new(problem)),
+        term(processes.scalars.iter().any(|scalar| scalar.source.is_some()), || Sources),
+        term(problem.expansion != Expansion::None, || Heating::new(problem)),
+        term(processes.sponge.is_some(), || Sponge::new(problem)),
     ];
     terms.into_iter().flatten().collect()
 }
 
+/// Those of a piece.
+#[derive(Clone, Copy)]
+pub struct Rates<'a> {
+    pub explicit: &'a Carried,
+    /// Of each component of the momentum, if any: those that the next implicit stage applies too.
+    pub lagged: &'a [Field],
+}
+
 pub struct Explicit {
+    pub forces: Forces,
     terms: Vec<Box<dyn Term>>,
     /// Across each axis, a window on the flux of each carried quantity.
     fluxes: [Vec<Field>; 3],
     rates: Vec<Field>,
+    lagged: Vec<Field>,
     /// The flux of the density through the latest faces, if there are scalars.
     mass: Field,
 }
@@ -47,17 +61,20 @@ impl Explicit {
     pub fn new(problem: &Problem) -> Self {
         let (layout, carried) = (&problem.block.layout, 0..problem.carried());
         Self {
+            forces: Forces::new(problem),
             terms: terms_of(problem),
+            lagged: problem.block.grid.axes().map(|_| Field::scratch(layout)).collect(),
             fluxes: [0, 1, 2].map(|a| carried.clone().map(|_| Field::window(layout, a, 1)).collect()),
             rates: carried.map(|_| Field::scratch(layout)).collect(),
             mass: Field::scratch(layout),
         }
     }
 
-    /// Calls `consume` with the rates of the carried quantities, on each piece in turn.
-    pub fn rates(&mut self, flow: Flow, time: f64, mut consume: impl FnMut(Piece, &Carried)) {
+    /// Calls `consume` with the rates on each piece in turn. Returns the rate of venting, which they leave out. Collective.
+    pub fn rates(&mut self, flow: Flow, mut consume: impl FnMut(Piece, Rates)) -> f64 {
         let Block { layout, metric, .. } = &flow.problem.block;
-        acting(&mut self.terms, flow).for_each(|term| term.set_time(flow.problem, time));
+        let lagging = if self.forces.prepare(flow) { self.lagged.len() } else { 0 };
+        acting(&mut self.terms, flow).for_each(|term| term.prepare(flow));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
                 self.find_fluxes(flow, cells.shift(a, 1), a);
@@ -76,8 +93,10 @@ impl Explicit {
                 });
             }
             acting(&mut self.terms, flow).for_each(|term| term.add_sources(flow, cells, &mut self.rates));
-            consume(cells, &self.rates);
+            self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged);
+            consume(cells, Rates { explicit: &self.rates, lagged: &self.lagged[..lagging] });
         }
+        acting(&mut self.terms, flow).map(|term| term.vent(flow)).sum()
     }
 
     fn find_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize) {
@@ -95,8 +114,8 @@ impl Explicit {
         acting(&mut self.terms, flow).for_each(|term| term.add_fluxes(flow, faces, axis, mass, fluxes));
     }
 
-    pub fn amend(&self, problem: &Problem, solved: Solved, state: &mut State) {
-        self.terms.iter().for_each(|term| term.amend(problem, solved, state));
+    pub fn add_power(&self, flow: Flow, power: &mut Total) {
+        self.terms.iter().for_each(|term| term.add_power(flow, power));
     }
 }
 

@@ -1,18 +1,9 @@
 //! What an explicit term of the equations gives to a step.
 
 use crate::grid::Piece;
+use crate::parallel::Total;
 use crate::scheme::method::Method;
-use crate::scheme::state::{Carried, Flow, Problem, State};
-
-/// A stage that has just been solved.
-#[derive(Clone, Copy)]
-pub struct Solved<'a> {
-    pub method: Method,
-    /// Its implicit step, or zero if it has none.
-    pub tau: f64,
-    /// If it is the last of a step, that step's start and length.
-    pub ends: Option<(&'a State, f64)>,
-}
+use crate::scheme::state::{Carried, Flow};
 
 /// A term gives fluxes, sources or both, for each carried quantity. Faces come in the order of a sweep.
 pub trait Term {
@@ -21,7 +12,8 @@ pub trait Term {
         true
     }
 
-    fn set_time(&mut self, _problem: &Problem, _time: f64) {}
+    /// Comes before each sweep, and may exchange ghosts.
+    fn prepare(&mut self, _flow: Flow) {}
 
     /// Adds to the fluxes through `faces`, which lie across `axis`, of what makes up the density: r, P and the buoyancy.
     fn add_mass_fluxes(&mut self, _flow: Flow, _faces: Piece, _axis: usize, _fluxes: &mut Carried) {}
@@ -31,6 +23,11 @@ pub trait Term {
 
     fn add_sources(&mut self, _flow: Flow, _cells: Piece, _rates: &mut Carried) {}
 
-    /// May change the velocity of a stage, before its ghosts are filled.
-    fn amend(&self, _problem: &Problem, _solved: Solved, _state: &mut State) {}
+    /// Comes after each sweep. Returns the rate at which all cells lose fluid alike, and may be collective.
+    fn vent(&mut self, _flow: Flow) -> f64 {
+        0.0
+    }
+
+    /// Adds the rate at which it feeds the kinetic and stored energy of a stage that has been solved.
+    fn add_power(&self, _flow: Flow, _power: &mut Total) {}
 }

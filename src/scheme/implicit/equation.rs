@@ -7,6 +7,7 @@
 //! r* and q* are the stage's known part, and [`super::faces`] has the mass flux m.
 
 use crate::elliptic::LEAST_MASS;
+use crate::grid::Field;
 use crate::grid::wide::Blend;
 use crate::scheme::state::{Carried, Problem, Regime};
 
@@ -18,6 +19,10 @@ pub struct Equation<'a> {
     /// If the stencils are wide.
     pub blend: Option<&'a Blend>,
     pub known: &'a Carried,
+    /// The r whose total the stage is to keep: r*, unless heating is vented.
+    pub kept: &'a Field,
+    /// The jumps of the forces that act on faces.
+    pub forces: Option<&'a [Field; 3]>,
     /// The stage's own part of the step.
     pub tau: f64,
 }

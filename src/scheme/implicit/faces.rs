@@ -1,15 +1,15 @@
 //! The face formula of an implicit stage. Between two cells, with J, theta and P_f from [`super::medium`]:
 //!
 //! ```text
-//! G = theta J / distance
+//! G = (theta J - P_f A) / distance
 //! m = theta mean(q*) - tau (G - P_f f)
 //! ```
 //!
-//! `fourth-order` widens both, with the pairs that lie across each of the two cells.
+//! A is the integral of the forces' acceleration between the two centres. `fourth-order` widens both, with the pairs that lie across each of the two cells.
 
 use super::equation::Equation;
 use super::medium::{Buoyant, Homogeneous, Isentropic, Medium, Pair};
-use crate::grid::lanes::{Lanes, One, inputs, lazy, map, mean};
+use crate::grid::lanes::{Absent, Lanes, One, inputs, lazy, map, mean};
 use crate::grid::wide::{widened, widened_jump, with_blend};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
@@ -20,14 +20,17 @@ const THIN: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 struct OnFace {
-    /// theta J, for the cells' momentum.
+    /// `theta J - P_f A`, for the cells' momentum.
     jump: f64,
     mass_flux: f64,
 }
 
 #[inline(always)]
-fn two_point(tau: f64, pair: Pair, momentum: [f64; 2], per_distance: f64) -> OnFace {
-    let jump = pair.theta * pair.jump;
+fn two_point(tau: f64, pair: Pair, forces: Option<f64>, momentum: [f64; 2], per_distance: f64) -> OnFace {
+    let jump = match forces {
+        Some(integral) => pair.theta * pair.jump - pair.rho_theta * integral,
+        None => pair.theta * pair.jump,
+    };
     let force = jump * per_distance - pair.free_fall;
     OnFace { jump, mass_flux: force.mul_add(-tau, pair.theta * mean(momentum)) }
 }
@@ -37,6 +40,8 @@ inputs! {
     struct WideStencil {
         momentum: [f64; 4],
         face_densities: [f64; 3],
+        /// A of each pair.
+        forces: [Option<f64>; 3],
         per_distances: [f64; 3],
         /// Of each pair's jump.
         weights: [f64; 3],
@@ -46,10 +51,10 @@ inputs! {
 
 #[inline(always)]
 fn four_point<M: Medium>(tau: f64, medium: M, [a, b, c, d]: [M::Cell; 4], stencil: WideStencil) -> OnFace {
-    let WideStencil { momentum: q, face_densities, per_distances, weights, blend } = stencil;
-    let near = two_point(tau, medium.pair([b, c], face_densities[0]), [q[1], q[2]], per_distances[0]);
-    let below = two_point(tau, medium.pair([a, c], face_densities[1]), [q[0], q[2]], per_distances[1]);
-    let above = two_point(tau, medium.pair([b, d], face_densities[2]), [q[1], q[3]], per_distances[2]);
+    let WideStencil { momentum: q, face_densities, forces, per_distances, weights, blend } = stencil;
+    let near = two_point(tau, medium.pair([b, c], face_densities[0]), forces[0], [q[1], q[2]], per_distances[0]);
+    let below = two_point(tau, medium.pair([a, c], face_densities[1]), forces[1], [q[0], q[2]], per_distances[1]);
+    let above = two_point(tau, medium.pair([b, d], face_densities[2]), forces[2], [q[1], q[3]], per_distances[2]);
     OnFace {
         jump: widened_jump(near.jump * weights[0], [below.jump * weights[1], above.jump * weights[2]], blend),
         mass_flux: widened(near.mass_flux, [below.mass_flux, above.mass_flux], blend),
@@ -88,9 +93,11 @@ impl Faces {
 
     pub fn compute(&mut self, equation: Equation, state: &State, request: Request) {
         let (problem, free_fall) = (equation.problem, equation.problem.free_fall[request.axis]);
+        // A force is balanced only with `[p] / [h]`, which is the plain mean in these gases alone.
+        let needs_face_density = equation.forces.is_some() && problem.gas.gamma != 2.0 && problem.gas.eps > 0.0;
         if let Some(buoyancy) = &problem.buoyancy {
             self.in_medium(Buoyant { buoyancy, kappa: buoyancy.kappa, free_fall }, equation, state, request);
-        } else if problem.stratified || free_fall != 0.0 || equation.regime.thinnest < THIN {
+        } else if problem.stratified || free_fall != 0.0 || equation.regime.thinnest < THIN || needs_face_density {
             self.in_medium(Isentropic { free_fall }, equation, state, request);
         } else {
             self.in_medium(Homogeneous { gas: problem.gas, background: problem.densest }, equation, state, request);
@@ -114,9 +121,9 @@ impl Faces {
         if M::READS_FACE_DENSITY && request.weighted && problem.stratified {
             let (background, densest) = (&problem.background.density, problem.densest.density);
             let weight = |pair: [Piece; 2]| lazy!(pair.map(|cells| &background[cells]), |pair| densest / mean(pair));
-            self.fluxes(medium, equation, state, |k| weight(pairs[k]), request);
+            self.forced(medium, equation, state, |k| weight(pairs[k]), request);
         } else {
-            self.fluxes(medium, equation, state, |_| One, request);
+            self.forced(medium, equation, state, |_| One, request);
         }
     }
 
@@ -139,22 +146,39 @@ impl Faces {
         });
     }
 
-    /// `weight(k)` is for pair number `k` of a [`WideStencil`].
-    fn fluxes<M: Medium, W: Lanes<Item = f64>>(
+    fn forced<M: Medium, W: Lanes<Item = f64>>(
+        &mut self,
+        medium: M,
+        equation: Equation,
+        state: &State,
+        weight: impl Fn(usize) -> W,
+        request: Request,
+    ) {
+        let Some(forces) = equation.forces else {
+            return self.fluxes(medium, equation, state, (weight, |_| Absent), request);
+        };
+        let [below, own, above] = forces[request.axis].along::<3>(request.faces, request.axis, -1);
+        // A far pair spans the face and one of its neighbours.
+        let integral = |k: usize| lazy!((own, [own, below, above][k]), |(a, b)| Some(if k == 0 { a } else { a + b }));
+        self.fluxes(medium, equation, state, (weight, integral), request);
+    }
+
+    /// `weight(k)` and `forces(k)` are for pair number `k` of a [`WideStencil`].
+    fn fluxes<M: Medium, W: Lanes<Item = f64>, A: Lanes<Item = Option<f64>>>(
         &mut self,
         medium: M,
         Equation { problem, blend, known, tau, .. }: Equation,
         state: &State,
-        weight: impl Fn(usize) -> W,
+        (weight, forces): (impl Fn(usize) -> W, impl Fn(usize) -> A),
         Request { faces, axis, mass_flux, .. }: Request,
     ) {
         let (metric, momentum, jumps) = (&problem.block.metric, &known[MOMENTUM + axis], self.jumps[axis].open(faces));
         let (near_density, per_distance) = (&self.near_density[faces], metric.per_distance(faces, axis));
         let Some(blend) = blend else {
             let cells = faces.beside(axis).map(|cells| medium.cells(state, cells));
-            let inputs = (cells, near_density, momentum.beside(faces, axis), per_distance, weight(0));
-            return map!((jumps, mass_flux), inputs, |(cells, density, momentum, per_distance, weight)| {
-                let face = two_point(tau, medium.pair(cells, density), momentum, per_distance);
+            let inputs = (cells, near_density, momentum.beside(faces, axis), per_distance, weight(0), forces(0));
+            return map!((jumps, mass_flux), inputs, |(cells, density, momentum, per_distance, weight, forces)| {
+                let face = two_point(tau, medium.pair(cells, density), forces, momentum, per_distance);
                 (face.jump * weight, face.mass_flux)
             });
         };
@@ -166,6 +190,7 @@ impl Faces {
             let stencil = WideStencil {
                 momentum: momentum.along::<4>(faces, axis, -2),
                 face_densities: [near_density, density_below, density_above],
+                forces: [forces(0), forces(1), forces(2)],
                 per_distances: [per_distance, span_below, span_above],
                 weights: [weight(0), weight(1), weight(2)],
                 blend,

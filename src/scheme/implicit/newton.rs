@@ -10,7 +10,7 @@ use crate::grid::lanes::{Uniform, lazy};
 use crate::grid::{Cell, Field, Variable};
 use crate::parallel::{GHOSTS, Halo, Phase, Total, integrate};
 use crate::scheme::method::Settings;
-use crate::scheme::state::{Carried, EXCESS, Failure, MassFlux, Problem, State};
+use crate::scheme::state::{Carried, Failure, MassFlux, Problem, State};
 
 /// Smooth flow takes one pass and a shock two or three, so an iteration that needs more than this has stalled.
 const MOST_PASSES: usize = 40;
@@ -193,7 +193,7 @@ impl<'w> Implicit<'w> {
                 }
                 if exact_mass {
                     problem.excesses(p, psi, excess);
-                    integrate!(gap, block, p, (&equation.known[EXCESS][p], &*excess), |(known, r)| known - r);
+                    integrate!(gap, block, p, (&equation.kept[p], &*excess), |(known, r)| known - r);
                     integrate!(slope, block, p, (problem.background(p), &*excess, &*psi), |(background, r, psi)| {
                         gas.density(background.density, r) / gas.sound2(background.sound2, psi)
                     });

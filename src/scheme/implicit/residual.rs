@@ -131,7 +131,7 @@ fn set_rows(
     [squares, mass_gap]: [&mut Total; 2],
 ) {
     let (Equation { problem, known, tau, .. }, scale) = (equation, equation.scale());
-    let (block, gas) = (&problem.block, problem.gas);
+    let (block, gas, eps2) = (&problem.block, problem.gas, problem.excess_scale());
     let centres = Centre {
         background_density: &problem.background.density[cells],
         excess: &state.excess[cells],
@@ -141,13 +141,13 @@ fn set_rows(
     with_axes!(block.layout, |axes| {
         let across = axes.map(|a| (block.metric.per_width(cells, a), mass_flux[a].faces(cells, a)));
         map!((rows, per_rho_theta), (centres, across), |(cell, across)| {
-            let residual = gas.eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
+            let residual = eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
             (scale * cell.volume * residual, 1.0 / gas.density(cell.background_density, cell.excess))
         });
     });
     let inputs = (&*rows, &*per_rho_theta, centres.volume);
     sum!(squares, cells, inputs, |(row, per_rho_theta, volume)| (row * per_rho_theta).powi(2) / volume);
-    integrate!(mass_gap, block, cells, centres, |cell| cell.known_excess - cell.excess);
+    integrate!(mass_gap, block, cells, (&equation.kept[cells], centres.excess), |(kept, r)| kept - r);
 }
 
 /// Sets the operator's diagonal term: dr/dpsi is P / c^2.

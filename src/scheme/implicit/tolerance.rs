@@ -95,8 +95,8 @@ impl Tolerance {
 
     /// Adds the squares of the allowed residuals, for each unit of mass.
     pub fn add_allowed(self, equation: Equation, state: &State, found: Evaluated, total: &mut Total) {
-        let (Equation { problem, regime, blend, known, tau }, cells) = (equation, found.cells);
-        let (block, gas, scale) = (&problem.block, problem.gas, equation.scale());
+        let (Equation { problem, regime, blend, known, tau, .. }, cells) = (equation, found.cells);
+        let (block, gas, scale, eps2) = (&problem.block, problem.gas, equation.scale(), problem.excess_scale());
         let centres = Centre {
             background_density: &problem.background.density[cells],
             excess: &state.excess[cells],
@@ -118,7 +118,7 @@ impl Tolerance {
         with_axes!(block.layout, |axes| {
             integrate!(total, block, cells, (centres, axes.map(across)), |(cell, across)| {
                 let (sizes, rho_theta) = (sizes(across), gas.density(cell.background_density, cell.excess));
-                let of_mass = self.of_terms * (gas.eps2 * (cell.known_excess - cell.excess)).abs();
+                let of_mass = self.of_terms * (eps2 * (cell.known_excess - cell.excess)).abs();
                 let of_gradient = self.of_terms.mul_add(sizes.gradient.abs(), self.of_roughness * sizes.roughness);
                 let of_pressure = mobility * sizes.laplacian * rho_theta * cell.psi.abs();
                 let rounding = ROUNDING * (gas.eps2 * cell.excess.abs() + of_pressure + tau * sizes.operands);

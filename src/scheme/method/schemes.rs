@@ -144,6 +144,19 @@ impl Scheme {
         }
     }
 
+    /// How many times the step rule counts the rotation, so that an inertial oscillation keeps 99 % for a month.
+    pub fn rotation_rate(self) -> f64 {
+        if self == Self::Weno { 10.0 } else { 4.0 }
+    }
+
+    /// The share by which heating may expand a cell in a step at a CFL number of one. Its source is then right to 0.1 %.
+    pub fn most_expansion(self) -> f64 {
+        match self {
+            Self::FirstOrder => 1e-3,
+            Self::Muscl | Self::Weno | Self::FourthOrder => 0.04,
+        }
+    }
+
     /// Rusanov's speed over the flow's. Forward Euler needs the flux's largest eigenvalue, 2 |u|.
     pub fn speed_factor(self) -> f64 {
         if self == Self::FirstOrder { 2.0 } else { 1.0 }

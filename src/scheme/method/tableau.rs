@@ -1,5 +1,6 @@
 //! The coefficients of the Runge-Kutta methods.
 
+use crate::formula::{Moments, legendre};
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// The last stage is the new state, so there are no weights. Row `i` of `explicit` weighs the
@@ -19,9 +20,28 @@ impl Tableau {
         self.implicit.get(i).map_or(0.0, |row| row[i])
     }
 
-    /// The share of the step that has passed at the state before stage `next`.
-    pub fn time_before(&self, next: usize) -> f64 {
-        next.checked_sub(1).map_or(0.0, |last| self.explicit[last].iter().sum())
+    /// The time of the state before stage `next`, as the weights of a formula's moments. It leaves out those
+    /// that the method cannot integrate, so every method gives a source its exact mean.
+    pub fn when(&self, next: usize) -> Moments {
+        let passed: f64 = next.checked_sub(1).map_or(0.0, |last| self.explicit[last].iter().sum());
+        let polynomials = legendre(2.0 * passed - 1.0);
+        [0, 1, 2].map(|n| if n < self.stages() { polynomials[n] } else { 0.0 })
+    }
+
+    /// The weights with which a formula in the implicit half of stage `i` adds up to what it would in the explicit half.
+    pub fn when_implicit(&self, i: usize) -> Moments {
+        let sum = |row: &[f64], when: &dyn Fn(usize) -> Moments| {
+            let terms = row.iter().enumerate().map(|(k, a)| when(k).map(|weight| a * weight));
+            terms.fold([0.0; 3], |sum, term| [0, 1, 2].map(|n| sum[n] + term[n]))
+        };
+        let explicit = sum(self.explicit[i], &|k| self.when(k));
+        let earlier = sum(&self.implicit[i][..i], &|k| self.when_implicit(k));
+        [1.0, (explicit[1] - earlier[1]) / self.diagonal(i), (explicit[2] - earlier[2]) / self.diagonal(i)]
+    }
+
+    /// What stage `i` must get explicitly of a rate that stage `next` also has, lagged, in its implicit half.
+    pub fn lagged_weight(&self, i: usize, next: usize) -> f64 {
+        self.explicit[i][next] - self.implicit.get(i).map_or(0.0, |row| row[next])
     }
 
     /// How much of the implicit change in the stage before `next` goes to stage `i`.

@@ -17,9 +17,14 @@ const JUMP_GROWTH: f64 = 2.0;
 /// Two jumps by this ratio stay below [`STEEP_FROM`], with a tenth to spare.
 const GENTLE: f64 = 1.35;
 
-/// Whether the blend is one throughout a step, from the greatest curvature and relative jump in density at its start.
-pub fn stays_smooth(problem: &Problem, max_curvature: f64, max_jump: f64) -> bool {
-    CURVATURE_GROWTH * max_curvature < ROUGH_FROM && problem.steepest_step * (1.0 + JUMP_GROWTH * max_jump) < GENTLE
+/// Whether the pressure leaves the blend at one throughout a step, from its greatest curvature at the start.
+pub fn stays_smooth(max_curvature: f64) -> bool {
+    CURVATURE_GROWTH * max_curvature < ROUGH_FROM
+}
+
+/// Whether the density does, from its greatest relative jump.
+pub fn stays_gentle(problem: &Problem, max_jump: f64) -> bool {
+    problem.steepest_step * (1.0 + JUMP_GROWTH * max_jump) < GENTLE
 }
 
 /// The greatest over the least of the operator's coefficient P / chi, in three cells.

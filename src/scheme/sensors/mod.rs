@@ -3,5 +3,5 @@
 mod blend;
 mod shock;
 
-pub use blend::{find_blend, stays_smooth};
+pub use blend::{find_blend, stays_gentle, stays_smooth};
 pub use shock::{add_shock_rates, curvature, is_shock_free, shock_viscosity};

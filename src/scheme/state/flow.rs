@@ -2,6 +2,7 @@
 
 use super::problem::Problem;
 use super::unknowns::{MassFlux, State};
+use crate::formula::Moments;
 use crate::grid::wide::Blend;
 use crate::scheme::method::Method;
 
@@ -10,6 +11,8 @@ use crate::scheme::method::Method;
 pub struct Regime {
     /// The shock viscosity is zero.
     pub shock_free: bool,
+    /// The density differs little from cell to cell.
+    pub gentle: bool,
     /// The blend is one.
     pub smooth: bool,
     /// The flow is far slower than sound.
@@ -29,6 +32,8 @@ pub struct Flow<'a> {
     pub mass_flux: &'a MassFlux,
     /// If the stencils are wide.
     pub blend: Option<&'a Blend>,
+    /// The stage's time, as the weights of a prescribed formula's moments.
+    pub when: Moments,
 }
 
 impl Flow<'_> {

@@ -1,6 +1,7 @@
 //! What stays fixed while the flow changes.
 
-use super::processes::{Peaks, Processes, ScalarRange};
+use super::drivers::Drivers;
+use super::processes::{Processes, ScalarRange};
 use super::unknowns::{MOMENTUM, State};
 use crate::grid::lanes::{Lanes, lazy, map, power_of_two_below};
 use crate::grid::{Cell, Field, PIECE, Piece, neighbour};
@@ -27,13 +28,29 @@ pub struct Problem<'w> {
     /// Gravity along the periodic axes, where it has no potential.
     pub free_fall: [f64; 3],
     pub processes: Processes,
-    pub peaks: Peaks,
+    pub drivers: Drivers,
+    /// Whether the density is uniform and stays so.
+    pub incompressible: bool,
+    pub expansion: Expansion,
     pub buoyancy: Option<Buoyancy>,
     /// The first range of each scalar.
     pub ranges: Vec<ScalarRange>,
     /// With a sponge, the first state's r, velocity and scalars.
     pub sponge_target: Vec<Field>,
 }
+
+/// What becomes of the volume that heating makes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Expansion {
+    None,
+    /// It stays in the box, and raises the pressure.
+    Kept,
+    /// Its mean is let out everywhere alike, since psi could not hold the rise.
+    Vented,
+}
+
+/// Stands for eps^2 where vented heating, a source of P, is held as one of r. So eps = 0 is no special case.
+const LEAST_EXCESS_SCALE: f64 = 1e-100;
 
 /// With buoyancy b the equation of state holds for P = rho theta, and the density is
 /// `P chi`, where `chi = 1 / theta = 1 - kappa b`. Without it, P is the density. All fields have even ghosts.
@@ -43,6 +60,8 @@ pub struct Buoyancy {
     pub potential: Field,
     /// The largest slope of the potential.
     pub gravity: f64,
+    /// The axes along which it varies.
+    pub pulls: [bool; 3],
     /// The background's buoyancy b_b, and whether it has any.
     pub background: Field,
     pub layered: bool,
@@ -122,6 +141,21 @@ impl Problem<'_> {
     /// Zero without buoyancy.
     pub fn kappa(&self) -> f64 {
         self.buoyancy.as_ref().map_or(0.0, |buoyancy| buoyancy.kappa)
+    }
+
+    /// Whether the viscous stress on a face has derivatives along that face.
+    pub fn has_cross_stress(&self) -> bool {
+        self.processes.viscosity > 0.0 && !self.incompressible && self.block.layout.axes.len() > 1
+    }
+
+    /// The viscosity with which a component of the velocity diffuses along its own axis.
+    pub fn normal_viscosity(&self) -> f64 {
+        self.processes.viscosity * if self.incompressible { 1.0 } else { 4.0 / 3.0 }
+    }
+
+    /// What a change of r is a change of P for, in an implicit stage.
+    pub fn excess_scale(&self) -> f64 {
+        if self.expansion == Expansion::Vented { self.gas.eps2.max(LEAST_EXCESS_SCALE) } else { self.gas.eps2 }
     }
 
     #[inline(always)]

@@ -42,23 +42,12 @@ pub struct ScalarRange {
 /// What a prescribed formula is for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
-    Coriolis,
-    Forcing,
+    /// The component along this axis.
+    Coriolis(usize),
+    Forcing(usize),
     Sponge,
     /// That of the scalar with this number.
     Source(usize),
-}
-
-/// The largest magnitudes of the prescribed formulas, over the box and the run.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Peaks {
-    pub rotation: f64,
-    pub forcing: f64,
-    /// When the forcing is strongest.
-    pub forcing_time: f64,
-    pub sponge: f64,
-    /// The source of buoyancy.
-    pub heating: f64,
 }
 
 impl Processes {
@@ -76,6 +65,12 @@ impl Processes {
         self.scalars.first().is_some_and(|scalar| scalar.name == "buoyancy")
     }
 
+    /// Whether a source or a wall changes the buoyancy.
+    pub fn is_heated(&self) -> bool {
+        let has_walls = |b: &Scalar| b.diffusivity > 0.0 && b.walls.as_flattened().iter().any(Option::is_some);
+        self.is_buoyant() && (self.scalars[0].source.is_some() || has_walls(&self.scalars[0]))
+    }
+
     pub fn is_buoyancy(&self, scalar: usize) -> bool {
         self.is_buoyant() && scalar == 0
     }
@@ -84,15 +79,15 @@ impl Processes {
     pub fn formulas(&self) -> impl Iterator<Item = (Role, &Formula)> {
         let sources =
             self.scalars.iter().enumerate().filter_map(|(k, scalar)| Some((Role::Source(k), scalar.source.as_ref()?)));
-        let coriolis = self.coriolis.iter().flatten().map(|formula| (Role::Coriolis, formula));
-        let forcing = self.forcing.iter().map(|formula| (Role::Forcing, formula));
+        let coriolis = self.coriolis.iter().enumerate().filter_map(|(a, f)| Some((Role::Coriolis(a), f.as_ref()?)));
+        let forcing = self.forcing.iter().enumerate().map(|(a, formula)| (Role::Forcing(a), formula));
         coriolis.chain(forcing).chain(self.sponge.iter().map(|formula| (Role::Sponge, formula))).chain(sources)
     }
 
     pub fn key(&self, role: Role) -> String {
         match role {
-            Role::Coriolis => "physics.coriolis".into(),
-            Role::Forcing => "forcing.acceleration".into(),
+            Role::Coriolis(_) => "physics.coriolis".into(),
+            Role::Forcing(_) => "forcing.acceleration".into(),
             Role::Sponge => "sponge.rate".into(),
             Role::Source(scalar) => format!("{}.source", self.table(scalar)),
         }

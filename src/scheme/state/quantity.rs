@@ -1,11 +1,11 @@
 //! The fields that users see, from the unknowns of the scheme.
 
 use super::problem::Problem;
+use super::slopes::{set_curl, slope};
 use super::unknowns::State;
 use crate::formula::{Evaluator, Formula};
-use crate::grid::lanes::{Lanes, Real, lazy, map, update};
-use crate::grid::{AXES, Cell, Field, Grid, Piece, Region, count_of, lines_of, neighbour};
-use crate::parallel::Block;
+use crate::grid::lanes::{Real, map, update};
+use crate::grid::{AXES, Cell, Grid, Region, count_of, lines_of, neighbour};
 
 /// A field of a snapshot. In 2D, those that have no meaning there are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,12 +31,6 @@ pub enum Quantity {
     VorticityY,
     /// The same as [`Self::Vorticity`].
     VorticityZ,
-}
-
-/// The derivative of `field` along `axis`, by central differences.
-pub fn slope<'a>(block: &Block, field: &'a Field, cells: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
-    lazy!((field.along::<3>(cells, axis, -1), block.metric.per_span(cells, axis)), |(u, per_span)| per_span
-        * (u[2] - u[0]))
 }
 
 /// Each with the number of dimensions for which a snapshot has it, or 0 for any.
@@ -69,12 +63,13 @@ impl Quantity {
     /// Sets `values` to those in a line of cells.
     fn on_line(self, problem: &Problem, state: &State, first: Cell, values: &mut [f64]) {
         let cells = problem.block.layout.cells_from(first, values.len());
-        let add_slope = |values: &mut [f64], sign: f64, component: usize, axis: usize| {
-            let Some(u) = state.velocity.get(component) else { return };
-            update!(values, slope(&problem.block, u, cells, axis), |sum, slope| sum + sign * slope);
+        let add_slope = |values: &mut [f64], a: usize| {
+            update!(values, slope(&problem.block, &state.velocity[a], cells, a), |sum, slope| sum + slope);
         };
         let curl = |values: &mut [f64], a: usize, b: usize| {
-            [(1.0, b, a), (-1.0, a, b)].into_iter().for_each(|(sign, u, axis)| add_slope(values, sign, u, axis))
+            if a.max(b) < problem.block.grid.dimensions {
+                set_curl(&problem.block, state, cells, [a, b], values);
+            }
         };
         let velocity = |values: &mut [f64], a: usize| {
             state.velocity.get(a).into_iter().for_each(|u| values.copy_from_slice(&u[cells]))
@@ -86,7 +81,7 @@ impl Quantity {
             Self::VelocityY => velocity(values, 1),
             Self::VelocityZ => velocity(values, 2),
             Self::KinematicPressure => values.copy_from_slice(&state.psi[cells]),
-            Self::Divergence => problem.block.grid.axes().for_each(|a| add_slope(values, 1.0, a, a)),
+            Self::Divergence => problem.block.grid.axes().for_each(|a| add_slope(values, a)),
             Self::VorticityX => curl(values, 1, 2),
             Self::VorticityY => curl(values, 2, 0),
             Self::Vorticity | Self::VorticityZ => curl(values, 0, 1),

@@ -9,6 +9,7 @@
 
 use crate::grid::lanes::{Lanes, Uniform, map, update, update_each};
 use crate::grid::{Field, Piece};
+use crate::scheme::explicit::Rates;
 use crate::scheme::method::Tableau;
 use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem, State};
 
@@ -38,10 +39,10 @@ impl Known {
     }
 
     /// Adds what the latest state, and its explicit `rates`, give to the next stage and all later ones.
-    pub fn add(&mut self, problem: &Problem, latest: Latest, cells: Piece, rates: &Carried) {
+    pub fn add(&mut self, problem: &Problem, latest: Latest, cells: Piece, rates: Rates) {
         let Latest { tableau, dt, next, state } = latest;
         let ((done, open), value) = (self.stages[..tableau.stages()].split_at_mut(next), &mut self.value[cells]);
-        for (k, rate) in rates.iter().map(|rate| &rate[cells]).enumerate() {
+        for (k, rate) in rates.explicit.iter().map(|rate| &rate[cells]).enumerate() {
             let weights = |i: usize| Uniform([dt * tableau.explicit[i][next], tableau.implicit_weight(i, next)]);
             let later = (next..).zip(open.iter_mut()).map(|(i, stage)| (&mut stage[k][cells], weights(i)));
             match done.last() {
@@ -60,6 +61,23 @@ impl Known {
                     });
                 }
             }
+        }
+        for (k, rate) in (MOMENTUM..).zip(rates.lagged) {
+            let weight = |i: usize| Uniform(dt * tableau.lagged_weight(i, next));
+            let later = (next..).zip(open.iter_mut()).map(|(i, stage)| (&mut stage[k][cells], weight(i)));
+            update_each!(later, &rate[cells], |known, rate, step| step.mul_add(rate, known));
+        }
+    }
+
+    /// Takes from them what the latest state loses if all its cells lose fluid at `rate`.
+    pub fn vent(&mut self, problem: &Problem, Latest { tableau, dt, next, state }: Latest, rate: f64) {
+        for (k, p) in (0..problem.carried()).flat_map(|k| problem.block.layout.pieces().map(move |p| (k, p))) {
+            let (lost, scale) = if k == EXCESS { (problem.companion(), problem.excess_scale()) } else { (k, 1.0) };
+            set_carried(problem, state, (lost, p), Uniform(0.0), &mut self.value[p]);
+            let weight = |i: usize| Uniform(dt * tableau.explicit[i][next] * rate / scale);
+            let later =
+                (next..tableau.stages()).zip(&mut self.stages[next..]).map(|(i, stage)| (&mut stage[k][p], weight(i)));
+            update_each!(later, &self.value[p], |known, value, share| known - share * value);
         }
     }
 

@@ -12,17 +12,25 @@ use crate::scheme::state::settle_scalars;
 impl Stepper<'_> {
     /// psi at `share` of the way through `step`, unless that fails. The cells stay as they are.
     pub fn interpolated_pressure(&mut self, step: Step, share: f64) -> Option<Field> {
+        self.problem.drivers.follow(&self.problem.block, [step.time, step.time + step.dt]);
         self.trial(step, step.method.tableau(), share)
     }
 
     /// The psi that balances the present flow, if sound crosses the box within `step`.
     pub fn balanced_pressure(&mut self, step: Step) -> Option<Field> {
+        self.problem.drivers.follow(&self.problem.block, [step.time; 2]);
         self.trial(step, Scheme::FirstOrder.imex().tableau(), 1.0)
     }
 
     fn trial(&mut self, step: Step, tableau: &Tableau, share: f64) -> Option<Field> {
+        // The mean of the cells' momenta would not do in its place: it has a divergence, which rotation would turn.
+        let block = self.problem.block.clone();
+        let (mut kept, powers) = (block.face_fields(), self.powers);
+        block.grid.varying_axes().for_each(|a| kept[a].copy_from(&self.mass_flux[a], &block.layout.padded));
         let outcome = self.solve_stages(step, tableau);
-        self.reset_mass_flux();
+        block.grid.varying_axes().for_each(|a| self.mass_flux[a].copy_from(&kept[a], &block.layout.padded));
+        self.powers = powers;
+        drop(kept);
         self.forget();
         let mut psi = outcome.ok().map(|()| self.problem.block.field())?;
         psi.fill_with(|cell| (1.0 - share) * self.state.psi[cell] + share * self.stage.psi[cell]);
@@ -33,12 +41,14 @@ impl Stepper<'_> {
     /// and each scalar its total.
     pub fn adopt_pressure(&mut self, psi: &Field) {
         let (problem, state) = (&self.problem, &mut self.state);
-        let (block, gas, mut shift) = (&problem.block, &problem.gas, 0.0);
+        let (block, gas) = (&problem.block, &problem.gas);
+        let mut shift = block.mean(|cell| state.psi[cell] - psi[cell]);
         let excess = |cell: Cell, shift: f64| gas.excess(problem.background_at(cell), psi[cell] + shift);
-        // Newton's method, from a shift that is small already.
+        // Newton's method, from a shift that is nearly right.
         for _ in 0..3 {
-            let slope =
-                |cell| problem.rho_theta(state, cell) / gas.sound2(problem.background_at(cell).sound2, psi[cell]);
+            let slope = |cell| {
+                problem.rho_theta(state, cell) / gas.sound2(problem.background_at(cell).sound2, psi[cell] + shift)
+            };
             shift += block.mean(|cell| state.excess[cell] - excess(cell, shift)) / block.mean(slope);
         }
         for cell in block.cells() {

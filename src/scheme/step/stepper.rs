@@ -4,15 +4,15 @@ use super::known::{Known, Latest};
 use crate::grid::wide::Blend;
 use crate::grid::{Field, memory};
 use crate::parallel::{GHOSTS, Halo, Phase};
-use crate::scheme::explicit::{Explicit, Solved};
+use crate::scheme::explicit::{Explicit, add_power};
 use crate::scheme::implicit::{Equation, History, Implicit, Position, Work};
 use crate::scheme::method::{Method, Scheme, Settings, Tableau};
-use crate::scheme::sensors::{find_blend, is_shock_free, stays_smooth};
+use crate::scheme::sensors::{find_blend, is_shock_free, stays_gentle, stays_smooth};
 use crate::scheme::state::{
-    Failure, Flow, MassFlux, Moment, Problem, Regime, ScalarRange, State, average_mass_flux, recover, recover_scalars,
-    settle_scalars,
+    EXCESS, Expansion, Failure, Flow, MassFlux, Moment, Problem, Regime, Role, ScalarRange, State, average_mass_flux,
+    recover, recover_scalars, settle_scalars,
 };
-use crate::scheme::step_size::{Survey, Surveyed, Surveyor};
+use crate::scheme::step_size::{Powers, Survey, Surveyed, Surveyor};
 
 /// No stable step leaves the thinnest cell under this share of its density.
 const LEAST_KEPT: f64 = 0.1;
@@ -43,9 +43,11 @@ pub struct Stepper<'w> {
     /// The last stage solved.
     pub(super) stage: State,
     pub(super) known: Known,
-    explicit: Explicit,
+    pub(super) explicit: Explicit,
     pub(super) implicit: Implicit<'w>,
     surveyor: Surveyor,
+    /// This rank's part of the power of the sources, at each stage of the last step.
+    pub(super) powers: Powers,
     pub(super) halo: Halo,
     /// The velocity's stencils are a cell shorter.
     velocity_halo: Halo,
@@ -77,6 +79,7 @@ impl<'w> Stepper<'w> {
             explicit,
             implicit,
             surveyor: Surveyor::new(&problem),
+            powers: Powers::default(),
             halo: Halo::new(block, GHOSTS, 1 + problem.carried()),
             velocity_halo: Halo::new(block, GHOSTS - 1, block.grid.dimensions),
             problem,
@@ -103,6 +106,7 @@ impl<'w> Stepper<'w> {
     /// Takes a step, whose method has no more stages than the stepper's own scheme, and surveys the new state.
     /// A failure leaves the cells as they were.
     pub fn step(&mut self, step: Step) -> Result<Survey, Failure> {
+        self.problem.drivers.follow(&self.problem.block, [step.time, step.time + step.dt]);
         self.solve_stages(step, step.method.tableau()).inspect_err(|_| self.reset_mass_flux())?;
         std::mem::swap(&mut self.state, &mut self.stage);
         if step.method != self.scheme.imex() {
@@ -122,6 +126,7 @@ impl<'w> Stepper<'w> {
         // What the earlier stages lose of the mass is given back to the last.
         let (last, mut owed) = (tableau.stages() - 1, 0.0);
         let world = self.problem.block.world;
+        self.powers = Powers::default();
         for i in 0..=last {
             let _timed = world.meter.enter(Phase::Explicit);
             self.add_explicit_rates(step, tableau, i);
@@ -143,15 +148,18 @@ impl<'w> Stepper<'w> {
     /// Adds the rates of the state before stage `next` to the known parts. That state sets the stage's blend too.
     pub(super) fn add_explicit_rates(&mut self, step: Step, tableau: &Tableau, next: usize) {
         let (problem, state) = (&self.problem, if next == 0 { &self.state } else { &self.stage });
-        let (Step { method, time, dt, .. }, regime) = (step, regime_of(problem, step.survey));
+        let (Step { method, dt, .. }, regime) = (step, regime_of(problem, step.survey));
         let mut blend = self.blend.as_mut().filter(|_| method.is_wide());
         if let Some(blend) = &mut blend {
             find_blend(problem, state, regime.smooth, blend);
         }
-        let flow = Flow { problem, method, regime, state, mass_flux: &self.mass_flux, blend: blend.as_deref() };
+        let (blend, when) = (blend.as_deref(), tableau.when(next));
+        let flow = Flow { problem, method, regime, state, mass_flux: &self.mass_flux, blend, when };
         let latest = Latest { tableau, dt, next, state };
-        let time = time + dt * tableau.time_before(next);
-        self.explicit.rates(flow, time, |cells, rates| self.known.add(problem, latest, cells, rates));
+        let vented = self.explicit.rates(flow, |cells, rates| self.known.add(problem, latest, cells, rates));
+        if vented != 0.0 {
+            self.known.vent(problem, latest, vented);
+        }
     }
 
     /// Returns the mass that stage `i` has lost.
@@ -165,14 +173,22 @@ impl<'w> Stepper<'w> {
         };
         self.implicit.prepare(problem, Some(&mut position), known, &mut self.stage);
         let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref().filter(|_| step.method.is_wide()));
-        let equation = Equation { problem, regime, blend, known, tau: step.dt * tableau.diagonal(i) };
+        let kept = if problem.expansion == Expansion::Vented { &self.state.excess } else { &known[EXCESS] };
+        let forces = self.explicit.forces.complete(problem, tableau.when_implicit(i));
+        let equation = Equation { problem, regime, blend, known, kept, forces, tau: step.dt * tableau.diagonal(i) };
         self.implicit.solve(equation, position, &mut self.stage, &mut self.mass_flux)
     }
 
-    fn finish_stage(&mut self, Step { method, dt, .. }: Step, tableau: &Tableau, i: usize) -> Result<(), Failure> {
+    fn finish_stage(
+        &mut self,
+        Step { method, dt, survey, .. }: Step,
+        tableau: &Tableau,
+        i: usize,
+    ) -> Result<(), Failure> {
         let (problem, stage, is_last) = (&self.problem, &mut self.stage, i + 1 == tableau.stages());
-        let solved = Solved { method, tau: dt * tableau.diagonal(i), ends: is_last.then_some((&self.state, dt)) };
-        self.explicit.amend(problem, solved, stage);
+        if let Some(coriolis) = self.explicit.forces.coriolis.as_mut().filter(|_| is_last) {
+            coriolis.steady(problem, (method.scheme, dt), &self.state, (stage, &mut self.mass_flux));
+        }
         let settles = is_last && problem.has_scalars();
         if settles {
             settle_scalars(problem, self.known.of_stage(i), &self.state, stage)?;
@@ -180,6 +196,13 @@ impl<'w> Stepper<'w> {
         match settles || method.explicit {
             true => problem.fill_ghosts(stage, &mut self.halo),
             false => problem.fill_velocity_ghosts(stage, &mut self.velocity_halo),
+        }
+        let (regime, when, power) = (regime_of(problem, survey), tableau.when(i), &mut self.powers[i]);
+        let flow = Flow { problem, method, regime, state: stage, mass_flux: &self.mass_flux, blend: None, when };
+        self.explicit.add_power(flow, power);
+        // A mean force has its greatest power near one end of a step.
+        if i == 0 || is_last {
+            add_power(problem, stage, power);
         }
         Ok(())
     }
@@ -197,7 +220,14 @@ impl<'w> Stepper<'w> {
 
     pub fn survey(&mut self) -> Survey {
         let Self { problem, scheme, state, mass_flux, .. } = self;
-        self.surveyor.survey(Surveyed { problem, scheme: *scheme, state, mass_flux })
+        self.surveyor.survey(Surveyed { problem, scheme: *scheme, state, mass_flux }, self.powers)
+    }
+
+    /// `survey` is the last one. Its times allow for no formula of `t`, until this has measured them over a `span`. Collective.
+    pub fn foresee(&mut self, survey: &mut Survey, span: [f64; 2]) -> Result<(), (Role, &'static str)> {
+        self.problem.drivers.measure(&self.problem.block, span)?;
+        *survey = self.surveyor.with_times(&self.problem, self.scheme, true, *survey);
+        Ok(())
     }
 
     /// The integral of each scalar times its carrier, at the last survey.
@@ -221,9 +251,11 @@ impl<'w> Stepper<'w> {
 }
 
 pub(super) fn regime_of(problem: &Problem, survey: &Survey) -> Regime {
+    let gentle = stays_gentle(problem, survey.max_chi_jump + survey.max_jump);
     Regime {
         shock_free: is_shock_free(survey.max_curvature),
-        smooth: stays_smooth(problem, survey.max_curvature, survey.max_chi_jump + survey.max_jump),
+        gentle,
+        smooth: gentle && stays_smooth(survey.max_curvature),
         slow: survey.max_mach < SLOW,
         thinnest: survey.thinnest,
         least_chi: survey.least_chi.min(1.0),

@@ -9,7 +9,7 @@ use crate::grid::{Cell, Field};
 use crate::scheme::implicit::Equation;
 use crate::scheme::method::Scheme;
 use crate::scheme::sensors::find_blend;
-use crate::scheme::state::{EXCESS, MOMENTUM, Problem, State};
+use crate::scheme::state::{EXCESS, MOMENTUM, Problem, Role, State};
 use crate::scheme::step_size::Survey;
 use std::f64::consts::PI;
 
@@ -60,6 +60,7 @@ impl Stepper<'_> {
 
     /// The potential energy of the change in psi that would balance the flow's own forces.
     fn unbalanced_energy(&mut self, step: Step) -> f64 {
+        self.problem.drivers.follow(&self.problem.block, [step.time; 2]);
         self.add_explicit_rates(step, Scheme::FirstOrder.imex().tableau(), 0);
         let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
         let own = problem.block.region();
@@ -72,8 +73,9 @@ impl Stepper<'_> {
         }
         self.implicit.prepare(problem, None, known, &mut self.stage);
         let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref());
-        let (_, change) =
-            self.implicit.respond(Equation { problem, regime, blend, known, tau: step.dt }, &mut self.stage);
+        let (kept, forces) = (&known[EXCESS], self.explicit.forces.complete(problem, [1.0, 0.0, 0.0]));
+        let equation = Equation { problem, regime, blend, known, kept, forces, tau: step.dt };
+        let (_, change) = self.implicit.respond(equation, &mut self.stage);
         potential_energy(problem, state, change)
     }
 
@@ -88,21 +90,27 @@ impl Stepper<'_> {
         }
         self.implicit.prepare(problem, None, known, stage);
         let (regime, blend, tau) = (regime_of(problem, survey), self.blend.as_ref(), CROSSINGS * survey.box_time);
-        0.5 * self.implicit.respond(Equation { problem, regime, blend, known, tau }, stage).0
+        0.5 * self
+            .implicit
+            .respond(Equation { problem, regime, blend, known, kept: &known[EXCESS], forces: None, tau }, stage)
+            .0
     }
 
-    /// The gradient part of a forcing acts for about a radian of the slowest wave; the rest, until the fluid has crossed the box.
+    /// Of the forcing at its strongest. Its gradient part acts for about a radian of the slowest wave, and the rest
+    /// until the fluid has crossed the box, unless it passes sooner.
     fn forced_energies(&mut self, survey: &Survey, left: f64) -> [f64; 2] {
         let (problem, grid) = (&self.problem, self.problem.block.grid);
-        if problem.peaks.forcing == 0.0 {
+        let components = grid.axes().filter_map(|a| Some(problem.drivers.get(Role::Forcing(a))?.strongest));
+        let Some(strongest) = components.max_by(|a, b| a.size.total_cmp(&b.size)).filter(|it| it.size > 0.0) else {
             return [0.0; 2];
-        }
+        };
+        let left = left.min(strongest.duration);
         for (formula, acceleration) in problem.processes.forcing.iter().zip(&mut self.stage.velocity) {
-            formula.sample(&grid, problem.peaks.forcing_time, acceleration);
+            formula.sample(&grid, strongest.time, acceleration);
         }
         let squared = |cell: Cell| self.stage.velocity.iter().map(|a| a[cell] * a[cell]).sum::<f64>();
         let whole = 0.5 * problem.block.integral(|cell| problem.density(&self.state, cell) * squared(cell));
-        let stirring = left.min((grid.longest_side() / problem.peaks.forcing).sqrt());
+        let stirring = left.min((grid.longest_side() / strongest.size).sqrt());
         let gradient = self.gradient_energy(survey).min(whole);
         let waves = gradient * left.min(survey.box_time / PI).powi(2);
         [waves + (whole - gradient) * stirring * stirring, waves]

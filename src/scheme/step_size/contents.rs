@@ -4,7 +4,7 @@ use super::totals::{Common, Of, Surveyed, Totals};
 use crate::grid::Piece;
 use crate::grid::lanes::mean;
 use crate::parallel::{Total, integrate};
-use crate::scheme::state::slope;
+use crate::scheme::state::set_curl;
 
 /// `scratch` is room for the piece.
 pub fn add_contents(surveyed: Surveyed, common: Common, scratch: &mut [f64], totals: &mut Totals) {
@@ -16,7 +16,7 @@ pub fn add_contents(surveyed: Surveyed, common: Common, scratch: &mut [f64], tot
         integrate!(total, block, p, (density, &velocity[p]), |(rho, u)| rho * u);
     }
     add_stored_energy(surveyed, p, scratch, &mut totals[Of::Stored]);
-    add_vorticity(surveyed, p, &mut totals[Of::Vorticity2]);
+    add_vorticity(surveyed, p, scratch, &mut totals[Of::Vorticity2]);
     for (k, (total, scalar)) in totals.scalars_mut().iter_mut().zip(&state.scalars).enumerate() {
         let inputs = (problem.carriers(state, k, p), &scalar[p], problem.scalar_backgrounds(k, p));
         integrate!(total, block, p, inputs, |(carrier, value, background)| carrier * (value + background));
@@ -45,10 +45,10 @@ fn add_stored_energy(Surveyed { problem, state, .. }: Surveyed, p: Piece, betwee
     });
 }
 
-fn add_vorticity(Surveyed { problem, state, .. }: Surveyed, p: Piece, total: &mut Total) {
+fn add_vorticity(Surveyed { problem, state, .. }: Surveyed, p: Piece, curl: &mut [f64], total: &mut Total) {
     let block = &problem.block;
     for [a, b] in [[0, 1], [1, 2], [2, 0]].into_iter().filter(|&[a, b]| a.max(b) < block.grid.dimensions) {
-        let slopes = (slope(block, &state.velocity[b], p, a), slope(block, &state.velocity[a], p, b));
-        integrate!(total, block, p, slopes, |(dv_dx, du_dy)| (dv_dx - du_dy).powi(2));
+        set_curl(block, state, p, [a, b], curl);
+        integrate!(total, block, p, &*curl, |curl| curl * curl);
     }
 }

@@ -6,4 +6,4 @@ mod survey;
 mod totals;
 
 pub use survey::{Survey, Surveyor};
-pub use totals::Surveyed;
+pub use totals::{Powers, Surveyed};

@@ -2,10 +2,11 @@
 
 use super::contents::add_contents;
 use super::rates::add_rates;
-use super::totals::{Common, Of, Surveyed, Totals};
+use super::totals::{Common, Of, Powers, Surveyed, Totals};
 use crate::grid::{AXES, Field};
-use crate::parallel::{Block, Phase, Total};
-use crate::scheme::state::Problem;
+use crate::parallel::{Block, Phase};
+use crate::scheme::method::Scheme;
+use crate::scheme::state::{Expansion, Problem};
 
 /// Integrals and extremes over the whole grid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,6 +20,8 @@ pub struct Survey {
     pub total_energy: f64,
     /// The integral of the density times the buoyant acceleration squared.
     pub buoyant_force2: f64,
+    /// The greatest power of forces, buoyancy, heating and the sponge in the step that led here.
+    pub power: f64,
     /// The mean velocity along the axes on which nothing holds the fluid back, and its kinetic energy.
     pub drift: [f64; 3],
     pub drift_energy: f64,
@@ -79,17 +82,53 @@ impl Surveyor {
         self.totals.scalars().iter().map(move |total| volume * total.sum())
     }
 
-    pub fn survey(&mut self, surveyed: Surveyed) -> Survey {
+    pub fn survey(&mut self, surveyed: Surveyed, powers: Powers) -> Survey {
         let (block, totals) = (&surveyed.problem.block, &mut self.totals);
         let _timed = block.world.meter.enter(Phase::StepSize);
-        totals.all().fill(Total::default());
+        totals.reset(powers);
         for cells in block.layout.pieces() {
             let common = Common::new(surveyed, cells, &mut self.common);
             add_contents(surveyed, common, &mut self.scratch[0][cells], totals);
             add_rates(surveyed, common, self.scratch.each_mut().map(|scratch| &mut scratch[cells]), totals);
         }
         block.world.reduce_all(totals.all());
-        with_times(surveyed.problem, totals, without_times(surveyed.problem, totals))
+        self.with_times(surveyed.problem, surveyed.scheme, false, without_times(surveyed.problem, &self.totals))
+    }
+
+    /// Sets the times of the last survey. `with_changing` says whether the formulas of `t` count.
+    pub fn with_times(&self, problem: &Problem, scheme: Scheme, with_changing: bool, survey: Survey) -> Survey {
+        let (Problem { block: Block { grid, .. }, processes, .. }, most) =
+            (problem, |of: Of| self.totals[of].largest());
+        let peaks = problem.drivers.peaks(processes, with_changing);
+        let (resolution, finest, slowness) =
+            (grid.resolution(), grid.finest(), problem.gas.eps / most(Of::Sound2).sqrt());
+        let diffusivity = processes.most_diffusion().max(problem.normal_viscosity());
+        let diffusion_rate = DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
+        let damping = diffusion_rate + peaks.sponge;
+        let crossing = |u: &[f64; 3]| AXES.iter().map(|&a| u[a].abs() * resolution[a]).sum::<f64>();
+        let convection = processes.wall_velocity.iter().flatten().map(crossing).fold(most(Of::FlowRate), f64::max);
+        // A fluid at rest must not be carried over a cell in one step: by a force, by a buoyancy that heating builds up,
+        // or by the expansion of all the cells in a line.
+        let falling = (most(Of::FallRate2) + peaks.forcing * finest).sqrt();
+        let (heating, gravity) =
+            (peaks.heating / survey.least_chi, problem.buoyancy.as_ref().map_or(0.0, |it| it.gravity));
+        let rising = (heating * gravity * finest).cbrt();
+        let expanding = match problem.expansion {
+            Expansion::None => 0.0,
+            _ => problem.kappa() * heating * (grid.most_cells() as f64).max(1.0 / scheme.most_expansion()),
+        };
+        let turning = scheme.rotation_rate() * peaks.rotation;
+        let oscillation = (OSCILLATION_RATE * most(Of::Frequency2).sqrt()).hypot(turning);
+        let signals = most(Of::CrossingRate) + resolution.iter().sum::<f64>() / slowness;
+        Survey {
+            crossing_time: 1.0
+                / [falling, oscillation, rising, expanding].into_iter().fold(convection + damping, f64::max),
+            diffusion_rate,
+            acoustic_time: slowness / finest,
+            box_time: slowness * grid.longest_side(),
+            signal_time: 1.0 / (signals + damping + turning).max(expanding),
+            ..survey
+        }
     }
 }
 
@@ -105,6 +144,7 @@ fn without_times(problem: &Problem, totals: &Totals) -> Survey {
         stored_energy: integral(Of::Stored),
         total_energy: 0.5 * integral(Of::TwiceKinetic) + integral(Of::Stored) + integral(Of::Potential),
         buoyant_force2: integral(Of::BuoyantForce2),
+        power: totals.powers().iter().map(|power| volume * power.sum()).fold(0.0, f64::max),
         drift,
         drift_energy: 0.5 * mass * drift.iter().map(|u| u * u).sum::<f64>(),
         enstrophy: 0.5 * integral(Of::Vorticity2),
@@ -116,28 +156,5 @@ fn without_times(problem: &Problem, totals: &Totals) -> Survey {
         thinnest: 1.0 / most(Of::Thinness),
         least_chi: if problem.buoyancy.is_some() { 1.0 / most(Of::Theta) } else { 1.0 },
         ..Survey::default()
-    }
-}
-
-fn with_times(problem: &Problem, totals: &Totals, survey: Survey) -> Survey {
-    let (Problem { block: Block { grid, .. }, processes, peaks, .. }, most) = (problem, |of: Of| totals[of].largest());
-    let (resolution, finest, slowness) = (grid.resolution(), grid.finest(), problem.gas.eps / most(Of::Sound2).sqrt());
-    let diffusion_rate = DIFFUSION_RATE * processes.most_diffusion() * resolution.iter().map(|n| n * n).sum::<f64>();
-    let damping = diffusion_rate + peaks.sponge;
-    let crossing = |u: &[f64; 3]| AXES.iter().map(|&a| u[a].abs() * resolution[a]).sum::<f64>();
-    let convection = processes.wall_velocity.iter().flatten().map(crossing).fold(most(Of::FlowRate), f64::max);
-    // A fluid at rest must not be carried over a cell in one step, by a force or by a buoyancy that heating builds up.
-    let falling = (most(Of::FallRate2) + peaks.forcing * finest).sqrt();
-    let gravity = problem.buoyancy.as_ref().map_or(0.0, |buoyancy| buoyancy.gravity);
-    let heating = (peaks.heating / survey.least_chi * gravity * finest).cbrt();
-    let oscillation = OSCILLATION_RATE * most(Of::Frequency2).sqrt().hypot(peaks.rotation);
-    let signals = most(Of::CrossingRate) + resolution.iter().sum::<f64>() / slowness;
-    Survey {
-        crossing_time: 1.0 / [falling, oscillation, heating].into_iter().fold(convection + damping, f64::max),
-        diffusion_rate,
-        acoustic_time: slowness / finest,
-        box_time: slowness * grid.longest_side(),
-        signal_time: 1.0 / (signals + damping + OSCILLATION_RATE * peaks.rotation),
-        ..survey
     }
 }

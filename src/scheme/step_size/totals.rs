@@ -30,9 +30,15 @@ pub enum Of {
     /// An acceleration over a width.
     FallRate2,
     Frequency2,
+    /// The first of [`Powers`].
+    Power,
     /// The first of three. The scalars follow.
-    Momentum,
+    Momentum = Of::Power as isize + MOST_STAGES as isize,
 }
+
+const MOST_STAGES: usize = 5;
+/// The integral of the sources' power, at each stage of a step.
+pub type Powers = [Total; MOST_STAGES];
 
 pub struct Totals(Vec<Total>);
 
@@ -43,6 +49,16 @@ impl Totals {
 
     pub fn all(&mut self) -> &mut [Total] {
         &mut self.0
+    }
+
+    pub fn powers(&self) -> &[Total] {
+        &self.0[Of::Power as usize..][..MOST_STAGES]
+    }
+
+    /// Leaves only `powers`.
+    pub fn reset(&mut self, powers: Powers) {
+        self.0.fill(Total::default());
+        self.0[Of::Power as usize..][..MOST_STAGES].copy_from_slice(&powers);
     }
 
     pub fn momenta(&self) -> [Total; 3] {

@@ -1,0 +1,73 @@
+//! Where on a grid a formula is evaluated, and the lines in which those places are visited.
+
+use super::tree::{CELL, TIME};
+use crate::grid::{AXES, Cell, Grid, Region, lines_of, with_span};
+
+/// A set of variables, by their numbers. Those from 63 on share a bit.
+pub type Variables = u64;
+
+pub fn bit(variable: usize) -> Variables {
+    1 << variable.min(63)
+}
+
+/// The point that stands for each cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Location {
+    Centres,
+    /// This share of the way to the centre of its lower neighbour along an axis.
+    Between(usize, f64),
+}
+
+/// Consecutive cells along the grid's first axis that varies.
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    grid: &'a Grid,
+    location: Location,
+    axis: usize,
+    pub first: Cell,
+    pub length: usize,
+    /// The variables that differ from the last line's.
+    pub changed: Variables,
+}
+
+impl<'a> Line<'a> {
+    /// Those that cover `region`, none longer than `run`.
+    pub fn all(grid: &'a Grid, location: Location, region: &'a Region, run: usize) -> impl Iterator<Item = Self> {
+        let axis = grid.varying_axes().next().unwrap_or(0);
+        region[axis].clone().step_by(run).flat_map(move |start| {
+            let span = start..region[axis].end.min(start + run as isize);
+            let (length, mut last) = (span.len(), None);
+            lines_of(&with_span(region, axis, span), axis).map(move |first| {
+                let moved = |last: Cell| AXES.into_iter().filter(|&a| last[a] != first[a]).map(bit).sum::<Variables>();
+                Self {
+                    grid,
+                    location,
+                    axis,
+                    first,
+                    length,
+                    changed: last.replace(first).map_or(!0, moved) | !0 << CELL,
+                }
+            })
+        })
+    }
+
+    /// The variables that differ along it.
+    pub fn varying(&self) -> Variables {
+        bit(self.axis) | !0 << CELL
+    }
+
+    /// A coordinate, or the cell's number, at place `i`.
+    #[inline]
+    pub fn variable(&self, variable: usize, i: usize) -> f64 {
+        let index = |a: usize| self.first[a] + if a == self.axis { i as isize } else { 0 };
+        match (variable, self.location) {
+            (TIME.., _) => self.grid.index(AXES.map(|a| self.grid.wrapped(a, index(a)))) as f64,
+            (a, Location::Between(axis, share)) if a == axis => self.grid.between(a, index(a), share),
+            (a, _) => self.grid.coordinate(a, index(a)),
+        }
+    }
+
+    pub fn fill(&self, variable: usize, values: &mut [f64]) {
+        values.iter_mut().enumerate().for_each(|(i, value)| *value = self.variable(variable, i));
+    }
+}

@@ -1,0 +1,140 @@
+//! Coriolis's force, `-f x u`, as a jump between cells.
+//!
+//! ```text
+//! jump = distance K' (-f x (K m) / P)
+//! ```
+//!
+//! K takes the mass flux from faces to cells, and K' is its transpose. Both take zero for what lies behind a wall.
+//! So the force does no work, and for a uniform f it is exactly a gradient wherever div m = 0.
+
+use crate::grid::lanes::{larger, lazy, map, mean, update};
+use crate::grid::wide::in_cell;
+use crate::grid::{Field, Piece, Side, runs_along, with_span};
+use crate::parallel::{Block, GHOSTS, Ghosts, Halo};
+use crate::scheme::method::Scheme;
+use crate::scheme::state::{FACE_GHOSTS, Flow, MassFlux, Problem, Role, State};
+
+/// A cell counts as at least this share of each neighbour in its stencil, whose flux would otherwise spin it too fast.
+const LEAST_INERTIA: f64 = 0.25;
+/// Times the squared angle of a step, the turn that keeps an inertial oscillation from growing. An eighth is the least.
+const TURN: f64 = 1.0 / 7.5;
+
+pub struct Coriolis {
+    /// The acceleration along each axis, in cells.
+    pub turned: Vec<Field>,
+    halo: Halo,
+    scratch: [Field; 2],
+}
+
+/// Each component of f, with the axis that it turns to, the one that it turns from, and its sign.
+fn turns(problem: &Problem) -> impl Iterator<Item = (Role, usize, usize, f64)> {
+    let about = (0..3).filter(|&c| problem.processes.coriolis[c].is_some());
+    about.flat_map(|c| {
+        [(c + 1, c + 2, 1.0), (c + 2, c + 1, -1.0)].map(|(a, b, sign)| (Role::Coriolis(c), a % 3, b % 3, sign))
+    })
+}
+
+impl Coriolis {
+    pub fn new(block: &Block) -> Self {
+        Self {
+            turned: block.fields(block.grid.dimensions),
+            halo: Halo::new(block, GHOSTS, 1),
+            scratch: block.scratch(),
+        }
+    }
+
+    /// Sets the acceleration in cells. An explicit step has no mass flux, and turns the cells' own velocity.
+    pub fn turn(&mut self, flow: Flow) {
+        let Flow { problem, when, .. } = flow;
+        for p in problem.block.layout.pieces() {
+            let [momentum, per_inertia] = self.scratch.each_mut().map(|scratch| &mut scratch[p]);
+            set_per_inertia(flow, p, per_inertia);
+            self.turned.iter_mut().for_each(|turned| turned[p].fill(0.0));
+            for (role, to, from, sign) in turns(problem) {
+                let f = problem.drivers.get(role).expect("it is prescribed").on(p, when);
+                set_momentum(flow, p, from, momentum);
+                update!(&mut self.turned[to][p], (f, &*momentum, &*per_inertia), |sum, (f, q, per_inertia)| {
+                    sum + sign * f * q * per_inertia
+                });
+            }
+        }
+    }
+
+    /// Takes it to the faces, but for those on and behind the sides. Collective.
+    pub fn set_jumps(&mut self, Flow { problem, blend, .. }: Flow, jumps: &mut [Field; 3]) {
+        let block = &problem.block;
+        self.halo.fill_all(block, &mut [&mut self.turned], |a| Ghosts::vanishing(&block.grid, a));
+        for p in block.layout.sweep(1 + 2 * FACE_GHOSTS) {
+            for &a in block.layout.axes.iter().filter(|&&a| p.serves(a)) {
+                let faces = p.shift(a, 1 + FACE_GHOSTS);
+                let inputs = (self.turned[a].along::<4>(faces, a, -2), block.metric.per_distance(faces, a));
+                let w = [if blend.is_some() { 1.0 } else { 0.0 }; 3];
+                map!(&mut jumps[a][faces], inputs, |(turned, per_distance)| in_cell(turned, w) / per_distance);
+            }
+        }
+    }
+
+    /// Steps of first and second order would feed inertial oscillations. Turning a part of the step's own change
+    /// prevents it, keeps the order, and leaves a steady flow alone. Collective.
+    pub fn steady(&mut self, problem: &Problem, step: (Scheme, f64), start: &State, end: (&mut State, &mut MassFlux)) {
+        let (block, (scheme, dt), (state, mass_flux)) = (&problem.block, step, end);
+        let share = TURN * (problem.drivers.peaks(&problem.processes, true).rotation * dt).powi(2);
+        let turn = match scheme {
+            Scheme::FirstOrder => (0.5 + share) * dt,
+            Scheme::Muscl => share * dt,
+            Scheme::Weno | Scheme::FourthOrder => return,
+        };
+        for p in block.layout.pieces() {
+            self.turned.iter_mut().for_each(|turned| turned[p].fill(0.0));
+            for (role, to, from, sign) in turns(problem) {
+                let f = &problem.drivers.get(role).expect("it is prescribed").means()[p];
+                let inputs = (f, &state.velocity[from][p], &start.velocity[from][p]);
+                update!(&mut self.turned[to][p], inputs, |sum, (f, new, old)| sum + sign * turn * f * (new - old));
+            }
+            for (a, turned) in self.turned.iter_mut().enumerate() {
+                update!(&mut state.velocity[a][p], &turned[p], |u, change| u + change);
+                update!(&mut turned[p], problem.rho_thetas(state, p), |change, rho_theta| change * rho_theta);
+            }
+        }
+        self.halo.fill_all(block, &mut [&mut self.turned], |a| Ghosts::normal(&block.grid, a));
+        for a in block.grid.varying_axes() {
+            let own = &block.region()[a];
+            let faces = with_span(block.region(), a, own.start..own.end + 1);
+            for (first, length) in runs_along(&faces, block.layout.line()) {
+                let faces = block.layout.cells_from(first, length);
+                update!(&mut mass_flux[a][faces], self.turned[a].beside(faces, a), |m, change| m + mean(change));
+            }
+        }
+    }
+}
+
+fn set_per_inertia(Flow { problem, method, regime, state, .. }: Flow, p: Piece, per_inertia: &mut [f64]) {
+    map!(per_inertia, problem.rho_thetas(state, p), |rho_theta| rho_theta);
+    for a in problem.block.grid.varying_axes().filter(|_| !regime.gentle && !method.explicit) {
+        let line = p.along::<5>(a, -2).map(|cells| problem.rho_thetas(state, cells));
+        let heaviest = lazy!(line, |line| larger(larger(line[0], line[1]), larger(line[3], line[4])));
+        update!(per_inertia, heaviest, |inertia, heaviest| larger(inertia, LEAST_INERTIA * heaviest));
+    }
+    update!(per_inertia, p.outside, |inertia, _| 1.0 / inertia);
+}
+
+/// Sets `K m` along `axis`.
+fn set_momentum(
+    Flow { problem, method, state, mass_flux, blend, .. }: Flow,
+    p: Piece,
+    axis: usize,
+    momentum: &mut [f64],
+) {
+    let (block, m) = (&problem.block, &mass_flux[axis]);
+    if method.explicit || !block.grid.varies()[axis] {
+        return map!(momentum, (problem.rho_thetas(state, p), &state.velocity[axis][p]), |(rho_theta, u)| rho_theta
+            * u);
+    } else if blend.is_none() {
+        return map!(momentum, m.faces(p, axis), |m| mean(m));
+    }
+    map!(momentum, m.along::<4>(p, axis, -1), |m| in_cell(m, [1.0; 3]));
+    for side @ Side { end, .. } in block.sides_touched().filter(|side| side.axis == axis) {
+        let behind = &m[p.shift(axis, [-1, 2][end])];
+        block.layout.layer_in(p, axis, block.grid.layer(side, 0)).for_each(|i| momentum[i] += behind[i] / 24.0);
+    }
+}

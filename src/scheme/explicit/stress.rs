@@ -1,0 +1,101 @@
+//! The whole viscous stress, `rho nu (grad u + its transpose - 2/3 div u)`. On the faces across axis `a`, with `b` any other:
+//!
+//! ```text
+//! stress_ab = nu (mean(rho) [u_b] / distance + mean(rho d_b u_a))
+//! stress_aa = nu (4/3 mean(rho) [u_a] / distance - 2/3 mean(rho times the sum of d_b u_b))
+//! ```
+//!
+//! With these plain means a rigid rotation has no stress, and the stress can only take energy, however rho varies.
+
+use super::conductance::Conductance;
+use super::diffusion::add_viscous_fluxes;
+use super::term::Term;
+use crate::grid::lanes::{Lanes, Uniform, lazy, map, smaller, update, update_each};
+use crate::grid::wide::wide_mean;
+use crate::grid::{Field, Piece, Variable};
+use crate::parallel::{Ghosts, Halo};
+use crate::scheme::state::{Carried, Flow, MOMENTUM, Problem};
+use std::slice::from_mut;
+
+/// In the stress a cell is at most this many times as dense as a neighbour, which so diffuses no faster than the step allows.
+/// At a sharp contact their mean is then the harmonic mean of their true densities.
+const MOST_CONTRAST: f64 = 3.0;
+
+pub struct Stress {
+    density: Field,
+    /// For each axis `a` that is not flat and each `b` of those, the second term of stress_ab over nu, in cells.
+    cross: Vec<Field>,
+    halo: Halo,
+}
+
+impl Stress {
+    pub fn new(Problem { block, .. }: &Problem) -> Self {
+        let count = block.layout.axes.len();
+        Self { density: block.field(), cross: block.fields(count * count), halo: Halo::new(block, 2, count + 1) }
+    }
+}
+
+/// Wide stencils could feed energy in where the density is rough.
+fn blend(Flow { method, regime, .. }: Flow) -> f64 {
+    if method.is_wide() && regime.gentle { 1.0 } else { 0.0 }
+}
+
+/// Adds `factor` times the derivative of `u` along `axis`.
+fn add_slope(flow: Flow, u: &Field, (cells, axis): (Piece, usize), factor: impl Lanes<Item = f64>, sum: &mut [f64]) {
+    let (w, inputs) =
+        (blend(flow), (u.along::<5>(cells, axis, -2), flow.problem.block.metric.per_width(cells, axis), factor));
+    update!(sum, inputs, |sum, ([a, b, c, d, e], per_width, factor)| {
+        sum + factor * per_width * (wide_mean([b, c, d, e], [w; 2]) - wide_mean([a, b, c, d], [w; 2]))
+    });
+}
+
+impl Term for Stress {
+    fn prepare(&mut self, flow: Flow) {
+        let (Flow { problem, state, .. }, block) = (flow, &flow.problem.block);
+        let (axes, count) = (&block.layout.axes, block.layout.axes.len());
+        let pair = |k: usize| (axes[k / count], axes[k % count]);
+        for p in block.layout.pieces() {
+            let density = &mut self.density[p];
+            map!(density, problem.densities(state, p), |rho| rho);
+            for beside in axes.iter().map(|&a| [-1, 1].map(|steps| problem.densities(state, p.shift(a, steps)))) {
+                update!(density, beside, |rho, [below, above]| smaller(rho, MOST_CONTRAST * smaller(below, above)));
+            }
+            let times = |factor: f64| lazy!(&*density, |rho| factor * rho);
+            for (k, cross) in self.cross.iter_mut().enumerate() {
+                let ((a, b), sum) = (pair(k), &mut cross[p]);
+                sum.fill(0.0);
+                for &c in axes.iter().filter(|&&c| c != a && (a == b || c == b)) {
+                    let (component, factor) = if a == b { (c, -2.0 / 3.0) } else { (a, 1.0) };
+                    add_slope(flow, &state.velocity[component], (p, c), times(factor), sum);
+                }
+            }
+        }
+        // A derivative along a side is mirrored as the component that it is of.
+        let ghosts = |k: usize| match k.checked_sub(1).map(pair) {
+            None => Ghosts::of(&block.grid, Variable::Medium),
+            Some((a, b)) => Ghosts {
+                only: Some(a),
+                ..Ghosts::of(&block.grid, Variable::Vector(if a == b { (a + 1) % 3 } else { a }))
+            },
+        };
+        self.halo.fill_all(block, &mut [from_mut(&mut self.density), &mut self.cross], ghosts);
+    }
+
+    fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
+        let (problem, metric, w) = (flow.problem, &flow.problem.block.metric, [blend(flow); 2]);
+        let [below, above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
+        let inputs = (self.density.along::<4>(faces, axis, -2), [metric.per_distance(faces, axis), below, above]);
+        add_viscous_fluxes(
+            (flow, faces, axis),
+            mass,
+            lazy!(inputs, |(rho, spans)| Conductance::arithmetic(rho, spans, w)),
+            fluxes,
+        );
+
+        let (axes, nu) = (&problem.block.layout.axes, problem.processes.viscosity);
+        let cross = self.cross[axes.len() * axes.partition_point(|&a| a < axis)..].iter();
+        let fluxes = fluxes[MOMENTUM..].iter_mut().enumerate().filter(|(b, _)| axes.contains(b));
+        let outputs = fluxes.zip(cross).map(|((_, flux), cross)| (&mut flux[faces], cross.along::<4>(faces, axis, -2)));
+        update_each!(outputs, Uniform(nu), |flux, nu, cross| flux - nu * wide_mean(cross, w));
+    }
+}

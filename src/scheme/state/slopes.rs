@@ -1,0 +1,39 @@
+//! Derivatives of the velocity in cells, of second order.
+
+use super::unknowns::State;
+use crate::grid::lanes::{Lanes, lazy, map};
+use crate::grid::{Field, Piece, Side};
+use crate::parallel::Block;
+
+/// The derivative of `field` along `axis`, by central differences.
+pub fn slope<'a>(block: &Block, field: &'a Field, cells: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+    let inputs = (field.along::<3>(cells, axis, -1), block.metric.per_span(cells, axis));
+    lazy!(inputs, |(u, per_span)| per_span * (u[2] - u[0]))
+}
+
+/// Sets `curl` to `d_a u_b - d_b u_a`.
+pub fn set_curl(block: &Block, state: &State, cells: Piece, [a, b]: [usize; 2], curl: &mut [f64]) {
+    let [u_a, u_b] = [a, b].map(|component| &state.velocity[component]);
+    map!(curl, (slope(block, u_b, cells, a), slope(block, u_a, cells, b)), |(of_b, of_a)| of_b - of_a);
+    for (u, axis, sign) in [(u_b, a, 1.0), (u_a, b, -1.0)] {
+        let central = slope(block, u, cells, axis);
+        for side in block.sides_touched().filter(|side| side.axis == axis) {
+            let (weights, layers) = one_sided(block, u, cells, side);
+            for i in block.layout.layer_in(cells, axis, block.grid.layer(side, 0)) {
+                let inside = weights[0] * (layers[1][i] - layers[0][i]) + weights[1] * (layers[2][i] - layers[0][i]);
+                curl[i] += sign * (inside - central.at(i));
+            }
+        }
+    }
+}
+
+/// A mirror image says nothing of the shear beside a side, so it comes from the parabola through three cells.
+/// Returns the weights of the second and third less the first, and the three.
+fn one_sided<'a>(block: &Block, field: &'a Field, cells: Piece, side: Side) -> ([f64; 2], [&'a [f64]; 3]) {
+    let [near, far] = [1, 2].map(|k| side.inward() as f64 * (block.grid.depth(side, k) - block.grid.depth(side, 0)));
+    let weights = match block.grid.cells[side.axis] {
+        2 => [1.0 / near, 0.0],
+        _ => [far / (near * (far - near)), -near / (far * (far - near))],
+    };
+    (weights, [0, 1, 2].map(|k| &field[cells.shift(side.axis, k * side.inward())]))
+}

@@ -1,0 +1,41 @@
+//! Steps that follow the formulas of `t`.
+
+use super::Simulation;
+use super::schedule::equal_step;
+use crate::error::{Error, Result, short};
+
+/// A switch this near an output time, as a share of the step, is at that time.
+const SAME_TIME: f64 = 1e-9;
+/// A step that a formula's strength shortens is tried at no less than this share of the last try, which may have been too
+/// long to be a guide.
+const MOST_SHORTENING: f64 = 0.25;
+
+impl Simulation<'_> {
+    /// The next step. It resolves the formulas of `t`, ends at a switch, and allows for their strength. Collective.
+    pub(super) fn plan_step(&mut self) -> Result<f64> {
+        let (time, mut left) = (self.record.time, self.next_stop() - self.record.time);
+        let mut limit = self.step_limit();
+        // Looking two steps ahead, the steps to a switch can be equal.
+        for time_scale in &mut self.time_scales {
+            match time_scale.reach(time, left.min(2.0 * limit)) {
+                Some(reach) if reach.length > (1.0 - SAME_TIME) * left => {}
+                Some(reach) if reach.is_switch => left = reach.length,
+                Some(reach) => limit = limit.min(reach.length),
+                None => {}
+            }
+        }
+        let mut dt = equal_step(left, limit);
+        while !self.time_scales.is_empty() {
+            self.stepper.foresee(&mut self.survey, [time, time + dt]).map_err(|(role, cause)| {
+                let (key, [from, to]) = (self.case.processes.key(role), [time, time + dt].map(short));
+                Error::Failed(format!("{key} {cause} in some cell, between t = {from} and {to}"))
+            })?;
+            let allowed = equal_step(left, self.step_limit().max(MOST_SHORTENING * dt));
+            if allowed >= dt {
+                break;
+            }
+            dt = allowed;
+        }
+        Ok(dt)
+    }
+}
