@@ -208,6 +208,22 @@ def eddy() -> str:
     return convergence.table(sizes, {s: [Atmosphere(FOLDER, s).geostrophic_eddy(n) for n in sizes] for s in BEST})
 
 
+def gyre() -> str:
+    """Munk's boundary layer is 1 - exp(-s/2) (cos(k s) + sin(k s)/sqrt(3)), with s in its widths and k = sqrt(3)/2."""
+    output, width, k = run("ocean_gyre", FOLDER), (2500 / 2e-11) ** (1 / 3), 3**0.5 / 2
+    end = output.fields()
+    v, sverdrup = (end[name][len(end["y"]) // 2] for name in ("velocity_y", "sverdrup_velocity"))
+    s = end["x"] / width
+    munk = -sverdrup * (2e6 / width - 1) * np.exp(-s / 2) * np.sin(k * s) / k
+    munk += sverdrup * (1 - np.exp(-s / 2) * (np.cos(k * s) + np.sin(k * s) / 3**0.5))
+    figure, (axes,) = plot.panels(1, 1, 5, 4)
+    plot.draw_field(axes, cut(output, -1, 2), "velocity_y")
+    plot.save(figure, FIGURES / "gyre.png")
+    names, middle = ["v in the middle, m/s (Sverdrup)", "greatest v, m/s (Munk)"], len(v) // 2
+    rows = compared("96 x 48", names, [v[middle], v.max()], [sverdrup[middle], munk.max()])
+    return markdown_table(["grid", "quantity", "machless", "linear theory", "difference"], rows)
+
+
 def sponge() -> str:
     return f"The sponge sends back {Atmosphere(FOLDER).sponge():.1%} of the amplitude that the bare wall does."
 
@@ -228,7 +244,7 @@ def picture() -> None:
 
 
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
-SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, sponge, buoyant_limits]
+SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, gyre, sponge, buoyant_limits]
 
 if __name__ == "__main__":
     names = [*(section.__name__ for section in SECTIONS), "picture"]
