@@ -186,7 +186,7 @@ def test_scalars_start_from_a_file_or_else_from_their_formulas(machless):
         ({"tracers.dye.source": "1/t"}, "tracers.dye.source, at t = 0, is not a finite number"),
         ({"sponge.rate": "x - 0.5"}, "sponge.rate is negative"),
         ({"physics.coriolis": [0, 0, 1]}, "the case is 2D"),
-        ({"forcing.acceleration": ["velocity_x", 0]}, "cannot depend on velocity_x"),
+        ({"physics.coriolis": "velocity_x"}, "cannot depend on velocity_x"),
         ({"exact.dye": 1}, "unknown key"),
     ],
 )

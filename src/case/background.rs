@@ -8,7 +8,7 @@ use crate::error::{Result, refuse, short};
 use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Background, Gas, GasSeries};
-use crate::scheme::{Drivers, Problem, Role};
+use crate::scheme::{Problem, Role};
 use std::ops::Range;
 
 /// The backgrounds whose products in the kernels, of up to five densities or two c^2, stay finite.
@@ -38,6 +38,11 @@ impl Case {
             .map_or(0.0, |gravity| self.epsilon.powf(2.0 - gravity.alpha))
     }
 
+    /// The sponge relaxes to it, and it is what lies outside.
+    pub(crate) fn keeps_first_state(&self) -> bool {
+        self.processes.sponge.is_some() || !self.grid.is_closed()
+    }
+
     /// Phi, if gravity has a potential. Collective.
     fn potential(&self, block: &Block) -> Result<Option<Field>> {
         let Some(gravity) = self.gravity.as_ref().filter(|_| self.has_potential()) else { return Ok(None) };
@@ -57,7 +62,6 @@ impl Case {
     pub(crate) fn prepare<'w>(&self, block: &Block<'w>, start: f64) -> Result<(Problem<'w>, Option<Field>)> {
         let (mut problem, mut height) = (self.outline(block), self.potential(block)?);
         self.check_formulas(block, start)?;
-        problem.drivers.look_ahead(block, [start, self.time.end]);
         if let Some(buoyancy) = &mut problem.buoyancy {
             self.stratify(block, buoyancy, height.as_mut())?;
             let is_constant = |a: usize| {
@@ -84,8 +88,9 @@ impl Case {
             _ => 0.0,
         });
         let processes = self.processes.clone();
-        let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_)))
-            || Side::all().any(|side| self.grid.boundary(side).has_friction());
+        let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_) | Role::Side(..)))
+            || Side::all().any(|side| processes.has_friction(&self.grid, side))
+            || !self.grid.is_closed();
         let (background, drifts) = (Background { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
         let primitives = 1 + self.grid.dimensions + processes.scalars.len();
         Problem {
@@ -99,12 +104,12 @@ impl Case {
             densest: Background::default(),
             density_ratio: 1.0,
             free_fall,
-            drivers: Drivers::new(block, &processes),
+            rigid: self.is_rigid(),
             incompressible: self.epsilon == 0.0 && !stratified && !(processes.is_buoyant() && self.kappa() > 0.0),
             expansion: self.expansion(),
             buoyancy: self.buoyancy_outline(block),
             ranges: Vec::new(),
-            sponge_target: block.fields(if processes.sponge.is_some() { primitives } else { 0 }),
+            first: block.fields(if self.keeps_first_state() { primitives } else { 0 }),
             processes,
         }
     }

@@ -3,7 +3,7 @@
 use super::outputs::Outputs;
 use crate::formula::Formula;
 use crate::grid::{AXES, Grid};
-use crate::scheme::{Processes, Settings};
+use crate::scheme::{Law, Processes, Settings};
 use std::path::PathBuf;
 
 /// A validated problem and its numerical settings. Make one with [`crate::CaseBuilder`].
@@ -90,6 +90,9 @@ impl Case {
             all.filter(move |(k, _)| case.processes.is_buoyancy(*k) == buoyancy)
                 .map(|(_, (scalar, initial))| (&scalar.name, scalar.diffusivity, &scalar.source, initial))
         }
+        fn laws(case: &Case, of_walls: bool) -> impl Iterator<Item = &Law> {
+            case.processes.laws.iter().filter(move |law| case.grid.boundary(law.side).is_wall() == of_walls)
+        }
         let (ours, theirs) = (&self.processes, &other.processes);
         [
             ("grid.cells", self.grid.cells == other.grid.cells && self.grid.dimensions == other.grid.dimensions),
@@ -106,11 +109,12 @@ impl Case {
             ("[gravity]", self.gravity == other.gravity),
             ("physics.viscosity", ours.viscosity == theirs.viscosity),
             ("physics.coriolis", ours.coriolis == theirs.coriolis),
-            ("[forcing]", ours.forcing == theirs.forcing),
+            ("[forcing]", (&ours.forcing, &ours.drag) == (&theirs.forcing, &theirs.drag)),
             ("[sponge]", ours.sponge == theirs.sponge),
             ("[buoyancy]", self.stratification == other.stratification && scalars(self, true).eq(scalars(other, true))),
             ("[tracers]", scalars(self, false).eq(scalars(other, false))),
-            ("[walls]", ours == theirs),
+            ("[walls]", laws(self, true).eq(laws(other, true))),
+            ("[outside]", laws(self, false).eq(laws(other, false))),
             ("initial.keep_time", self.keeps_time == other.keeps_time),
             ("[initial]", self.initial == other.initial && self.initial_file.is_some() == other.initial_file.is_some()),
         ]

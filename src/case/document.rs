@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-/// Every table and its keys. Where none are listed, they are the user's. `exact` and `walls` take the tracers' names too.
-pub const TABLES: [(&str, &[&str]); 21] = [
+/// Every table and its keys. Where none are listed, they are the user's. `exact`, `walls` and `outside` take the tracers' names too.
+pub const TABLES: [(&str, &[&str]); 22] = [
     ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y", "z"]),
@@ -18,6 +18,7 @@ pub const TABLES: [(&str, &[&str]); 21] = [
     ("buoyancy", &["background", "initial", "diffusivity", "source"]),
     ("tracers", &["initial", "diffusivity", "source"]),
     ("walls", &["velocity", "buoyancy"]),
+    ("outside", &["velocity", "momentum", "kinematic_pressure", "density", "buoyancy"]),
     ("forcing", &["acceleration"]),
     ("sponge", &["rate"]),
     ("exact", &["density", "kinematic_pressure", "velocity", "momentum", "buoyancy"]),
@@ -32,7 +33,7 @@ pub const TABLES: [(&str, &[&str]); 21] = [
     ("checkpoint", &["interval"]),
 ];
 /// The tables that hold tables, each with an example of one.
-const NESTED: [(&str, &str); 2] = [("tracers", "dye"), ("walls", "y_upper")];
+const NESTED: [(&str, &str); 3] = [("tracers", "dye"), ("walls", "y_upper"), ("outside", "x_lower")];
 
 fn example_in(table: &str) -> Option<&'static str> {
     NESTED.iter().find(|(nested, _)| *nested == table).map(|(_, example)| *example)
@@ -41,7 +42,8 @@ fn example_in(table: &str) -> Option<&'static str> {
 /// The tables that lead to a key, and the key.
 pub fn steps_of(path: &str) -> Vec<&str> {
     let is_nested = path.split('.').next().and_then(example_in).is_some();
-    path.splitn(2 + usize::from(is_nested), '.').collect()
+    // A wall's value may be a table of one key.
+    path.splitn(2 + usize::from(is_nested) + usize::from(path.starts_with("walls.")), '.').collect()
 }
 
 /// Puts `value` at the end of `steps`, unless something other than a table is in the way.
@@ -93,7 +95,7 @@ impl Document {
             Error::Input(format!("{name}, line {line}: {cause}\n    {}", content.replace(char::is_control, "?")))
         };
         let mut starts = Vec::new();
-        find_starts("", DeTable::parse(&text).map_err(syntax)?.get_ref(), 2, &mut starts);
+        find_starts("", DeTable::parse(&text).map_err(syntax)?.get_ref(), 3, &mut starts);
         let lines = starts.into_iter().map(|(path, start)| (path, Some(line_of(start)))).collect();
         Ok(Self { name: name.into(), tables: text.parse().map_err(syntax)?, lines })
     }
@@ -118,6 +120,9 @@ impl Document {
             }
         } else if is_key {
             let is_path = matches!(path, "initial.file" | "output.directory") && !text.starts_with(['"', '\'']);
+            if steps.len() > 3 {
+                insert(&mut self.tables, tables, Table::new().into());
+            }
             insert(&mut self.tables, &steps, if is_path { text.into() } else { loose_value(text) });
         } else {
             let inner = example_in(path).map_or(String::new(), |example| format!(".{example}"));
@@ -195,7 +200,7 @@ impl Document {
     fn check_key(&self, table: &str, key: &str) -> Result<()> {
         let outer = steps_of(table)[0];
         let mut keys = self.check_table(outer)?.to_vec();
-        keys.extend(self.names_in("tracers").filter(|_| ["exact", "walls"].contains(&outer)));
+        keys.extend(self.names_in("tracers").filter(|_| ["exact", "walls", "outside"].contains(&outer)));
         if keys.is_empty() || keys.contains(&key) {
             return Ok(());
         }

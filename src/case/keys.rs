@@ -4,12 +4,13 @@ use super::definition::{FlowFormulas, Gravity, Time};
 use super::document::Document;
 use super::processes::read_processes;
 use super::reader::{Allowed, NOT_3D, NOT_NEGATIVE, POSITIVE, Reader, padded};
+use super::sides::read_sides;
 use super::{AcousticCfl, Case, Outputs};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
 use crate::formula::{SPACE, SPACE_TIME};
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid};
-use crate::scheme::{Scheme, Settings};
+use crate::scheme::{Processes, Scheme, Settings};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -33,7 +34,7 @@ impl Case {
         let gamma = r.number_or("physics.gamma", ("from 1 to 100", |v| (1.0..=100.0).contains(&v)), DEFAULT_GAMMA)?;
         let reference_density = r.number_or("physics.reference_density", POSITIVE, 1.0)?;
         let epsilon = given.map_or_else(|| r.implied_epsilon(EPSILON), Ok)?.abs();
-        let grid = read_grid(r)?;
+        let mut grid = read_grid(r)?;
         let settings = read_settings(r, &grid)?;
         let time = read_time(r, settings.scheme, epsilon)?;
         let output_interval = r.number("output.interval", POSITIVE)?;
@@ -45,6 +46,7 @@ impl Case {
         let stratification = r.formula("buoyancy.background", &["phi"])?;
         define_potential(r, &grid, gravity.as_ref())?;
         let processes = read_processes(r, &grid, gravity.as_ref())?;
+        let processes = Processes { laws: read_sides(r, &mut grid, &processes, epsilon)?, ..processes };
         let initial_scalars = (0..processes.scalars.len()).map(|k| format!("{}.initial", processes.table(k))).collect();
         let exact_scalars = processes.scalars.iter().map(|scalar| format!("exact.{}", scalar.name)).collect();
         Ok(Self {
@@ -161,8 +163,8 @@ fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<FlowFo
     Ok(FlowFormulas {
         density: r.formula(&density, &SPACE_TIME)?,
         kinematic_pressure: r.formula(&pressure, &SPACE_TIME)?,
-        velocity: r.formulas(&velocity)?,
-        momentum: r.formulas(&momentum)?,
+        velocity: r.formulas(&velocity, &SPACE_TIME)?,
+        momentum: r.formulas(&momentum, &SPACE_TIME)?,
         scalars: scalars.iter().map(|key| r.formula(key, &SPACE_TIME)).collect::<Result<_>>()?,
     })
 }

@@ -13,6 +13,8 @@ mod prescribed;
 mod pressure;
 mod processes;
 mod reader;
+mod room;
+mod sides;
 mod stratification;
 #[cfg(test)]
 mod tests;
@@ -23,4 +25,5 @@ pub(crate) use definition::AcousticCfl;
 pub use definition::Case;
 pub(crate) use given::{Anchor, GasState, Given, Start};
 pub(crate) use outputs::Outputs;
+pub(crate) use prescribed::TIMES;
 pub(crate) use stratification::heavy_enough;

@@ -1,10 +1,10 @@
 //! What a run writes: the fields of its snapshots, its averages and its probes.
 
-use super::reader::{Reader, padded};
+use super::reader::{Reader, WITH_FIELDS, padded};
 use crate::error::{Result, short};
-use crate::formula::{Formula, SPACE_TIME};
-use crate::grid::{AXIS_NAMES, Grid};
-use crate::scheme::{Observable, Processes, Quantity};
+use crate::formula::Formula;
+use crate::grid::{AXIS_NAMES, Grid, Side};
+use crate::scheme::{Crossed, Gives, Input, Law, Observable, Processes, Quantity};
 use crate::spelling::suggestion;
 
 #[derive(Clone, Debug)]
@@ -15,6 +15,8 @@ pub struct Outputs {
     pub written: Vec<usize>,
     pub single_precision: bool,
     pub averages: Vec<(String, Observable)>,
+    /// The columns that follow those: what crosses a side, or for momentum the force on it.
+    pub sides: Vec<(String, Side, Crossed)>,
     pub probes: Vec<(String, [f64; 3])>,
 }
 
@@ -32,10 +34,13 @@ impl Outputs {
 
     pub(super) fn read(r: &mut Reader, grid: &Grid, processes: &Processes) -> Result<Self> {
         let document = r.document;
-        let scalars =
-            processes.scalars.iter().enumerate().map(|(k, scalar)| (scalar.name.clone(), Observable::Scalar(k)));
+        let scalars = processes
+            .scalars
+            .iter()
+            .enumerate()
+            .map(|(k, scalar)| (scalar.name.clone(), Observable::Input(Input::Scalar(k))));
         let own: Vec<_> = Quantity::all(grid)
-            .map(|(name, quantity)| (name.to_string(), Observable::Quantity(quantity)))
+            .map(|(name, quantity)| (name.to_string(), Observable::Input(Input::Quantity(quantity))))
             .chain(scalars)
             .collect();
         let (mut fields, mut averages) = (own.clone(), Vec::new());
@@ -45,7 +50,7 @@ impl Outputs {
                     document.fault(&format!("derived.{name}"), "a tracer has this name already; choose another")
                 );
             }
-            fields.push((name.into(), read_derived(r, &format!("derived.{name}"), &own)?));
+            fields.push((name.into(), read_derived(r, &format!("derived.{name}"))?));
         }
         for name in document.names_in("averages") {
             let path = format!("averages.{name}");
@@ -53,7 +58,7 @@ impl Outputs {
             if Self::own_columns(grid, processes).any(|column| column == name) {
                 return Err(document.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
             }
-            averages.push((name.into(), read_derived(r, &path, &own)?));
+            averages.push((name.into(), read_derived(r, &path)?));
         }
         let probes = document
             .names_in("probes")
@@ -62,6 +67,7 @@ impl Outputs {
         Ok(Self {
             written: read_written(r, &fields)?,
             single_precision: r.choice("output.precision", &[("double", false), ("single", true)])?,
+            sides: side_columns(grid, processes, &averages),
             fields,
             averages,
             probes,
@@ -69,12 +75,32 @@ impl Outputs {
     }
 }
 
-/// A formula of position, `t` and the fields `own`.
-fn read_derived(r: &mut Reader, path: &str, own: &[(String, Observable)]) -> Result<Observable> {
-    let allowed: Vec<&str> = SPACE_TIME.into_iter().chain(own.iter().map(|(name, _)| name.as_str())).collect();
-    let formula = r.formula(path, &allowed)?;
-    let input = |name: &String| own.iter().find(|(known, _)| known == name).map(|(_, field)| field.clone());
-    Ok(Observable::Derived(r.required(path, formula)?, r.scope.fields.iter().map(input).collect()))
+/// A formula of position, `t` and the fields.
+fn read_derived(r: &mut Reader, path: &str) -> Result<Observable> {
+    let formula = r.formula(path, &WITH_FIELDS)?;
+    r.required(path, formula).map(Observable::Derived)
+}
+
+/// Their order is that of the sides, and a name that an average has stays that average's.
+fn side_columns(grid: &Grid, processes: &Processes, averages: &[(String, Observable)]) -> Vec<(String, Side, Crossed)> {
+    let mut columns = Vec::new();
+    for side in grid.ends() {
+        let mut add = |what: &str, crossed: Crossed| columns.push((format!("{what}_{}", side.name()), side, crossed));
+        if !grid.is_closed() {
+            add("flux_mass", Crossed::Mass);
+        }
+        for (k, scalar) in processes.scalars.iter().enumerate() {
+            let is_given = |law: &Law| [Gives::Scalar(k), Gives::Flux(k)].contains(&law.gives);
+            if !grid.is_closed() || processes.laws.iter().any(is_given) {
+                add(&format!("flux_{}", scalar.name), Crossed::Scalar(k));
+            }
+        }
+        for a in grid.axes().filter(|_| processes.has_friction(grid, side)) {
+            add(&format!("force_{}", AXIS_NAMES[a]), Crossed::Momentum(a));
+        }
+    }
+    columns.retain(|(name, ..)| averages.iter().all(|(average, _)| average != name));
+    columns
 }
 
 fn check_column_name(r: &Reader, path: &str, name: &str) -> Result<()> {

@@ -2,9 +2,9 @@
 
 use super::document::{Document, TABLES, insert, steps_of};
 use crate::error::{Error, Result, short};
-use crate::formula::{Formula, FormulaError, SPACE_TIME, Scope, VARIABLES};
+use crate::formula::{Formula, FormulaError, Scope, VARIABLES};
 use crate::grid::AXES;
-use crate::scheme::Quantity;
+use crate::scheme::{Input, Quantity};
 use crate::spelling::suggestion;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -18,11 +18,25 @@ pub const NOT_NEGATIVE: Allowed = ("at least 0", |value| value >= 0.0);
 const COUNT: Allowed = ("a whole number, at least 1", |value| (1.0..=9e15).contains(&value) && value.fract() == 0.0);
 
 pub const NOT_3D: &str = "the case is 2D, unless grid.cells has three counts";
+/// Stands for all fields, among the variables that a formula may have.
+const FIELDS: &str = "the fields";
+pub const WITH_FIELDS: [&str; 6] = ["x", "y", "z", "t", "random()", FIELDS];
 const SPEED: &str = "__sound_speed";
 const DENSITY: &str = "__reference_density";
 
 /// Names that keys, datasets or columns have already, beside those of fields and variables.
 const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
+
+/// What a formula can read beside the fields of a snapshot. A tracer hides one; no name of the case hides the last three.
+pub const FURTHER_INPUTS: [(&str, Input); 7] = [
+    ("speed", Input::Speed),
+    ("dx", Input::Width(0)),
+    ("dy", Input::Width(1)),
+    ("dz", Input::Width(2)),
+    ("__u0", Input::Quantity(Quantity::VelocityX)),
+    ("__u1", Input::Quantity(Quantity::VelocityY)),
+    ("__u2", Input::Quantity(Quantity::VelocityZ)),
+];
 
 pub struct Reader<'a> {
     pub document: &'a Document,
@@ -32,6 +46,8 @@ pub struct Reader<'a> {
     used: RefCell<BTreeSet<String>>,
     /// The components of a vector, once the grid is known.
     pub dimensions: usize,
+    /// What each field of the scope stands for, once the scalars are known.
+    pub inputs: Vec<Option<Input>>,
     resolved: Table,
     warnings: Vec<String>,
 }
@@ -40,12 +56,16 @@ impl<'a> Reader<'a> {
     pub fn new(document: &'a Document, default_gamma: f64) -> Result<Self> {
         document.check_keys()?;
         let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
-        let fields = Quantity::names().chain(["buoyancy"]).chain(document.names_in("tracers"));
+        let fields = Quantity::names()
+            .chain(["buoyancy"])
+            .chain(document.names_in("tracers"))
+            .chain(FURTHER_INPUTS.map(|(name, _)| name));
         let mut reader = Self {
             document,
             scope: Scope { fields: fields.map(String::from).collect(), ..Scope::default() },
             used: RefCell::default(),
             dimensions: 2,
+            inputs: Vec::new(),
             resolved,
             warnings: Vec::new(),
         };
@@ -180,16 +200,20 @@ impl<'a> Reader<'a> {
         self.document.fault(&path, format!("{error}, at character {}\n    {shown}\n    {mark}^", error.position + 1))
     }
 
-    fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
+    pub fn compile(&self, path: &str, value: &Value, allowed: &[&str]) -> Result<Formula> {
         let text = self.text_of(path, value)?;
         let (formula, names) =
             Formula::parse(&text, &self.scope).map_err(|error| self.formula_fault(path, &text, error))?;
         self.used.borrow_mut().extend(names);
         let name = |k: usize| self.scope.variables().nth(k).unwrap_or_default();
-        let forbidden = formula.variables().map(name).find(|name| !allowed.contains(name));
+        let is_input = |name: &str| {
+            let input = self.scope.fields.iter().position(|field| field == name).and_then(|k| *self.inputs.get(k)?);
+            allowed.contains(&FIELDS) && input.is_some()
+        };
+        let forbidden = formula.variables().map(name).find(|name| !allowed.contains(name) && !is_input(name));
         match forbidden {
             Some(variable) if allowed == ["phi"] => Err(self.document.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
-            Some(variable) if allowed.contains(&"density") => Err(self.document.fault(path, format!("this case has no field `{variable}`"))),
+            Some(variable) if allowed.contains(&FIELDS) => Err(self.document.fault(path, format!("this case has no field `{variable}`"))),
             Some(variable) => Err(self.document.fault(path, format!("cannot depend on {variable}"))),
             None if self.dimensions < 3 && formula.variables().any(|k| name(k) == "z") => {
                 Err(self.document.fault(path, format!("cannot depend on z: {NOT_3D}")))
@@ -271,8 +295,8 @@ impl<'a> Reader<'a> {
     }
 
     /// A vector.
-    pub fn formulas(&mut self, path: &str) -> Result<Option<Vec<Formula>>> {
-        let formulas = self.list(path, &[self.dimensions], |value| self.compile(path, value, &SPACE_TIME))?;
+    pub fn formulas(&mut self, path: &str, variables: &[&str]) -> Result<Option<Vec<Formula>>> {
+        let formulas = self.list(path, &[self.dimensions], |value| self.compile(path, value, variables))?;
         Ok(self.recorded(path, formulas, |_| None))
     }
 

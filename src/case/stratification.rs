@@ -5,27 +5,13 @@ use super::given::require_finite;
 use crate::error::{Result, refuse, short};
 use crate::grid::{Field, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
-use crate::scheme::{Buoyancy, Expansion};
+use crate::scheme::Buoyancy;
 
 /// Of the table of the integral, on each side of Phi = 0.
 const INTERVALS: usize = 4096;
 const BATCH: usize = 1 << 16;
-/// The greatest rise of psi that a closed box may keep: eight digits above a flow of order one, as epsilon scales it,
-const MOST_RISE: f64 = 1e8;
-/// and far above that of any real gas, in the units of a case that gives the speed of sound.
-const MOST_PHYSICAL_RISE: f64 = 1e12;
 
 impl Case {
-    pub(crate) fn expansion(&self) -> Expansion {
-        // About what a change of the buoyancy by one makes.
-        let rise = self.kappa() * self.gas().at_density(self.reference_density).sound2 / self.gas().eps2;
-        match rise > self.sound_speed.map_or(MOST_RISE, |_| MOST_PHYSICAL_RISE) && self.grid.is_closed() {
-            _ if !self.processes.is_heated() || self.kappa() == 0.0 => Expansion::None,
-            true => Expansion::Vented,
-            false => Expansion::Kept,
-        }
-    }
-
     /// eps^alpha.
     pub(super) fn kappa(&self) -> f64 {
         self.epsilon.powf(self.gravity.as_ref().map_or(0.0, |gravity| gravity.alpha))

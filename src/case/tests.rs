@@ -27,7 +27,9 @@ fn the_case_reference_has_every_key_with_its_default() {
         .filter(|row| row.len() == 5 && row[1].starts_with('`') && row[1].contains('.'))
         .map(|row| (row[1].trim_matches('`'), row[2]))
         .collect();
-    let heading = |table: &str| table.replace("tracers", "tracers.NAME").replace("walls", "walls.SIDE");
+    let heading = |table: &str| {
+        table.replace("tracers", "tracers.NAME").replace("walls", "walls.SIDE").replace("outside", "outside.SIDE")
+    };
     let keys = document::TABLES
         .iter()
         .flat_map(|(table, keys)| keys.iter().map(move |key| format!("{}.{key}", heading(table))));

@@ -82,7 +82,7 @@ impl<T: Real> Solver for Cg<'_, T> {
 
     fn update(&mut self) {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        self.multigrid.update(self.block.world, &self.operator);
+        self.multigrid.update(&self.block, &mut self.operator);
     }
 
     fn rescale_mass(&mut self, factor: f64) {
@@ -92,8 +92,7 @@ impl<T: Real> Solver for Cg<'_, T> {
 
     fn solve(&mut self, blend: Option<&Blend>, [rhs, mass]: Sums, goal: Goal) -> Outcome {
         let _timed = self.block.world.meter.enter(Phase::Elliptic);
-        let deflated_mass = self.block.grid.is_closed().then(|| mass.sum());
-        let system = System { blend, unit: rhs.largest().max(LEAST_UNIT), rhs: rhs.sum(), deflated_mass };
+        let system = System { blend, unit: rhs.largest().max(LEAST_UNIT), rhs: rhs.sum(), mass: mass.sum() };
         let outcome = match goal.reduction >= 1.0 || rhs.largest() == 0.0 {
             true => Outcome { iterations: 0, converged: true },
             false => self.iterate(system, goal),
@@ -113,14 +112,14 @@ struct System<'a> {
     unit: f64,
     /// The total of the right-hand side.
     rhs: f64,
-    /// That of the mass, if the constant mode is deflated.
-    deflated_mass: Option<f64>,
+    /// That of the mass.
+    mass: f64,
 }
 
 impl System<'_> {
     /// The constant that is set aside from a vector, given the vector's total.
     fn constant(self, total: f64) -> f64 {
-        self.deflated_mass.map_or(0.0, |mass| total / mass)
+        total / self.mass
     }
 }
 

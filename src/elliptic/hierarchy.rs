@@ -7,7 +7,7 @@ use super::coarsening::{Axis, Coarsening, dimensions};
 use super::level::{Depth, Level, coarse_layout, domain};
 use super::transfer::Transfer;
 use crate::grid::lanes::Real;
-use crate::grid::{AXES, Layout, Span, count_of};
+use crate::grid::{AXES, Grid, Imposed, Layout, Side, Span, count_of};
 use crate::parallel::{Block, Exchange, GHOSTS, Partition};
 use std::rc::Rc;
 
@@ -123,10 +123,11 @@ impl Distribution {
         layout: &Rc<Layout>,
         coefficient_ghosts: isize,
     ) -> LinkedLevel<T> {
-        let (periodic, coefficients) = (block.grid.periodic(), 1 + block.layout.axes.len());
+        let (periodic, is_anchored) = (block.grid.periodic(), anchors(&block.grid).next().is_some());
+        let coefficients = 1 + usize::from(is_anchored) + block.layout.axes.len();
         let widened = |ghosts: isize| self.work.widened(ghosts, periodic);
         LinkedLevel {
-            level: Level::new(layout, domain(self.work.cells, periodic, depth.reach()), depth),
+            level: Level::new(layout, domain(self.work.cells, periodic, depth.reach()), depth, is_anchored),
             active: count_of(&self.work.region(rank)) > 0,
             gather_coefficients: Exchange::new(rank, &self.summed, &widened(coefficient_ghosts), true, coefficients),
             gather_rhs: Exchange::new(rank, &self.summed, &widened(depth.reach()), true, 1),
@@ -134,6 +135,11 @@ impl Distribution {
             scatter: None,
         }
     }
+}
+
+/// The sides at which the solution is zero.
+pub fn anchors(grid: &Grid) -> impl Iterator<Item = Side> {
+    grid.sides_imposing(Imposed::Pressure)
 }
 
 /// From the finest level down, as far as this rank has a part in them.

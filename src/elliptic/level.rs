@@ -10,6 +10,8 @@ use std::rc::Rc;
 
 /// Where the mass is in [`Level::coefficients`].
 pub const MASS: usize = 3;
+/// And the coupling to a side at which the solution is zero. Unlike a mass, it weakens as the cells get wider.
+pub const ANCHOR: usize = 4;
 
 /// Shorter lines than this are not worth padding to whole vectors.
 const LONG_LINE: usize = 32;
@@ -64,8 +66,8 @@ pub fn coarse_layout(own: Region, held: &Region, domain: &Region, varies: [bool;
 }
 
 pub struct Level<T> {
-    /// Those on the faces across each axis, which are zero on a wall, and the mass.
-    pub coefficients: [Field<f32>; 4],
+    /// Those on the faces across each axis, which are zero on a wall, the mass and the anchor.
+    pub coefficients: [Field<f32>; 5],
     /// If all faces across an axis but walls have the same coefficient, those.
     pub uniform: Option<[f32; 3]>,
     /// Zero behind a wall.
@@ -77,11 +79,11 @@ pub struct Level<T> {
 }
 
 impl<T: Real> Level<T> {
-    pub fn new(layout: &Rc<Layout>, domain: Region, depth: Depth) -> Self {
-        let is_stored = |k: usize| k == MASS || layout.axes.contains(&k);
+    pub fn new(layout: &Rc<Layout>, domain: Region, depth: Depth, is_anchored: bool) -> Self {
+        let is_stored = |k: usize| k == MASS || (k == ANCHOR && is_anchored) || layout.axes.contains(&k);
         let line = layout.padded[layout.line()].len() + LANES;
         Self {
-            coefficients: [0, 1, 2, MASS]
+            coefficients: [0, 1, 2, MASS, ANCHOR]
                 .map(|k| if is_stored(k) { Field::new(layout) } else { Field::scratch(layout) }),
             uniform: None,
             inverse_diagonal: Field::new(layout),
@@ -108,9 +110,12 @@ impl<T: Real> Level<T> {
         for start in places.clone().step_by(PIECE) {
             let cells = layout.piece(start, PIECE.min((places.end - start) as usize));
             with_axes!(layout, |axes| {
-                let inputs = (&self.coefficients[MASS][cells], axes.map(|a| self.coefficients[a].faces(cells, a)));
-                map!(&mut self.inverse_diagonal[cells], inputs, |(mass, faces)| {
-                    let mut sum = real::<T>(mass_factor * mass);
+                let inputs = (
+                    [MASS, ANCHOR].map(|k| &self.coefficients[k][cells]),
+                    axes.map(|a| self.coefficients[a].faces(cells, a)),
+                );
+                map!(&mut self.inverse_diagonal[cells], inputs, |([mass, anchor], faces)| {
+                    let mut sum = real::<T>(mass_factor * mass + anchor);
                     for a in 0..faces.len() {
                         sum += real::<T>(faces[a][0]) + real(faces[a][1]);
                     }

@@ -1,6 +1,6 @@
 //! Solves `mass x - div(k grad x) = b` on the cells, by preconditioned conjugate gradients.
 //!
-//! In a closed box, as the mass tends to zero, the constant mode becomes singular. It is deflated: the part of `b`
+//! As the mass tends to zero, the constant mode becomes singular. It is deflated: the part of `b`
 //! along `mass` is set aside, and the solution is the one with `sum(mass x) = 0`. The caller,
 //! who knows what the constant means, chooses it.
 

@@ -1,10 +1,10 @@
 //! The preconditioner: one V-cycle of geometric multigrid, or Jacobi.
 
 use super::Operator;
-use super::hierarchy::{LinkedLevel, levels};
-use super::level::{MASS, Vectors};
+use super::hierarchy::{LinkedLevel, anchors, levels};
+use super::level::{ANCHOR, MASS, Vectors};
 use crate::grid::lanes::{Real, larger, lazy, smaller, with_axes};
-use crate::grid::{Grid, Rule, Variable, with_span};
+use crate::grid::{Cell, Grid, Side, cells_of, neighbour, with_span};
 use crate::parallel::{Block, Phase, Total, World, bound, sum};
 use std::slice::from_mut;
 
@@ -37,13 +37,23 @@ pub struct Multigrid<T> {
     /// The factor on the levels' mass at the last update, and the further factor since.
     mass_unit: f64,
     mass_factor: f64,
+    /// Room for the masses beside the anchors.
+    set_aside: Vec<(Cell, f32)>,
 }
 
 impl<T: Real> Multigrid<T> {
     pub fn new(block: &Block, kind: Preconditioner, wide: bool) -> Self {
         let levels = if kind == Preconditioner::Jacobi { Vec::new() } else { levels(block, wide) };
         let vectors = levels.iter().skip(1).map(|linked| Vectors::new(linked.level.layout())).collect();
-        Self { grid: block.grid, levels, vectors, stiffness: 0.0, mass_unit: 1.0, mass_factor: 1.0 }
+        Self {
+            grid: block.grid,
+            levels,
+            vectors,
+            stiffness: 0.0,
+            mass_unit: 1.0,
+            mass_factor: 1.0,
+            set_aside: Vec::new(),
+        }
     }
 
     /// The levels worth using: each divides the stiffness by four, and where the mass dominates, smoothing is enough.
@@ -86,7 +96,21 @@ impl<T: Real> Multigrid<T> {
         (2.0 * couplings.sum() / mass.sum(), ratios.iter().all(|&ratio| ratio <= NEARLY_UNIFORM))
     }
 
-    pub fn update(&mut self, world: &World, operator: &Operator) {
+    /// Beside an anchor, the levels take the mass of the next cell. The rest of the operator's is their own anchor.
+    pub fn update(&mut self, block: &Block, operator: &mut Operator) {
+        let mut masses = std::mem::take(&mut self.set_aside);
+        for side in anchors(&block.grid).filter(|&side| block.touches(side)) {
+            for cell in block.cells_beside(side) {
+                masses.push((cell, operator.mass[cell]));
+                operator.mass[cell] = operator.mass[neighbour(cell, side.axis, side.inward())];
+            }
+        }
+        self.update_levels(block.world, operator);
+        masses.drain(..).rev().for_each(|(cell, mass)| operator.mass[cell] = mass);
+        self.set_aside = masses;
+    }
+
+    fn update_levels(&mut self, world: &World, operator: &Operator) {
         let Some(was_uniform) = self.levels.first().map(|finest| finest.level.uniform.is_some()) else { return };
         let (stiffness, is_uniform) = self.inspect(world, operator);
         (self.stiffness, self.mass_factor) = (stiffness, 1.0);
@@ -113,11 +137,20 @@ impl<T: Real> Multigrid<T> {
                 Some(operator) => coefficients.copy_from(operator.faces.get(k).unwrap_or(&operator.mass), own),
                 None => coefficients.for_lines(own, |line| line.fill(*geometry.get(k).unwrap_or(&1.0))),
             }
-            // Nothing is coupled across a side at which the solution is even. Past an upper side, nothing was set.
-            if k != MASS && own[k].start == 0 && grid.rules(Variable::Pressure, |_| None)[k][0] == Rule::Even {
-                coefficients.for_lines(&with_span(own, k, 0..1), |wall| wall.fill(0.0));
+        }
+        finest.coefficients[ANCHOR].clear();
+        // The side is half as far away as the next cell.
+        for side in anchors(&grid).filter(|&side| own[side.axis].contains(&grid.layer(side, 0))) {
+            let (a, layer) = (side.axis, grid.layer(side, 0));
+            for cell in cells_of(&with_span(own, a, layer..layer + 1)) {
+                finest.coefficients[ANCHOR][cell] += 2.0 * finest.coefficients[a][cell];
             }
         }
+        // Nothing else is coupled across a side. Past an upper one, nothing was set.
+        for Side { axis, .. } in grid.ends().filter(|side| side.end == 0 && own[side.axis].start == 0) {
+            finest.coefficients[axis].for_lines(&with_span(own, axis, 0..1), |side| side.fill(0.0));
+        }
+        let stored = |k: usize| grid.varies().get(k).copied().unwrap_or(k == MASS || anchors(&grid).next().is_some());
         finest.uniform = operator.is_none().then_some(geometry);
         for next in 0..depth {
             let _timed = (next > 0).then(|| world.meter.enter(Phase::CoarseLevels));
@@ -125,12 +158,13 @@ impl<T: Real> Multigrid<T> {
             let LinkedLevel { level, transfer, gather_coefficients, .. } = &mut rest[0];
             if let Some((LinkedLevel { level: above, .. }, transfer)) = done.last_mut().zip(transfer.as_ref()) {
                 level.uniform = above.uniform.and_then(|couplings| transfer.uniform(couplings));
-                for k in grid.varying_axes().chain([MASS]) {
+                for k in (0..=ANCHOR).filter(|&k| stored(k)) {
                     let (fine, coarse) = (&above.coefficients[k], &mut level.coefficients[k]);
-                    transfer.restrict(fine, (k != MASS).then_some(k), &mut above.sums.0, coarse);
+                    transfer.restrict(fine, (k < MASS).then_some(k), &mut above.sums.0, coarse);
                 }
+                anchors(&grid).for_each(|side| transfer.move_anchor(side, &mut level.coefficients[ANCHOR]));
             }
-            gather_coefficients.run_where(world, &mut [&mut level.coefficients], |k, _| k == MASS || grid.varies()[k]);
+            gather_coefficients.run_where(world, &mut [&mut level.coefficients], |k, _| stored(k));
         }
     }
 

@@ -8,6 +8,7 @@ use crate::parallel::Block;
 
 /// Symmetric, and positive definite while `mass > 0` and `k >= 0`.
 pub struct Operator {
+    /// Beside an open side it includes the coupling to the outside, so `A` times a constant is always the mass.
     pub mass: Field<f32>,
     /// On all faces of the block's cells, and if it is widened on one more at each end. Those on a wall do not count, since `x` is mirrored there.
     pub faces: [Field<f32>; 3],

@@ -3,7 +3,7 @@
 use super::operator::Operator;
 use crate::grid::wide::Blend;
 use crate::grid::{Field, Piece};
-use crate::parallel::{Block, Total, sum};
+use crate::parallel::{Total, sum};
 
 /// The least mass, relative to couplings of order one, that a caller should set.
 pub const LEAST_MASS: f64 = 1e-20;
@@ -32,7 +32,7 @@ pub fn add_sums(rhs: &[f64], operator: &Operator, cells: Piece, [of_rhs, of_mass
 
 /// The sums of a system that has been written. Collective.
 #[cfg(any(test, feature = "probe"))]
-pub fn sums(block: &Block, solver: &mut dyn Solver) -> Sums {
+pub fn sums(block: &crate::parallel::Block, solver: &mut dyn Solver) -> Sums {
     let ((operator, rhs), mut sums) = (solver.system(), Sums::default());
     block.layout.pieces().for_each(|cells| add_sums(&rhs[cells], operator, cells, &mut sums));
     block.world.reduce(sums)

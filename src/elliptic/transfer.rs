@@ -4,7 +4,7 @@
 
 use super::coarsening::Coarsening;
 use crate::grid::lanes::{Real, vectorised};
-use crate::grid::{AXES, Field, Region, Span};
+use crate::grid::{AXES, Field, Region, Side, Span, cells_of, overlap, with_span};
 
 /// Lines are added in whole vectors of this many values, with no loop for the rest.
 pub const LANES: usize = 8;
@@ -22,6 +22,17 @@ impl Transfer {
         if self.summed.iter().all(|span| !span.is_empty()) {
             restrict(self, fine, axis, sums, coarse);
         }
+    }
+
+    /// Rescales the summed couplings to `side` by its distance from the centres.
+    pub fn move_anchor(&self, side: Side, coarse: &mut Field<f32>) {
+        let axis = &self.axes[side.axis];
+        let layer = [0, axis.coarse.cells - 1][side.end];
+        // Two sides that share their last cell weaken it once between them.
+        let share = if axis.coarse.cells == 1 { 0.5 } else { 1.0 };
+        let factor = (axis.children(layer).len() as f32).powf(-share);
+        let beside = with_span(&self.summed, side.axis, overlap(&self.summed[side.axis], &(layer..layer + 1)));
+        cells_of(&beside).for_each(|cell| coarse[cell] *= factor);
     }
 
     /// What that makes of uniform coefficients, if they stay uniform.

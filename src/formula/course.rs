@@ -56,7 +56,7 @@ impl Course {
                 "^" | "pow" => {
                     depends[b] == 0 && constant(b).fract() == 0.0 && (0.0..=LOW_POWER).contains(&constant(b))
                 }
-                name => ["+", "-", "*"].contains(&name),
+                name => ["+", "-", "*", "finite"].contains(&name),
             },
             Node::Number(_) | Node::Variable(_) => true,
         };
@@ -76,6 +76,11 @@ impl Course {
     /// The most places that it takes at once.
     pub fn run(&self) -> usize {
         self.samples[0].run
+    }
+
+    /// An evaluator, if one sample is enough for `span`.
+    pub fn at_one_time(&mut self, span: Bounds) -> Option<&mut Evaluator> {
+        (span[0] == span[1] || !self.formula.depends_on_time()).then_some(&mut self.samples[0])
     }
 
     /// Samples `span` at `count` places. `masks` and `input` are as for [`Evaluator::evaluate`].

@@ -1,6 +1,6 @@
 //! Evaluates a formula a line of cells at a time, and only those parts that have changed since the last line.
 
-use super::places::{Line, Location, Variables, bit};
+use super::places::{Fields, Line, Location, Variables, bit};
 use super::tree::{Node, TIME};
 use super::{Formula, VARIABLES};
 use crate::grid::{Cell, Field, Grid, Region};
@@ -64,33 +64,51 @@ impl Evaluator {
     /// Sets the block's own cells of `field` to the formula at their centres.
     pub fn sample(&mut self, grid: &Grid, t: f64, field: &mut Field) {
         let layout = field.layout().clone();
-        self.for_lines(
-            grid,
-            t,
-            &layout.region,
-            |_, _, _| {},
-            |first, values| field[layout.cells_from(first, values.len())].copy_from_slice(values),
-        );
+        let set = |first, values: &[f64]| field[layout.cells_from(first, values.len())].copy_from_slice(values);
+        self.for_lines((grid, Location::Centres, &layout.region), t, &|_, _, _| {}, set);
     }
 
-    /// Visits the formula's values in `region`, in short lines along the grid's first axis that varies.
-    /// `field(k, first, values)` gives those of the scope's field `k`, from the cell `first` on.
+    /// Visits the formula's values in `region`, in short lines. Each comes with its first cell.
     pub fn for_lines(
         &mut self,
-        grid: &Grid,
+        (grid, location, region): (&Grid, Location, &Region),
         t: f64,
-        region: &Region,
-        mut field: impl FnMut(usize, Cell, &mut [f64]),
+        fields: Fields,
         mut visit: impl FnMut(Cell, &[f64]),
     ) {
-        for line in Line::all(grid, Location::Centres, region, self.run) {
-            let input = |variable: usize, values: &mut [f64]| match variable.checked_sub(VARIABLES.len()) {
-                Some(k) => field(k, line.first, values),
-                None if variable == TIME => values.fill(t),
-                None => line.fill(variable, values),
-            };
-            visit(line.first, self.evaluate(line.length, [line.changed, line.varying()], input));
+        for line in Line::all(grid, location, region, self.run) {
+            visit(line.first, self.on_line(&line, line.changed, t, fields));
         }
+    }
+
+    fn on_line(&mut self, line: &Line, changed: Variables, t: f64, fields: Fields) -> &[f64] {
+        self.evaluate(line.length, [changed, line.varying()], |variable, values| match variable {
+            TIME => values.fill(t),
+            _ => line.fill(variable, fields, values),
+        })
+    }
+
+    /// The most that the formula changes in any cell of `region` if its field `k` is off by `change`, either way.
+    pub fn sensitivity(
+        &mut self,
+        (grid, region): (&Grid, &Region),
+        t: f64,
+        fields: Fields,
+        (k, change): (usize, f64),
+    ) -> f64 {
+        let (mut most, mut plain) = (0.0f64, [0.0; LONGEST_RUN]);
+        for line in Line::all(grid, Location::Centres, region, self.run) {
+            plain[..line.length].copy_from_slice(self.on_line(&line, line.changed, t, fields));
+            for change in [-change, change] {
+                let changed = |field: usize, line: &Line, values: &mut [f64]| {
+                    fields(field, line, values);
+                    values.iter_mut().filter(|_| field == k).for_each(|value| *value += change);
+                };
+                let values = self.on_line(&line, bit(VARIABLES.len() + k), t, &changed).iter().zip(&plain);
+                most = values.map(|(a, b)| (a - b).abs()).filter(|change| change.is_finite()).fold(most, f64::max);
+            }
+        }
+        most
     }
 }
 
@@ -111,10 +129,6 @@ impl Formula {
         move |[x, y, z]| {
             evaluator.evaluate(1, [!0; 2], |variable, value| value[0] = [x, y, z, t, 0.0, 0.0][variable])[0]
         }
-    }
-
-    pub fn is_zero(&self) -> bool {
-        self.variables().next().is_none() && self.at_time(0.0)([0.0; 3]) == 0.0
     }
 
     /// A formula of one variable, at each of its `values`.

@@ -51,6 +51,9 @@ fn random(seed: f64, cell: f64) -> f64 {
     if seed.fract() == 0.0 { (bits >> 11) as f64 / (1u64 << 53) as f64 } else { f64::NAN }
 }
 
+/// No formula can name it.
+pub static FINITE_PART: Function = function!("finite", 1, |[a, ..]| if a.is_finite() { a } else { 0.0 });
+
 pub static OPERATORS: [Function; 15] = [
     function!("+", 2, |[a, b, _]| a + b),
     function!("-", 2, |[a, b, _]| a - b),

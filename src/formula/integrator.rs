@@ -4,8 +4,8 @@
 use super::Formula;
 use super::bounds::{Bounds, width};
 use super::course::{Course, INSIDE, Moments};
-use super::places::{Line, Location, bit};
-use super::tree::{TIME, VARIABLES};
+use super::places::{Fields, Line, Location, bit};
+use super::tree::TIME;
 use crate::grid::{Cell, Grid, Region};
 
 /// The most parts into which a cell cuts one step. A switch takes about eighty.
@@ -31,11 +31,19 @@ impl Integrator {
         &mut self,
         (grid, location, region): (&Grid, Location, &Region),
         span: Bounds,
+        fields: Fields,
         mut visit: impl FnMut(Cell, &[Moments]),
     ) {
+        if let Some(evaluator) = self.of_line.at_one_time(span) {
+            return evaluator.for_lines((grid, location, region), span[0], fields, |first, values| {
+                self.moments.iter_mut().zip(values).for_each(|(moments, &value)| *moments = [value, 0.0, 0.0]);
+                visit(first, &self.moments[..values.len()])
+            });
+        }
         let mut everywhere = None;
         for line in Line::all(grid, location, region, self.of_line.run()) {
-            self.of_line.sample(span, line.length, [line.changed, line.varying()], |k, values| line.fill(k, values));
+            self.of_line
+                .sample(span, line.length, [line.changed, line.varying()], |k, values| line.fill(k, fields, values));
             for i in 0..line.length {
                 let is_resolved = match self.of_line.travels {
                     true => self.of_line.is_resolved(i),
@@ -43,20 +51,19 @@ impl Integrator {
                 };
                 self.moments[i] = match is_resolved || self.of_line.variation(i) <= self.negligible {
                     true => self.of_line.moments(i, [-1.0, 1.0]),
-                    false => self.bisect(std::array::from_fn(|variable| line.variable(variable, i)), span),
+                    false => self.bisect(&line.only(i), fields, span),
                 };
             }
             visit(line.first, &self.moments[..line.length]);
         }
     }
 
-    /// `place` has the value of each variable.
-    fn bisect(&mut self, place: [f64; VARIABLES.len()], span: Bounds) -> Moments {
+    fn bisect(&mut self, place: &Line, fields: Fields, span: Bounds) -> Moments {
         let time = |x: f64| span[0] + 0.5 * (x + 1.0) * width(span);
         let (mut moments, mut start, mut length) = ([0.0; 3], -1.0, 1.0);
         for count in 0.. {
             let (part, changed) = ([start, start + length], if count == 0 { !0 } else { bit(TIME) });
-            self.of_cell.sample(part.map(time), 1, [changed, 0], |variable, value| value[0] = place[variable]);
+            self.of_cell.sample(part.map(time), 1, [changed, 0], |variable, value| place.fill(variable, fields, value));
             let is_short = length < INSIDE || count >= MOST_PARTS;
             if !is_short && !self.of_cell.is_resolved(0) && 0.5 * length * self.of_cell.variation(0) > self.negligible {
                 length *= 0.5;

@@ -1,5 +1,6 @@
 //! Formulas in position, time and other variables, read as mathematics is.
 
+mod algebra;
 mod bounds;
 mod course;
 mod evaluator;
@@ -13,10 +14,10 @@ mod tests;
 mod time_scale;
 mod tree;
 
-pub use course::{Moments, legendre};
+pub use course::{Moments, inside, legendre};
 pub use evaluator::Evaluator;
 pub use integrator::Integrator;
-pub use places::Location;
+pub use places::{Line, Location};
 pub use strongest::Strongest;
 pub use time_scale::TimeScale;
 pub use tree::{Formula, FormulaError, SPACE, SPACE_TIME, Scope, VARIABLES};

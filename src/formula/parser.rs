@@ -265,7 +265,8 @@ impl Parser<'_, '_> {
                 .keys()
                 .map(String::as_str)
                 .chain(self.program.scope.variables())
-                .chain(["pi"]);
+                .chain(["pi"])
+                .filter(|name| !name.starts_with("__"));
             let cause = match name {
                 _ if self.peek() == Some('(') => {
                     format!("unknown function `{name}`{}", suggestion(name, functions))

@@ -1,7 +1,7 @@
 //! Where on a grid a formula is evaluated, and the lines in which those places are visited.
 
-use super::tree::{CELL, TIME};
-use crate::grid::{AXES, Cell, Grid, Region, lines_of, with_span};
+use super::tree::{CELL, TIME, VARIABLES};
+use crate::grid::{AXES, Cell, Grid, Region, lines_of, neighbour, with_span};
 
 /// A set of variables, by their numbers. Those from 63 on share a bit.
 pub type Variables = u64;
@@ -18,12 +18,15 @@ pub enum Location {
     Between(usize, f64),
 }
 
+/// `fields(k, line, values)` sets the values of the scope's field `k`.
+pub type Fields<'a> = &'a dyn Fn(usize, &Line, &mut [f64]);
+
 /// Consecutive cells along the grid's first axis that varies.
 #[derive(Clone, Copy)]
 pub struct Line<'a> {
     grid: &'a Grid,
-    location: Location,
-    axis: usize,
+    pub location: Location,
+    pub axis: usize,
     pub first: Cell,
     pub length: usize,
     /// The variables that differ from the last line's.
@@ -58,7 +61,7 @@ impl<'a> Line<'a> {
 
     /// A coordinate, or the cell's number, at place `i`.
     #[inline]
-    pub fn variable(&self, variable: usize, i: usize) -> f64 {
+    fn variable(&self, variable: usize, i: usize) -> f64 {
         let index = |a: usize| self.first[a] + if a == self.axis { i as isize } else { 0 };
         match (variable, self.location) {
             (TIME.., _) => self.grid.index(AXES.map(|a| self.grid.wrapped(a, index(a)))) as f64,
@@ -67,7 +70,16 @@ impl<'a> Line<'a> {
         }
     }
 
-    pub fn fill(&self, variable: usize, values: &mut [f64]) {
-        values.iter_mut().enumerate().for_each(|(i, value)| *value = self.variable(variable, i));
+    /// Its place `i` alone.
+    pub fn only(&self, i: usize) -> Self {
+        Self { first: neighbour(self.first, self.axis, i as isize), length: 1, changed: !0, ..*self }
+    }
+
+    /// Sets the `values` of any variable but the time.
+    pub fn fill(&self, variable: usize, fields: Fields, values: &mut [f64]) {
+        match variable.checked_sub(VARIABLES.len()) {
+            Some(k) => fields(k, self, values),
+            None => values.iter_mut().enumerate().for_each(|(i, value)| *value = self.variable(variable, i)),
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Formula;
 use super::bounds::{Bounds, magnitude};
-use super::tree::TIME;
+use super::tree::{ANY_FIELD, CELL, TIME};
 use crate::grid::{AXES, Grid, Region};
 use std::collections::BTreeMap;
 
@@ -20,21 +20,26 @@ pub struct Strongest {
     pub time: f64,
     /// For about how long it stays over half of that.
     pub duration: f64,
+    /// All its values in the run lie within these.
+    pub bounds: Bounds,
 }
 
 impl Formula {
     pub fn strongest(&self, grid: &Grid, run: Bounds) -> Strongest {
         let mut nodes = vec![[0.0; 2]; self.nodes.len()];
-        let mut most_in = |region: &Region, span: Bounds| {
+        let mut bounds_in = |region: &Region, span: Bounds| {
             let variable = |k: usize| match k {
                 0..TIME => [region[k].start, region[k].end - 1].map(|index| grid.coordinate(k, index)),
                 TIME => span,
-                _ => [0.0, grid.count()],
+                CELL => [0.0, grid.count()],
+                _ => [ANY_FIELD; 2],
             };
-            magnitude(self.bounds(variable, &mut nodes)).max(0.0)
+            self.bounds(variable, &mut nodes)
         };
+        let bounds = bounds_in(&grid.cells.map(|n| 0..n as isize), run);
+        let mut most_in = |region: &Region, span: Bounds| magnitude(bounds_in(region, span)).max(0.0);
         let variables: Vec<_> = (0..=TIME).filter(|&k| self.variables().any(|used| used == k)).collect();
-        let (mut best, mut place) = (Strongest { time: run[0], ..Strongest::default() }, AXES.map(|_| 0..1));
+        let (mut best, mut place) = (Strongest { time: run[0], bounds, ..Strongest::default() }, AXES.map(|_| 0..1));
         // By their bound, and the newest first.
         let mut boxes = BTreeMap::from([((u64::MAX, 0), (grid.cells.map(|n| 0..n as isize), run, 0))]);
         for count in 1..MOST_BOXES {

@@ -3,7 +3,7 @@
 use super::Formula;
 use super::bounds::{Bounds, width};
 use super::course::{Course, INSIDE, inside};
-use super::tree::TIME;
+use super::tree::{ANY_FIELD, TIME};
 use crate::grid::{AXES, Grid};
 
 /// The places at which a formula is watched. What passes between them still has its right integral.
@@ -71,13 +71,14 @@ impl TimeScale {
     }
 
     fn resolves(&mut self, span: Bounds) -> bool {
-        let variable = |k: usize| if k == TIME { inside(span) } else { *self.centres.get(k).unwrap_or(&[0.0, 1.0]) };
+        let variable =
+            |k: usize| if k == TIME { inside(span) } else { *self.centres.get(k).unwrap_or(&[ANY_FIELD, 1.0]) };
         if width(self.formula.bounds(variable, &mut self.nodes)) <= self.negligible {
             return true;
         }
         let (count, excused) = if self.course.travels { (PLACES, EXCUSED) } else { (1, 0) };
         let unresolved = self.places[..count].iter().filter(|place| {
-            self.course.sample(span, 1, [!0, 0], |k, value| value[0] = *place.get(k).unwrap_or(&0.0));
+            self.course.sample(span, 1, [!0, 0], |k, value| value[0] = *place.get(k).unwrap_or(&ANY_FIELD));
             !self.course.is_resolved(0) && (count == 1 || self.course.variation(0) > self.negligible)
         });
         unresolved.skip(excused).count() == 0

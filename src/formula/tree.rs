@@ -1,7 +1,7 @@
 //! A formula that has been read, and the names that it may use.
 
 use super::functions::Function;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The most levels of brackets, powers, signs and named formulas within each other.
 pub const MOST_DEPTH: usize = 100;
@@ -15,6 +15,8 @@ pub const CELL: usize = 5;
 /// What a formula of position may depend on, and one of position and time.
 pub const SPACE: [&str; 4] = ["x", "y", "z", "random()"];
 pub const SPACE_TIME: [&str; 5] = ["x", "y", "z", "t", "random()"];
+/// Stands for a field where a formula is judged before the flow is known. It is no root of a likely formula.
+pub const ANY_FIELD: f64 = 0.618;
 /// No named formula may have these names. It may have any other variable's, and then hides it.
 pub const RESERVED: [&str; 7] = ["x", "y", "t", "pi", "π", "eps", "gamma"];
 
@@ -65,6 +67,11 @@ impl Formula {
 
     pub fn depends_on_time(&self) -> bool {
         self.variables().any(|k| k == TIME)
+    }
+
+    /// The numbers of the scope's fields that it reads, once each.
+    pub fn fields(&self) -> BTreeSet<usize> {
+        self.variables().filter_map(|k| k.checked_sub(VARIABLES.len())).collect()
     }
 
     /// Whether it can differ from cell to cell along `axis`.

@@ -13,6 +13,20 @@ pub enum Boundary {
     Wall,
     /// A wall to which it sticks.
     NoSlip,
+    /// The velocity is that of the outside.
+    Inflow,
+    /// The pressure is.
+    Outflow,
+    /// The wave that comes in is, and the one that goes out passes.
+    Open,
+}
+
+/// What a side that fluid crosses takes from the outside.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Imposed {
+    Velocity,
+    Pressure,
+    IncomingWave,
 }
 
 /// One of the box's six sides.
@@ -43,20 +57,12 @@ pub enum Rule {
     Wrap,
     /// As its mirror image, so that it has no gradient on the side.
     Even,
-    /// Odd about this value, which it so has on the side.
-    Odd(f64),
+    /// As its negative, so that it is zero on the side.
+    Odd,
+    /// Along the line through the last two cells.
+    Linear,
     /// As zero.
     Zero,
-}
-
-impl Rule {
-    /// The value that it fixes on the side.
-    pub fn value(self) -> Option<f64> {
-        match self {
-            Self::Odd(value) => Some(value),
-            Self::Wrap | Self::Even | Self::Zero => None,
-        }
-    }
 }
 
 impl Side {
@@ -81,49 +87,61 @@ impl Side {
 
 impl Boundary {
     /// As in a case file. The first is the default.
-    pub const NAMED: [(&str, Self); 3] =
-        [("periodic", Self::Periodic), ("wall", Self::Wall), ("no-slip", Self::NoSlip)];
+    pub const NAMED: [(&str, Self); 6] = [
+        ("periodic", Self::Periodic),
+        ("wall", Self::Wall),
+        ("no-slip", Self::NoSlip),
+        ("inflow", Self::Inflow),
+        ("outflow", Self::Outflow),
+        ("open", Self::Open),
+    ];
 
-    /// The rule for `variable` on a side across `axis`, for which the case may give a value.
-    pub fn rule(self, axis: usize, variable: Variable, given: Option<f64>) -> Rule {
+    /// The rule for `variable` on a side across `axis`. What the case gives there is added at each stage.
+    pub fn rule(self, axis: usize, variable: Variable) -> Rule {
         use Variable::{Medium, Pressure, Scalar, Vector};
         match (self, variable) {
             (Self::Periodic, _) => Rule::Wrap,
-            (Self::Wall | Self::NoSlip, Medium | Pressure) => Rule::Even,
-            (Self::Wall | Self::NoSlip, Scalar) => given.map_or(Rule::Even, Rule::Odd),
-            (Self::Wall | Self::NoSlip, Vector(component)) if component == axis => Rule::Odd(0.0),
-            (Self::Wall, Vector(_)) => Rule::Even,
-            (Self::NoSlip, Vector(_)) => Rule::Odd(given.unwrap_or(0.0)),
+            (Self::Wall | Self::NoSlip | Self::Inflow | Self::Outflow | Self::Open, Medium | Pressure | Scalar) => {
+                Rule::Even
+            }
+            (Self::Wall, Vector(component)) if component == axis => Rule::Odd,
+            (Self::NoSlip, Vector(_)) => Rule::Odd,
+            (Self::Inflow | Self::Outflow | Self::Open, Vector(component)) if component == axis => Rule::Linear,
+            (Self::Wall | Self::Inflow | Self::Outflow | Self::Open, Vector(_)) => Rule::Even,
         }
     }
 
     pub fn is_periodic(self) -> bool {
-        match self {
-            Self::Periodic => true,
-            Self::Wall | Self::NoSlip => false,
-        }
+        !self.is_wall() && !self.is_open()
     }
 
     /// Whether no fluid crosses it.
     pub fn is_wall(self) -> bool {
         match self {
             Self::Wall | Self::NoSlip => true,
-            Self::Periodic => false,
+            Self::Periodic | Self::Inflow | Self::Outflow | Self::Open => false,
         }
     }
 
-    /// Whether viscosity drags the fluid along it.
-    pub fn has_friction(self) -> bool {
+    /// Whether the box gains and loses fluid through it.
+    pub fn is_open(self) -> bool {
+        self.imposed().is_some()
+    }
+
+    pub fn imposed(self) -> Option<Imposed> {
         match self {
-            Self::NoSlip => true,
-            Self::Periodic | Self::Wall => false,
+            Self::Periodic | Self::Wall | Self::NoSlip => None,
+            Self::Inflow => Some(Imposed::Velocity),
+            Self::Outflow => Some(Imposed::Pressure),
+            Self::Open => Some(Imposed::IncomingWave),
         }
     }
 
-    /// Whether the box gains and loses no fluid through it.
-    pub(super) fn keeps_fluid(self) -> bool {
+    /// Whether the fluid on it has the side's own velocity.
+    pub fn fixes_velocity(self) -> bool {
         match self {
-            Self::Periodic | Self::Wall | Self::NoSlip => true,
+            Self::NoSlip | Self::Inflow => true,
+            Self::Periodic | Self::Wall | Self::Outflow | Self::Open => false,
         }
     }
 }

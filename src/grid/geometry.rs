@@ -1,6 +1,6 @@
 //! The box and its cells. Only this file knows how wide they are: kernels ask its [`Metric`].
 
-use super::boundary::{Boundary, Rule, Side, Variable};
+use super::boundary::{Boundary, Imposed, Rule, Side, Variable};
 use super::cells::{AXES, AXIS_NAMES, Cell};
 use super::lanes::{One, Uniform};
 use super::layout::Piece;
@@ -45,14 +45,31 @@ impl Grid {
         self.sides[side.axis][side.end]
     }
 
-    /// Whether the box keeps its mass. Nothing else then sets the level of the pressure.
+    /// Whether the box keeps its mass.
     pub fn is_closed(&self) -> bool {
-        self.sides.as_flattened().iter().all(|side| side.keeps_fluid())
+        !self.sides.as_flattened().iter().any(|side| side.is_open())
     }
 
-    /// The rule of `variable` on each side. `given` is the case's value for it there, if it has one.
-    pub fn rules(&self, variable: Variable, given: impl Fn(Side) -> Option<f64>) -> [[Rule; 2]; 3] {
-        AXES.map(|a| Side::of_axis(a).map(|side| self.boundary(side).rule(a, variable, given(side))))
+    /// The sides that are not periodic, along the axes that are not flat.
+    pub fn ends(&self) -> impl Iterator<Item = Side> {
+        self.varying_axes().filter(|&a| !self.is_periodic(a)).flat_map(Side::of_axis)
+    }
+
+    /// Those that take this from the outside.
+    pub fn sides_imposing(&self, imposed: Imposed) -> impl Iterator<Item = Side> {
+        self.ends().filter(move |&side| self.boundary(side).imposed() == Some(imposed))
+    }
+
+    /// The grid whose centres are those of the faces on `side`.
+    pub fn on_side(&self, side: Side) -> Self {
+        let mut grid = *self;
+        (grid.cells[side.axis], grid.extent[side.axis]) = (1, [self.extent[side.axis][side.end]; 2]);
+        grid
+    }
+
+    /// The rule of `variable` on each side.
+    pub fn rules(&self, variable: Variable) -> [[Rule; 2]; 3] {
+        AXES.map(|a| self.sides[a].map(|side| side.rule(a, variable)))
     }
 
     pub fn count(&self) -> f64 {
@@ -104,11 +121,14 @@ impl Grid {
         k.rem_euclid(self.cells[axis] as isize)
     }
 
-    /// The point in the box that lies `share` of the way from centre `k` to the one below.
+    /// The point that lies `share` of the way from centre `k` to the one below, or its image in the box.
     pub fn between(&self, axis: usize, k: isize, share: f64) -> f64 {
-        let ([low, high], k) = (self.extent[axis], self.wrapped(axis, k));
-        let point = self.coordinate(axis, k) - share * self.distance(axis, k);
-        if point < low { point + (high - low) } else { point }
+        let ([low, high], is_periodic) = (self.extent[axis], self.is_periodic(axis));
+        let k = if is_periodic { self.wrapped(axis, k) } else { k };
+        match self.coordinate(axis, k) - share * self.distance(axis, k) {
+            point if point < low && is_periodic => point + (high - low),
+            point => point.max(2.0 * low - point).min(2.0 * high - point),
+        }
     }
 
     /// From centre `k` to the one below.
@@ -207,6 +227,18 @@ impl Metric {
     #[inline(always)]
     pub fn volume(&self, _cell: Cell) -> f64 {
         1.0
+    }
+
+    /// [`Self::per_width`] of one cell.
+    #[inline(always)]
+    pub fn per_width_at(&self, _cell: Cell, axis: usize) -> f64 {
+        self.per_width[axis]
+    }
+
+    /// The area of that cell's faces across `axis`.
+    #[inline(always)]
+    pub fn area_at(&self, cell: Cell, axis: usize) -> f64 {
+        self.volume(cell) * self.per_width_at(cell, axis)
     }
 
     /// [`Self::per_distance`] at one face.

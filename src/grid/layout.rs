@@ -13,7 +13,7 @@
 //! ```
 
 use super::cells::PIECE;
-use super::{AXES, Cell, Region, memory};
+use super::{AXES, Cell, Region, memory, with_span};
 use std::ops::Range;
 
 /// A piece is a whole number of vectors of this many cells.
@@ -160,11 +160,37 @@ impl Layout {
 
     /// The offsets in `piece` of its places in the layer `index` across `axis`.
     pub fn layer_in(&self, piece: Piece, axis: usize, index: isize) -> impl Iterator<Item = usize> + use<> {
-        let (stride, length) = (self.strides[axis], piece.length as isize);
+        self.numbered_layer_in(piece, axis, index).map(|(offset, _)| offset)
+    }
+
+    /// The same, each with its number in [`Self::layer_across`].
+    pub fn numbered_layer_in(
+        &self,
+        piece: Piece,
+        axis: usize,
+        index: isize,
+    ) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let (stride, length, all) = (self.strides[axis], piece.length as isize, self.places(&self.padded));
         let period = stride * self.padded[axis].len() as isize;
-        let start = self.places(&self.padded).start + (index - self.padded[axis].start) * stride;
-        let runs = ((start - piece.start).rem_euclid(period) - period..length).step_by(period as usize);
-        runs.flat_map(move |run| run.max(0) as usize..(run + stride).clamp(0, length) as usize)
+        // The layer is a run of `stride` places in each period.
+        let first = all.start + (index - self.padded[axis].start) * stride - piece.start;
+        let runs = (-first).div_euclid(period).max(0)
+            ..((length - first - 1).div_euclid(period) + 1).min(all.len() as isize / period);
+        runs.flat_map(move |run| {
+            let start = first + run * period;
+            (start.max(0)..(start + stride).min(length)).map(move |i| (i as usize, (run * stride + i - start) as usize))
+        })
+    }
+
+    /// The layout of one layer across `axis`. Its fields ignore a cell's index along that.
+    pub fn layer_across(&self, axis: usize) -> Self {
+        Self::plain(with_span(&self.region, axis, 0..1), with_span(&self.padded, axis, 0..1))
+    }
+
+    /// A cell's number among all places.
+    #[inline(always)]
+    pub fn number(&self, cell: Cell) -> usize {
+        (self.place(cell) - self.place(AXES.map(|a| self.padded[a].start))) as usize
     }
 
     /// Pieces that cover the own cells, and before them the `lead` layers below along each axis.

@@ -13,7 +13,7 @@ mod layout;
 pub mod memory;
 pub mod wide;
 
-pub use boundary::{Boundary, Rule, Side, Variable};
+pub use boundary::{Boundary, Imposed, Rule, Side, Variable};
 pub use cells::*;
 pub use field::{Field, copy};
 pub use geometry::{Grid, Metric};

@@ -18,6 +18,8 @@ pub struct Blend {
     pub fields: [Field<f32>; 3],
     /// If so, all are one and `fields` is out of date.
     pub is_full: bool,
+    /// Whether it is that of a smooth flow, which never changes.
+    pub is_smooth: bool,
 }
 
 impl Blend {

@@ -7,7 +7,7 @@ use super::record::{FORMAT_VERSION, Record};
 use super::slabs::slabs;
 use crate::case::{Case, CaseBuilder};
 use crate::error::{Error, Result, refuse, short};
-use crate::grid::{AXIS_NAMES, Field, cells_of, sample};
+use crate::grid::{AXIS_NAMES, Field, Side, cells_of, neighbour, sample};
 use crate::parallel::Block;
 use crate::scheme::{ScalarRange, Stepper};
 use serde::{Deserialize, Serialize};
@@ -31,10 +31,16 @@ fn state_names(case: &Case) -> Vec<String> {
     let targets = moving
         .iter()
         .chain(&scalars)
-        .filter(|_| case.processes.sponge.is_some())
-        .map(|name| format!("sponge_{name}"))
+        .filter(|_| case.keeps_first_state())
+        .map(|name| format!("{}_{name}", if case.processes.sponge.is_some() { "sponge" } else { "first" }))
         .collect();
-    [moving, vec!["kinematic_pressure".into()], vector("mass_flux"), scalars, targets].concat()
+    let uppers = open_above(case).map(|a| format!("upper_mass_flux_{}", AXIS_NAMES[a])).collect();
+    [moving, vec!["kinematic_pressure".into()], vector("mass_flux"), scalars, targets, uppers].concat()
+}
+
+/// The axes whose upper side is open. No cell's lower face lies there.
+fn open_above(case: &Case) -> impl Iterator<Item = usize> {
+    case.grid.axes().filter(|&a| case.grid.sides[a][1].is_open())
 }
 
 fn history_names(stages: usize) -> impl Iterator<Item = String> {
@@ -55,8 +61,12 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         .chain([&state.psi])
         .chain(&stepper.mass_flux[case.grid.axes()])
         .chain(&state.scalars)
-        .chain(&stepper.problem.sponge_target);
-    let doubles: Vec<_> = state_names(case).into_iter().zip(fields).map(array).collect();
+        .chain(&stepper.problem.first);
+    let mut names = state_names(case).into_iter();
+    let mut doubles: Vec<_> = fields.zip(names.by_ref()).map(|(field, name)| array((name, field))).collect();
+    for (a, name) in open_above(case).zip(names) {
+        doubles.push((name, Box::new(move |slab| sample(slab, |cell| stepper.mass_flux[a][neighbour(cell, a, 1)]))));
+    }
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(array).collect();
 
@@ -68,7 +78,8 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         Header { case: case.resolved.clone(), stages, ranges: stepper.problem.ranges.clone(), record: record.clone() };
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
-    let (version, seal) = (FORMAT_VERSION, Some((header, checksum)));
+    // An older release can still resume a closed box.
+    let (version, seal) = (if case.grid.is_closed() { 2 } else { FORMAT_VERSION }, Some((header, checksum)));
     write(block, path, &Contents { case, version, record, doubles, singles, seal })
 }
 
@@ -141,13 +152,13 @@ impl<'a> Checkpoint<'a> {
     }
 
     /// Checks the fields, and puts them in `stepper` if there is one. Collective.
-    pub fn read(&self, block: &Block, stepper: Option<&mut Stepper>) -> Result<()> {
+    pub fn read(&self, block: &Block, mut stepper: Option<&mut Stepper>) -> Result<()> {
         let (mut doubles, mut singles) = (Vec::new(), Vec::new());
-        if let Some(Stepper { problem, state, mass_flux, history, .. }) = stepper {
+        let mut uppers = block.fields(if stepper.is_some() { open_above(&self.case).count() } else { 0 });
+        if let Some(Stepper { problem, state, mass_flux, history, .. }) = &mut stepper {
             doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
-            doubles.extend(
-                mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.sponge_target),
-            );
+            doubles.extend(mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.first));
+            doubles.extend(&mut uppers);
             problem.ranges.clone_from(&self.ranges);
             // The first guesses of another scheme are of no use.
             let wanted = if history.len() == self.stages { history.len() } else { 0 };
@@ -158,6 +169,14 @@ impl<'a> Checkpoint<'a> {
             Ok(first.wrapping_add(self.read_fields(block, (names.len()..).zip(history_names(self.stages)), singles)?))
         });
         let digest = block.world.agree(digest.map_err(|error| damaged(self.path, error)))?;
+        for (side, upper) in open_above(&self.case)
+            .map(|axis| Side { axis, end: 1 })
+            .zip(uppers)
+            .filter(|(side, _)| block.touches(*side))
+        {
+            let Some(flux) = stepper.as_mut().map(|stepper| &mut stepper.mass_flux[side.axis]) else { continue };
+            block.cells_beside(side).for_each(|cell| flux[neighbour(cell, side.axis, 1)] = upper[cell]);
+        }
         if block.world.wrapping_sum(digest) == self.expected {
             Ok(())
         } else {

@@ -2,7 +2,7 @@
 
 use super::{Partition, Total, World};
 use crate::grid::{
-    AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, Side, cells_of, runs_along, sample_run, widen,
+    AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, Side, cells_of, runs_along, sample_run, widen, with_span,
 };
 use std::rc::Rc;
 
@@ -36,8 +36,22 @@ impl<'w> Block<'w> {
 
     /// The sides of the box that the block lies on, but for periodic ones and those of flat axes.
     pub fn sides_touched(&self) -> impl Iterator<Item = Side> {
-        let sides = self.grid.varying_axes().filter(|&a| !self.grid.is_periodic(a)).flat_map(Side::of_axis);
-        sides.filter(|&side| self.region()[side.axis].contains(&self.grid.layer(side, 0)))
+        self.grid.ends().filter(|&side| self.touches(side))
+    }
+
+    pub fn touches(&self, side: Side) -> bool {
+        self.region()[side.axis].contains(&self.grid.layer(side, 0))
+    }
+
+    /// Whether it has ghosts beyond `side`.
+    pub fn reaches(&self, side: Side) -> bool {
+        self.layout.padded[side.axis].contains(&self.grid.layer(side, -1))
+    }
+
+    /// The cells beside `side` that are in line with the block's own.
+    pub fn cells_beside(&self, side: Side) -> impl Iterator<Item = Cell> + use<> {
+        let layer = self.grid.layer(side, 0);
+        cells_of(&with_span(self.region(), side.axis, layer..layer + 1))
     }
 
     pub fn field<T: Copy + Default>(&self) -> Field<T> {

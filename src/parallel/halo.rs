@@ -3,7 +3,7 @@
 use super::Block;
 use super::exchange::{Exchange, Groups};
 use crate::grid::lanes::Real;
-use crate::grid::{AXES, Field, Grid, Region, Rule, Variable, widen, with_span};
+use crate::grid::{Boundary, Field, Grid, Region, Rule, Variable, widen, with_span};
 use std::slice::from_mut;
 
 /// How one field's ghosts are made.
@@ -16,15 +16,22 @@ pub struct Ghosts {
 }
 
 impl Ghosts {
-    /// For a field to which the case gives no values on the sides.
     pub fn of(grid: &Grid, variable: Variable) -> Self {
-        Self { rules: grid.rules(variable, |_| None), only: None }
+        Self { rules: grid.rules(variable), only: None }
     }
 
-    /// The same as [`Self::normal`], but zero beyond the box.
-    pub fn vanishing(grid: &Grid, axis: usize) -> Self {
-        let rule = |a: usize| if grid.is_periodic(a) { Rule::Wrap } else { Rule::Zero };
-        Self { rules: AXES.map(|a| [rule(a); 2]), only: Some(axis) }
+    /// Along `axis` alone, with one rule for walls and one for open sides.
+    pub fn along(grid: &Grid, axis: usize, [of_walls, of_open]: [Rule; 2]) -> Self {
+        let rule = |side: Boundary| {
+            if side.is_wall() {
+                of_walls
+            } else if side.is_open() {
+                of_open
+            } else {
+                Rule::Wrap
+            }
+        };
+        Self { rules: grid.sides.map(|sides| sides.map(rule)), only: Some(axis) }
     }
 
     /// For the component along `axis` of a vector whose flux across that axis is wanted.
@@ -66,18 +73,16 @@ impl<T: Real> Halo<T> {
     /// Completes fluxes given on each cell's lower faces.
     pub fn fill_fluxes(&mut self, block: &Block, fluxes: &mut [Field<T>; 3]) {
         self.exchange.run_where(block.world, &mut [fluxes], |k, axis| k == axis);
-        for (a, flux) in fluxes.iter_mut().enumerate() {
-            self.mirror(block, flux, Ghosts::normal(&block.grid, a), Place::Faces);
-        }
+        self.fill_faces_beyond(block, fluxes);
     }
 
-    /// Makes jumps that are given inside the box zero on its sides, and odd about them.
-    pub fn fill_side_jumps(&self, block: &Block, jumps: &mut [Field<T>; 3]) {
-        for a in block.grid.varying_axes().filter(|&a| !block.grid.is_periodic(a)) {
-            if block.region()[a].start < self.width {
-                jumps[a].for_lines(&with_span(block.region(), a, 0..1), |side| side.fill(T::zero()));
+    /// Makes what is given on the faces inside the box zero on its walls, and odd about them. No stencil reads past an open side.
+    pub fn fill_faces_beyond(&self, block: &Block, faces: &mut [Field<T>; 3]) {
+        for a in block.grid.varying_axes() {
+            if block.grid.sides[a][0].is_wall() && block.region()[a].start < self.width {
+                faces[a].for_lines(&with_span(block.region(), a, 0..1), |wall| wall.fill(T::zero()));
             }
-            self.mirror(block, &mut jumps[a], Ghosts { rules: [[Rule::Odd(0.0); 2]; 3], only: Some(a) }, Place::Faces);
+            self.mirror(block, &mut faces[a], Ghosts::along(&block.grid, a, [Rule::Odd, Rule::Wrap]), Place::Faces);
         }
     }
 
@@ -111,9 +116,15 @@ fn reflect<T: Real>(field: &mut Field<T>, ghosts: &Region, axis: usize, steps: i
         Rule::Wrap => {}
         Rule::Zero => field.for_lines(ghosts, |line| line.fill(T::zero())),
         Rule::Even => field.copy_within(ghosts, axis, steps),
-        Rule::Odd(value) if steps == 0 => field.for_lines(ghosts, |line| line.fill(T::round_from(value))),
-        Rule::Odd(value) => field.for_line_pairs(ghosts, axis, steps, |ghosts, sources| {
-            ghosts.iter_mut().zip(sources).for_each(|(ghost, &source)| *ghost = T::round_from(2.0 * value) - source);
+        Rule::Odd if steps == 0 => field.for_lines(ghosts, |line| line.fill(T::zero())),
+        Rule::Odd => field.for_line_pairs(ghosts, axis, steps, |ghosts, sources| {
+            ghosts.iter_mut().zip(sources).for_each(|(ghost, &source)| *ghost = T::zero() - source);
         }),
+        Rule::Linear => {
+            field.copy_within(ghosts, axis, steps.signum());
+            field.for_line_pairs(ghosts, axis, 2 * steps.signum(), |ghosts, further| {
+                ghosts.iter_mut().zip(further).for_each(|(ghost, &further)| *ghost += *ghost - further);
+            })
+        }
     }
 }

@@ -131,6 +131,17 @@ impl Total {
         }
     }
 
+    pub fn extend(&mut self, terms: impl Iterator<Item = f64>) {
+        let (mut batch, mut count) = ([0.0; 64], 0);
+        for term in terms {
+            (batch[count], count) = (term, (count + 1) % batch.len());
+            if count == 0 {
+                self.add(&batch);
+            }
+        }
+        self.add(&batch[..count]);
+    }
+
     /// Adds `a b` for each own cell of `piece`.
     #[inline]
     pub fn add_products<A: Real, T: Real>(&mut self, piece: Piece, a: &[A], b: &[T]) {

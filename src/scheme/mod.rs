@@ -4,12 +4,14 @@
 //! |---|---|
 //! | `method` | the schemes and their tableaux |
 //! | `state` | the problem, its unknowns and their ghosts |
+//! | `drive` | the case's formulas at a stage's time, and the state beyond the sides |
 //! | `sensors` | where the flow has shocks or jumps |
 //! | `explicit` | the explicit terms, and the sweep that adds them up |
 //! | `implicit` | one implicit stage |
 //! | `step_size` | the survey of a state, which limits the next step |
 //! | `step` | the stages of a step, in their order |
 
+mod drive;
 mod explicit;
 mod implicit;
 mod method;
@@ -18,11 +20,12 @@ mod state;
 mod step;
 mod step_size;
 
+pub use drive::{Fault, Outside};
 pub use implicit::Work;
 pub use method::{Method, Scheme, Settings};
 pub use state::{
-    Buoyancy, Drivers, Expansion, Failure, Problem, Processes, Quantity, Role, Scalar, ScalarRange, State,
+    Buoyancy, Expansion, Failure, Gives, Input, Law, Problem, Processes, Quantity, Role, Scalar, ScalarRange, State,
 };
 pub(crate) use state::{Moment, Observable};
-pub use step::{Energies, Step, Stepper};
+pub use step::{Crossed, Energies, Step, Stepper};
 pub use step_size::Survey;

@@ -18,7 +18,7 @@ impl Simulation<'_> {
         self.check_start()?;
         let (started, before, stop) = (Instant::now(), self.record.time, self.next_stop());
         let planned = self.plan_step()?;
-        let (left, is_diffusive, power) = (stop - before, self.is_diffusive(), self.unmeasured_power());
+        let (left, is_diffusive, before_step) = (stop - before, self.is_diffusive(), self.survey);
         let foresight = self.foresee(left);
         self.last_step = self.attempt_step(left, planned)?;
 
@@ -31,7 +31,7 @@ impl Simulation<'_> {
         }
         self.record.step_seconds += started.elapsed().as_secs_f64();
 
-        self.allow_energy(self.last_step * (self.survey.power + power.max(self.unmeasured_power())));
+        self.allow_energy(&before_step);
         self.check_health(before)?;
         self.watch_waves();
         self.watch_diffusion();

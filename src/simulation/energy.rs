@@ -3,6 +3,7 @@
 use super::Simulation;
 use crate::error::{Result, short};
 use crate::output::record::EnergyWatch;
+use crate::scheme::Survey;
 
 /// A rise by these shares of the energy still in play gets a warning, and ends the run.
 const SUSPECT: f64 = 0.02;
@@ -20,24 +21,18 @@ impl Simulation<'_> {
         self.survey.kinetic_energy + self.survey.stored_energy - self.survey.drift_energy
     }
 
-    /// A bound on the power that the stages do not measure: of free fall, of moving walls, and of forces on the flow's errors.
-    pub(super) fn unmeasured_power(&self) -> f64 {
-        let (problem, survey, grid) = (&self.stepper.problem, &self.survey, &self.case.grid);
+    /// A bound on the power that the stages do not measure: of free fall, and of forces on the flow's errors.
+    fn unmeasured_power(&self, survey: &Survey, forcing: f64) -> f64 {
+        let (problem, grid) = (&self.stepper.problem, &self.case.grid);
         let falling: f64 = grid.axes().filter(|&a| !problem.drifts[a]).map(|a| problem.free_fall[a].abs()).sum();
-        let forcing = problem.drivers.peaks(&problem.processes, true).forcing;
         let force = (UNBALANCED * forcing + falling) * survey.mass.sqrt() + UNBALANCED * survey.buoyant_force2.sqrt();
-        // A wall of speed U works against a stress of at most about 3 rho nu (U + u) / dx.
-        let of_walls = |a: usize| {
-            let speed = problem.processes.wall_velocity[a].as_flattened().iter().map(|u| u.abs()).sum::<f64>();
-            let stress =
-                3.0 * problem.processes.viscosity * (speed + (2.0 * survey.kinetic_energy / survey.mass).sqrt());
-            stress * speed * survey.mass * problem.density_ratio * grid.resolution()[a].powi(2) / grid.cells[a] as f64
-        };
-        force * (2.0 * survey.kinetic_energy).sqrt() + grid.axes().map(of_walls).sum::<f64>()
+        force * (2.0 * survey.kinetic_energy).sqrt()
     }
 
-    /// Lets the energy rise by `work`.
-    pub(super) fn allow_energy(&mut self, work: f64) {
+    /// Lets the energy rise by twice the work of the last step, which started from the survey `before`.
+    pub(super) fn allow_energy(&mut self, before: &Survey) {
+        let unmeasured = [before, &self.survey].map(|survey| self.unmeasured_power(survey, before.peaks.forcing));
+        let work = self.last_step * (self.survey.power + unmeasured[0].max(unmeasured[1]));
         self.record.energy.iter_mut().for_each(|watch| watch.least += 2.0 * work);
     }
 

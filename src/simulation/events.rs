@@ -1,4 +1,4 @@
-//! Steps that follow the formulas of `t`.
+//! Steps that follow what changes: formulas of `t` or of the fields, and the outside.
 
 use super::Simulation;
 use super::schedule::equal_step;
@@ -25,11 +25,10 @@ impl Simulation<'_> {
             }
         }
         let mut dt = equal_step(left, limit);
-        while !self.time_scales.is_empty() {
-            self.stepper.foresee(&mut self.survey, [time, time + dt]).map_err(|(role, cause)| {
-                let (key, [from, to]) = (self.case.processes.key(role), [time, time + dt].map(short));
-                Error::Failed(format!("{key} {cause} in some cell, between t = {from} and {to}"))
-            })?;
+        while self.stepper.needs_foresight() {
+            let when = || format!("between t = {} and {}", short(time), short(time + dt));
+            let found = self.stepper.foresee(&mut self.survey, [time, time + dt]);
+            found.map_err(|fault| Error::Failed(self.case.describe(fault, &when())))?;
             let allowed = equal_step(left, self.step_limit().max(MOST_SHORTENING * dt));
             if allowed >= dt {
                 break;

@@ -16,21 +16,22 @@ mod rows;
 pub(crate) mod run;
 mod schedule;
 mod short_steps;
+mod sides;
 mod step_size;
 pub(crate) mod stop;
 #[cfg(test)]
 mod tests;
 mod waves;
 
-use crate::case::{Case, Given, Start};
-use crate::error::{Error, Result, refuse};
+use crate::case::{Case, Given, Start, TIMES};
+use crate::error::{Error, Result, refuse, short};
 use crate::formula::TimeScale;
 use crate::grid::AXES;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::record::Record;
 use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::{Expansion, Observable, Quantity, Scalar, State, Stepper, Survey};
+use crate::scheme::{Expansion, Input, Observable, Quantity, Scalar, State, Stepper, Survey};
 use ndarray::{Array2, Array3};
 use std::ops::Range;
 use std::path::Path;
@@ -133,7 +134,7 @@ impl<'w> Simulation<'w> {
         let (problem, anchor, state) = case.initial_state(block, start, &mut warnings)?;
         warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
-        stepper.start();
+        stepper.start([time, case.time.end]);
         let mut simulation = Self::assemble(
             case,
             stepper,
@@ -154,7 +155,7 @@ impl<'w> Simulation<'w> {
         let state = State::new(&problem.block, &problem.processes);
         let mut stepper = Stepper::new(problem, case.settings, state);
         checkpoint.read(&block, Some(&mut stepper))?;
-        stepper.resume();
+        stepper.resume([checkpoint.record.first_time, case.time.end]);
         let mut simulation = Self::assemble(case, stepper, checkpoint.record)?;
         doubt.into_iter().for_each(|warning| simulation.warn(warning));
         Ok(simulation)
@@ -163,20 +164,27 @@ impl<'w> Simulation<'w> {
     fn assemble(case: &Case, mut stepper: Stepper<'w>, record: Record) -> Result<Self> {
         let (problem, _, room) = stepper.workspace();
         case.check_exact(&problem.block, &mut room[0])?;
-        let survey = stepper.survey();
+        let mut survey = stepper.survey();
         if !survey.is_finite() {
             refuse!(
                 "the initial data are too large to compute with: the kinetic energy or the pressure gradient overflows"
             );
         }
-        let time_scales = (case.processes.formulas().zip(stepper.problem.drivers.all()))
-            .filter(|(_, (_, prescribed))| prescribed.changes())
-            .map(|((_, formula), (_, it))| TimeScale::new(formula, &case.grid, it.strongest.negligible()))
-            .collect();
+        // The last is the present time. Only then is it known what a formula would make of the fields.
+        let changes = stepper.drivers.all().any(|(_, it)| it.side().is_some() && it.formula.depends_on_time());
+        let reads_fields = stepper.drivers.all().any(|(_, it)| it.reads_fields);
+        for share in TIMES[..if changes && !reads_fields { TIMES.len() } else { 1 }].iter().rev() {
+            let time = record.time + share * (case.time.end - record.time);
+            let found = stepper.foresee(&mut survey, [time; 2]);
+            found.map_err(|fault| Error::Input(case.describe(fault, &format!("at t = {}", short(time)))))?;
+        }
+        let changing = stepper.drivers.all().map(|(_, it)| it).filter(|it| it.formula.depends_on_time());
+        let time_scales = changing.map(|it| TimeScale::new(&it.formula, &it.grid, it.strongest.negligible())).collect();
         let mut simulation =
             Self { case: case.clone(), survey, stepper, record, last_step: 0.0, time_scales, logged: Vec::new() };
         // A resumed run keeps what it made of its first state.
         if simulation.record.waves.is_none() || simulation.record.steps == 0 {
+            simulation.warn_of_sides();
             let energies =
                 simulation.stepper.energies(&survey, simulation.record.time, case.time.end - simulation.record.time);
             simulation.record.first_thinnest = survey.thinnest;
@@ -186,6 +194,8 @@ impl<'w> Simulation<'w> {
         if case.expansion() == Expansion::Vented {
             simulation.warn(VENTED.into());
         }
+        // As after any step, so that a resumed run plans the same steps.
+        simulation.survey = simulation.stepper.survey();
         case.warnings.iter().for_each(|warning| simulation.warn(warning.clone()));
         Ok(simulation)
     }
@@ -247,7 +257,7 @@ impl<'w> Simulation<'w> {
 
     /// A copy of a field on this rank's cells, indexed `[z, y, x]`.
     pub fn field_3d(&self, quantity: Quantity) -> Array3<f64> {
-        self.copy_of(&Observable::Quantity(quantity))
+        self.copy_of(&Observable::Input(Input::Quantity(quantity)))
     }
 
     /// The same by a field's name in snapshots, if the case has it: the buoyancy, a tracer or a derived field too.

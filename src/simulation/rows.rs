@@ -5,11 +5,12 @@ use crate::case::{Case, Outputs};
 use crate::grid::interpolation::Stencil;
 use crate::grid::{AXES, Cell, neighbour};
 use crate::parallel::{Total, integrate};
+use crate::scheme::Crossed;
 
 pub struct Rows {
     /// For each probe, this rank's cells in its stencil, with their weights.
     stencils: Vec<Vec<(Cell, f64)>>,
-    /// Of the averages, and then of each probe's fields.
+    /// Of the averages, of each probe's fields, and of what crosses the sides.
     totals: Vec<Total>,
     pub diagnostics: Vec<f64>,
     pub probes: Vec<f64>,
@@ -18,7 +19,10 @@ pub struct Rows {
 impl Rows {
     pub fn diagnostics_names(case: &Case) -> Vec<String> {
         let averages = case.outputs.averages.iter().map(|(name, _)| name.clone());
-        Outputs::own_columns(&case.grid, &case.processes).chain(averages).collect()
+        Outputs::own_columns(&case.grid, &case.processes)
+            .chain(averages)
+            .chain(case.outputs.sides.iter().map(|(name, ..)| name.clone()))
+            .collect()
     }
 
     pub fn probe_names(Case { outputs, .. }: &Case) -> Vec<String> {
@@ -47,7 +51,10 @@ impl Rows {
             }
             cells
         };
-        let totals = vec![Total::default(); outputs.averages.len() + outputs.probes.len() * outputs.fields.len()];
+        let totals = vec![
+            Total::default();
+            outputs.averages.len() + outputs.probes.len() * outputs.fields.len() + outputs.sides.len()
+        ];
         Self {
             stencils: outputs.probes.iter().map(stencil).collect(),
             totals,
@@ -77,11 +84,15 @@ impl Rows {
                 });
             }
         }
+        let first_side = self.totals.len() - case.outputs.sides.len();
+        for (total, &(_, side, what)) in self.totals[first_side..].iter_mut().zip(&case.outputs.sides) {
+            *total = stepper.crossed(side, what);
+        }
         if !self.totals.is_empty() {
             block.world.reduce_all(&mut self.totals);
         }
 
-        let (of_averages, of_probes) = self.totals.split_at(case.outputs.averages.len());
+        let (of_averages, of_probes) = self.totals[..first_side].split_at(case.outputs.averages.len());
         let row = &mut self.diagnostics;
         row.clear();
         row.extend([record.steps as f64, record.time, *last_step, survey.mass, survey.momentum[0], survey.momentum[1]]);
@@ -90,6 +101,10 @@ impl Rows {
         row.extend(&survey.momentum[2..case.grid.dimensions]);
         row.extend(stepper.scalar_totals());
         row.extend(of_averages.iter().map(|total| total.sum() / case.grid.count()));
+        // The force on a side is the momentum that the fluid loses to it.
+        let sign = |what: Crossed| if matches!(what, Crossed::Momentum(_)) { -1.0 } else { 1.0 };
+        let crossed = case.outputs.sides.iter().zip(&self.totals[first_side..]);
+        row.extend(crossed.map(|(&(_, _, what), total)| sign(what) * case.grid.mean_volume() * total.sum() + 0.0));
         self.probes.clear();
         self.probes.extend([record.steps as f64, record.time].into_iter().chain(of_probes.iter().map(Total::sum)));
     }

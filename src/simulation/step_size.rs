@@ -29,7 +29,8 @@ impl Simulation<'_> {
     }
 
     pub(super) fn method(&self) -> Method {
-        let Survey { max_mach, max_jump, thinnest, crossing_time, signal_time, .. } = self.survey;
+        let Survey { max_mach, max_jump, thinnest, crossing_time, signal_time, peaks, .. } = self.survey;
+        let (max_mach, max_jump) = (max_mach.max(peaks.mach), max_jump.max(peaks.jump));
         let is_expanding = max_mach > EXPANDING && thinnest < RAREFIED * self.record.first_thinnest;
         let is_fast = max_mach > self.supersonic() || max_jump > VIOLENT || is_expanding;
         Method { scheme: self.case.settings.scheme, explicit: is_fast && crossing_time <= MOST_EXPLICIT * signal_time }
@@ -38,6 +39,10 @@ impl Simulation<'_> {
     /// The Mach number up to which IMEX steps serve the present flow.
     fn supersonic(&self) -> f64 {
         let Survey { max_curvature, max_divergence, acoustic_time, .. } = self.survey;
+        // Only explicit steps know what a side takes from the outside in a supersonic flow.
+        if !self.case.grid.is_closed() {
+            return 1.0;
+        }
         let is_unshocked = max_curvature.max(max_divergence * acoustic_time) < UNSHOCKED;
         if is_unshocked && self.case.settings.scheme.imex().is_wide() { SMOOTH_SUPERSONIC } else { SUPERSONIC }
     }
@@ -47,7 +52,7 @@ impl Simulation<'_> {
         let Method { scheme, explicit } = self.method();
         let own = match explicit {
             true => scheme.explicit_cfl_factor() * self.case.time.cfl * self.survey.signal_time,
-            false => self.flow_step() / (self.survey.max_mach / SUPERSONIC).clamp(1.0, MOST_SHORTENING),
+            false => self.flow_step() / (self.survey.max_mach / self.supersonic()).clamp(1.0, MOST_SHORTENING),
         };
         let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
         [self.case.time.max_step, acoustic].into_iter().flatten().fold(own, f64::min)

@@ -103,7 +103,9 @@ impl Simulation<'_> {
         let is_conservative = !processes.is_buoyant()
             && processes.viscosity == 0.0
             && processes.sponge.is_none()
-            && processes.forcing.is_empty();
+            && processes.forcing.is_empty()
+            && processes.laws.is_empty()
+            && self.case.grid.is_closed();
         if !waves.matter || (is_conservative && lost < TOLERATED_LOSS * waves.share) {
             return None;
         }

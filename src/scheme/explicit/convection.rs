@@ -18,9 +18,10 @@ use super::term::Term;
 use crate::grid::lanes::{Lanes, harmonic_mean, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
+use crate::scheme::drive::Flow;
 use crate::scheme::method::{Method, Shape};
 use crate::scheme::sensors::shock_viscosity;
-use crate::scheme::state::{Carried, EXCESS, Flow, MOMENTUM, Problem};
+use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem};
 
 /// The ratio of two neighbours' backgrounds from which reconstruction across the step feeds energy in.
 const STEEP_BED: f64 = 20.0;

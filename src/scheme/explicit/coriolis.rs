@@ -6,13 +6,18 @@
 //!
 //! K takes the mass flux from faces to cells, and K' is its transpose. Both take zero for what lies behind a wall.
 //! So the force does no work, and for a uniform f it is exactly a gradient wherever div m = 0.
+//!
+//! That zero leaves the wide K' a 24th too large on the first face. The gradient of an *offset* in the cells beside
+//! the wall takes that back, which corrects the pressure there and changes no incompressible flow.
 
-use crate::grid::lanes::{larger, lazy, map, mean, update};
+use crate::grid::lanes::{Lanes, jump, larger, lazy, map, mean, update};
 use crate::grid::wide::in_cell;
-use crate::grid::{Field, Piece, Side, runs_along, with_span};
+use crate::grid::{Field, Piece, Rule, Side, Variable, runs_along, with_span};
 use crate::parallel::{Block, GHOSTS, Ghosts, Halo};
+use crate::scheme::drive::{Drivers, FACE_GHOSTS, Flow};
 use crate::scheme::method::Scheme;
-use crate::scheme::state::{FACE_GHOSTS, Flow, MassFlux, Problem, Role, State};
+use crate::scheme::state::{MassFlux, Problem, Role, State};
+use std::slice::from_mut;
 
 /// A cell counts as at least this share of each neighbour in its stencil, whose flux would otherwise spin it too fast.
 const LEAST_INERTIA: f64 = 0.25;
@@ -22,6 +27,8 @@ const TURN: f64 = 1.0 / 7.5;
 pub struct Coriolis {
     /// The acceleration along each axis, in cells.
     pub turned: Vec<Field>,
+    /// With wide stencils.
+    offset: Field,
     halo: Halo,
     scratch: [Field; 2],
 }
@@ -38,20 +45,21 @@ impl Coriolis {
     pub fn new(block: &Block) -> Self {
         Self {
             turned: block.fields(block.grid.dimensions),
-            halo: Halo::new(block, GHOSTS, 1),
+            offset: if block.grid.ends().next().is_some() { block.field() } else { Field::scratch(&block.layout) },
+            halo: Halo::new(block, GHOSTS, 2),
             scratch: block.scratch(),
         }
     }
 
     /// Sets the acceleration in cells. An explicit step has no mass flux, and turns the cells' own velocity.
     pub fn turn(&mut self, flow: Flow) {
-        let Flow { problem, when, .. } = flow;
+        let Flow { problem, drivers, when, .. } = flow;
         for p in problem.block.layout.pieces() {
             let [momentum, per_inertia] = self.scratch.each_mut().map(|scratch| &mut scratch[p]);
             set_per_inertia(flow, p, per_inertia);
             self.turned.iter_mut().for_each(|turned| turned[p].fill(0.0));
             for (role, to, from, sign) in turns(problem) {
-                let f = problem.drivers.get(role).expect("it is prescribed").on(p, when);
+                let f = drivers.get(role).expect("it is prescribed").on(p, when);
                 set_momentum(flow, p, from, momentum);
                 update!(&mut self.turned[to][p], (f, &*momentum, &*per_inertia), |sum, (f, q, per_inertia)| {
                     sum + sign * f * q * per_inertia
@@ -63,22 +71,44 @@ impl Coriolis {
     /// Takes it to the faces, but for those on and behind the sides. Collective.
     pub fn set_jumps(&mut self, Flow { problem, blend, .. }: Flow, jumps: &mut [Field; 3]) {
         let block = &problem.block;
-        self.halo.fill_all(block, &mut [&mut self.turned], |a| Ghosts::vanishing(&block.grid, a));
+        let (grid, w) = (&block.grid, [if blend.is_some() { 1.0 } else { 0.0 }; 3]);
+        let walls = || block.sides_touched().filter(|&side| grid.boundary(side).is_wall() && blend.is_some());
+        block.sides_touched().flat_map(|side| block.cells_beside(side)).for_each(|cell| self.offset[cell] = 0.0);
+        for (side, cell) in walls().flat_map(|side| block.cells_beside(side).map(move |cell| (side, cell))) {
+            let width = 1.0 / block.metric.per_width_at(cell, side.axis);
+            self.offset[cell] -= side.inward() as f64 * width * self.turned[side.axis][cell] / 24.0;
+        }
+        let ghosts = |k: usize| match k < grid.dimensions {
+            true => Ghosts::along(grid, k, [Rule::Zero, Rule::Even]),
+            false => Ghosts::of(grid, Variable::Pressure),
+        };
+        let offsets = &mut from_mut(&mut self.offset)[..usize::from(grid.ends().next().is_some())];
+        self.halo.fill_all(block, &mut [&mut self.turned, offsets], ghosts);
         for p in block.layout.sweep(1 + 2 * FACE_GHOSTS) {
             for &a in block.layout.axes.iter().filter(|&&a| p.serves(a)) {
                 let faces = p.shift(a, 1 + FACE_GHOSTS);
-                let inputs = (self.turned[a].along::<4>(faces, a, -2), block.metric.per_distance(faces, a));
-                let w = [if blend.is_some() { 1.0 } else { 0.0 }; 3];
-                map!(&mut jumps[a][faces], inputs, |(turned, per_distance)| in_cell(turned, w) / per_distance);
+                let inputs = (
+                    self.turned[a].along::<4>(faces, a, -2),
+                    block.metric.per_distance(faces, a),
+                    self.offset.beside(faces, a),
+                );
+                map!(&mut jumps[a][faces], inputs, |(turned, per_distance, offset)| in_cell(turned, w) / per_distance
+                    - jump(offset));
             }
         }
     }
 
     /// Steps of first and second order would feed inertial oscillations. Turning a part of the step's own change
     /// prevents it, keeps the order, and leaves a steady flow alone. Collective.
-    pub fn steady(&mut self, problem: &Problem, step: (Scheme, f64), start: &State, end: (&mut State, &mut MassFlux)) {
-        let (block, (scheme, dt), (state, mass_flux)) = (&problem.block, step, end);
-        let share = TURN * (problem.drivers.peaks(&problem.processes, true).rotation * dt).powi(2);
+    pub fn steady(
+        &mut self,
+        (problem, drivers): (&Problem, &Drivers),
+        (scheme, dt, rotation): (Scheme, f64, f64),
+        start: &State,
+        (state, mass_flux): (&mut State, &mut MassFlux),
+    ) {
+        let block = &problem.block;
+        let share = TURN * (rotation * dt).powi(2);
         let turn = match scheme {
             Scheme::FirstOrder => (0.5 + share) * dt,
             Scheme::Muscl => share * dt,
@@ -87,7 +117,7 @@ impl Coriolis {
         for p in block.layout.pieces() {
             self.turned.iter_mut().for_each(|turned| turned[p].fill(0.0));
             for (role, to, from, sign) in turns(problem) {
-                let f = &problem.drivers.get(role).expect("it is prescribed").means()[p];
+                let f = &drivers.get(role).expect("it is prescribed").means()[p];
                 let inputs = (f, &state.velocity[from][p], &start.velocity[from][p]);
                 update!(&mut self.turned[to][p], inputs, |sum, (f, new, old)| sum + sign * turn * f * (new - old));
             }
@@ -96,7 +126,7 @@ impl Coriolis {
                 update!(&mut turned[p], problem.rho_thetas(state, p), |change, rho_theta| change * rho_theta);
             }
         }
-        self.halo.fill_all(block, &mut [&mut self.turned], |a| Ghosts::normal(&block.grid, a));
+        self.halo.fill_all(block, &mut [&mut self.turned], |a| Ghosts::along(&block.grid, a, [Rule::Odd; 2]));
         for a in block.grid.varying_axes() {
             let own = &block.region()[a];
             let faces = with_span(block.region(), a, own.start..own.end + 1);
@@ -134,7 +164,10 @@ fn set_momentum(
     }
     map!(momentum, m.along::<4>(p, axis, -1), |m| in_cell(m, [1.0; 3]));
     for side @ Side { end, .. } in block.sides_touched().filter(|side| side.axis == axis) {
-        let behind = &m[p.shift(axis, [-1, 2][end])];
-        block.layout.layer_in(p, axis, block.grid.layer(side, 0)).for_each(|i| momentum[i] += behind[i] / 24.0);
+        let (behind, own) = (&m[p.shift(axis, [-1, 2][end])], m.faces(p, axis));
+        for i in block.layout.layer_in(p, axis, block.grid.layer(side, 0)) {
+            momentum[i] =
+                if block.grid.boundary(side).is_wall() { momentum[i] + behind[i] / 24.0 } else { mean(own.at(i)) };
+        }
     }
 }

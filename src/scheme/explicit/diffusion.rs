@@ -1,16 +1,17 @@
 //! Diffusion: `div(P K grad b)`, `div(rho K grad C)`, and `div(rho nu grad u)`, which is all of the viscous
 //! stress at a uniform density.
 //!
-//! Where a wall fixes a value, the ghosts are taken from the
-//! line through the wall and one cell, or for wide stencils from the cubic through three.
+//! Where a side fixes a value, the ghosts are taken from the line through it and one cell, or for wide stencils from the
+//! cubic through three. Where it fixes a flux, they are taken from the parabola through those three alone.
 
 use super::conductance::Conductance;
 use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
 use crate::grid::lanes::{Lanes, Uniform, lazy, update_each, vectorised};
 use crate::grid::wide::with_blend;
-use crate::grid::{Field, Grid, Piece, Rule, Side};
-use crate::scheme::state::{Carried, Density, Flow, MOMENTUM};
+use crate::grid::{Field, Piece, Side};
+use crate::scheme::drive::{Border, Condition, Flow};
+use crate::scheme::state::{Carried, Density, MOMENTUM};
 
 /// A quantity that diffuses.
 #[derive(Clone, Copy)]
@@ -21,34 +22,29 @@ struct Diffusing<'a> {
     field: &'a Field,
     /// One that the field is stored without.
     background: Option<&'a Field>,
-    /// Its values on the two sides across the present axis, where friction or conduction fixes them.
-    walls: [Option<f64>; 2],
-    /// Whether it is a velocity along those. Upwinding then adds no friction of its own there.
-    is_tangential: bool,
+    /// Its number in a [`Border`].
+    number: usize,
 }
 
 impl<'a> Diffusing<'a> {
-    fn scalar(Flow { problem, state, .. }: Flow<'a>, k: usize, axis: usize) -> Self {
+    fn scalar(Flow { problem, state, .. }: Flow<'a>, k: usize) -> Self {
         let is_layered = problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered);
         Self {
             place: problem.scalar(k),
             diffusivity: problem.processes.scalars[k].diffusivity,
             field: &state.scalars[k],
             background: problem.scalar_background(k).filter(|_| is_layered),
-            walls: problem.scalar_rules(k)[axis].map(Rule::value),
-            is_tangential: false,
+            number: problem.block.grid.dimensions + k,
         }
     }
 
     fn velocity(Flow { problem, state, .. }: Flow<'a>, component: usize, axis: usize) -> Self {
-        let (sides, rules) = (problem.block.grid.sides[axis], problem.velocity_rules(component)[axis]);
         Self {
             place: MOMENTUM + component,
             diffusivity: if component == axis { problem.normal_viscosity() } else { problem.processes.viscosity },
             field: &state.velocity[component],
             background: None,
-            walls: [0, 1].map(|end| rules[end].value().filter(|_| sides[end].has_friction())),
-            is_tangential: component != axis,
+            number: component,
         }
     }
 }
@@ -106,36 +102,51 @@ impl<'a> Faces<'a> {
                 conductance.gradient(cells).mul_add(-diffusivity, flux)
             });
         }
-        for (what, side) in quantities.flat_map(|what| Side::of_axis(axis).map(|side| (what, side))) {
-            if let Some(value) = what.walls[side.end] {
-                let ghost_weights = ghost_weights(&self.flow.problem.block.grid, side, self.flow.blend.is_some());
-                meet_wall(
-                    self,
-                    Wall { side, value, ghost_weights },
-                    what,
-                    conductances,
-                    &mut fluxes[what.place][piece],
-                );
+        for border in self.flow.drivers.borders.iter().filter(|border| border.side.axis == axis) {
+            for what in quantities.clone().filter(|what| what.diffusivity > 0.0) {
+                if let Some(wall) = Wall::new(self.flow, border, what.number) {
+                    meet_wall(self, wall, what, conductances, &mut fluxes[what.place][piece]);
+                }
             }
         }
     }
 }
 
-/// A side on which a quantity has a fixed value.
+/// A side that fixes a quantity's value or its flux.
 #[derive(Clone, Copy)]
-struct Wall {
+struct Wall<'a> {
     side: Side,
-    value: f64,
+    /// On each face, or none if the flux is given.
+    values: Option<&'a [f64]>,
+    /// For the first and the second ghost of a field that is zero on the side, the weights of the three cells beside it.
     ghost_weights: [[f64; 3]; 2],
+    /// Whether the quantity is a velocity along a wall. Upwinding then adds no friction of its own there.
+    is_tangential: bool,
 }
 
-impl Wall {
+impl<'a> Wall<'a> {
+    fn new(Flow { problem, blend, .. }: Flow, border: &'a Border, number: usize) -> Option<Self> {
+        let (grid, side) = (&problem.block.grid, border.side);
+        let is_wide = blend.is_some() && grid.cells[side.axis] >= 3;
+        let nodes = [grid.depth(side, 0), grid.depth(side, 1), grid.depth(side, 2), 0.0];
+        let through =
+            |nodes: &[f64]| [0, 1].map(|ghost| [0, 1, 2].map(|cell| lagrange_weight(nodes, cell, -nodes[ghost])));
+        let (values, ghost_weights) = match border.conditions[number] {
+            Condition::Value if is_wide => (Some(&*border.values[number]), through(&nodes)),
+            Condition::Value => (Some(&*border.values[number]), [[-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]),
+            Condition::Flux if is_wide => (None, through(&nodes[..3])),
+            Condition::Flux | Condition::Free => return None,
+        };
+        let is_tangential = number < grid.dimensions && number != side.axis && grid.boundary(side).is_wall();
+        Some(Self { side, values, ghost_weights, is_tangential })
+    }
+
     /// From two stored ghosts and three cells, in their order from outside, what the ghosts lack.
     #[inline(always)]
-    fn ghost_errors(self, [outer, inner, a, b, c]: [f64; 5]) -> [f64; 2] {
-        let ([near, far], [a, b, c]) = (self.ghost_weights, [a - self.value, b - self.value, c - self.value]);
+    fn ghost_errors(self, value: f64, [outer, inner, a, b, c]: [f64; 5]) -> [f64; 2] {
+        let ([near, far], [a, b, c]) = (self.ghost_weights, [a - value, b - value, c - value]);
         let ghosts = [far[0] * a + far[1] * b + far[2] * c, near[0] * a + near[1] * b + near[2] * c];
-        [self.value + ghosts[0] - outer, self.value + ghosts[1] - inner]
+        [value + ghosts[0] - outer, value + ghosts[1] - inner]
     }
 
     /// Four values in their order from outside, in that of the axis.
@@ -146,41 +157,34 @@ impl Wall {
 }
 
 vectorised! {
-    /// Mends the flux through a wall and through the next face, for which the stored ghosts are wrong.
+    /// Mends the flux through a side and through the next face, for which the stored ghosts are wrong.
     fn meet_wall(faces: Faces, wall: Wall, what: Diffusing, conductances: impl Lanes<Item = Conductance>, flux: &mut [f64]) {
         let (Faces { flow, piece, axis, mass }, end) = (faces, wall.side.end);
         let (block, own) = (&flow.problem.block, &flow.problem.block.region()[axis]);
-        for depth in 0..2 {
-            let face = [depth, block.grid.cells[axis] as isize - depth][end];
+        // A given flux has been added to the side's own face.
+        for depth in isize::from(wall.values.is_none())..2 {
+            let face = block.grid.face(wall.side) + wall.side.inward() * depth;
             if !(own.start..=own.end).contains(&face) {
                 continue;
             }
             let pieces = [-2, -1, 0, 1, 2].map(|k| piece.shift(axis, [k - depth, depth - 1 - k][end]));
             let parts = pieces.map(|cells| (&what.field[cells], what.background.map(|background| &background[cells])));
-            for i in block.layout.layer_in(piece, axis, face) {
+            for (i, number) in block.layout.numbered_layer_in(piece, axis, face) {
                 let mut cells = [0.0; 5];
                 for k in 0..5 {
                     cells[k] = parts[k].0[i] + parts[k].1.map_or(0.0, |background| background[i]);
                 }
-                let (conductance, [outer, inner]) = (conductances.at(i), wall.ghost_errors(cells));
-                if depth == 0 && what.is_tangential {
+                let value = wall.values.map_or(cells[2], |values| values[number]);
+                let (conductance, [outer, inner]) = (conductances.at(i), wall.ghost_errors(value, cells));
+                if depth == 0 && wall.is_tangential {
                     let stored = wall.along_axis([cells[0], cells[1], cells[2], cells[3]]);
-                    flux[i] = mass[i] * wall.value - what.diffusivity * conductance.gradient(stored);
+                    flux[i] = mass[i] * value - what.diffusivity * conductance.gradient(stored);
                 }
                 let errors = if depth == 0 { [outer, inner, 0.0, 0.0] } else { [inner, 0.0, 0.0, 0.0] };
                 flux[i] -= what.diffusivity * conductance.gradient(wall.along_axis(errors));
             }
         }
     }
-}
-
-/// For the first and the second ghost of a field that is zero on `side`, the weights of the three cells beside it.
-fn ghost_weights(grid: &Grid, side: Side, wide: bool) -> [[f64; 3]; 2] {
-    if !wide || grid.cells[side.axis] < 3 {
-        return [[-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]];
-    }
-    let nodes = [grid.depth(side, 0), grid.depth(side, 1), grid.depth(side, 2), 0.0];
-    [0, 1].map(|ghost| [0, 1, 2].map(|cell| lagrange_weight(&nodes, cell, -nodes[ghost])))
 }
 
 /// Adds the diffusion of the velocity, with these conductances.
@@ -200,7 +204,7 @@ impl Term for Diffusion {
     fn add_mass_fluxes(&mut self, flow: Flow, piece: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, state, .. } = flow;
         if problem.buoyancy.is_some() {
-            let buoyancy = std::iter::once(Diffusing::scalar(flow, 0, axis));
+            let buoyancy = std::iter::once(Diffusing::scalar(flow, 0));
             Faces { flow, piece, axis, mass: &[] }.diffuse(|cells| problem.rho_thetas(state, cells), buoyancy, fluxes);
         }
     }
@@ -213,7 +217,7 @@ impl Term for Diffusion {
             .axes()
             .filter(|_| !problem.has_cross_stress())
             .map(|a| Diffusing::velocity(flow, a, axis));
-        let quantities = velocity.chain(problem.tracers().map(|k| Diffusing::scalar(flow, k, axis)));
+        let quantities = velocity.chain(problem.tracers().map(|k| Diffusing::scalar(flow, k)));
         Faces { flow, piece, axis, mass }.diffuse(|cells| problem.densities(state, cells), quantities, fluxes);
     }
 }

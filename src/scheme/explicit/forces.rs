@@ -1,7 +1,7 @@
 //! Rotation and forcing. They act on faces, as jumps beside that of psi, so that the pressure can balance them exactly.
 //!
-//! The implicit stage applies those jumps. Coriolis's are of the stage before, and the cells get explicitly what that
-//! lag leaves out, which is nothing in a steady flow. A force that no pressure can balance acts in the cells.
+//! The implicit stage applies those jumps. Those that depend on the flow are of the stage before, and the cells get explicitly what that
+//! lag leaves out, which is nothing in a steady flow. A force that no pressure can balance acts in the cells, and so does drag.
 
 use super::coriolis::Coriolis;
 use crate::formula::Moments;
@@ -9,17 +9,21 @@ use crate::grid::lanes::{Lanes, jump, lazy, map, mean, update};
 use crate::grid::wide::{in_cell, widened_jump, with_blend};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Halo, Total, integrate};
-use crate::scheme::state::{Carried, FACE_GHOSTS, Flow, MOMENTUM, Prescribed, Problem, Role, State};
+use crate::scheme::drive::{Drivers, FACE_GHOSTS, Flow, Prescribed};
+use crate::scheme::state::{Carried, MOMENTUM, Problem, Role};
 
 pub struct Forces {
     pub coriolis: Option<Coriolis>,
     /// The integral of the acceleration between the centres at each face, if any force acts on faces.
     jumps: Option<[Field; 3]>,
+    /// Whether some of them come from the stage before.
+    is_lagged: bool,
     halo: Halo,
 }
 
-fn forcing<'a>(problem: &'a Problem, axis: usize) -> Option<&'a Prescribed> {
-    problem.drivers.get(Role::Forcing(axis))
+/// The forcing along `axis`, if it acts on faces and is lagged or not. One that reads the fields is.
+fn on_faces(drivers: &Drivers, axis: usize, is_lagged: bool) -> Option<&Prescribed> {
+    drivers.get(Role::Forcing(axis)).filter(|force| force.is_on_faces() && force.reads_fields == is_lagged)
 }
 
 /// The faces whose jumps a stage reads, along each axis.
@@ -30,71 +34,73 @@ fn read_faces<'a>(block: &'a Block) -> impl Iterator<Item = (Piece<'a>, usize)> 
 }
 
 impl Forces {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Problem, drivers: &Drivers) -> Self {
         let (block, is_rotating) = (&problem.block, problem.processes.is_rotating());
-        let is_on_faces = is_rotating || problem.drivers.all().any(|(_, prescribed)| prescribed.across.is_some());
+        let is_on_faces = is_rotating || drivers.all().any(|(_, prescribed)| prescribed.is_on_faces());
         Self {
             coriolis: is_rotating.then(|| Coriolis::new(block)),
             jumps: is_on_faces.then(|| block.face_fields()),
+            is_lagged: is_rotating || block.grid.axes().any(|a| on_faces(drivers, a, true).is_some()),
             halo: Halo::new(block, 1 + FACE_GHOSTS, 0),
         }
     }
 
     /// Call before a sweep. Returns whether there will be lagged rates. Collective.
     pub fn prepare(&mut self, flow: Flow) -> bool {
-        let (Some(coriolis), Some(jumps)) = (&mut self.coriolis, &mut self.jumps) else { return false };
-        coriolis.turn(flow);
-        if !flow.method.explicit {
-            coriolis.set_jumps(flow, jumps);
-            self.halo.fill_side_jumps(&flow.problem.block, jumps);
+        let (block, is_lagged) = (&flow.problem.block, self.is_lagged && !flow.method.explicit);
+        self.coriolis.iter_mut().for_each(|coriolis| coriolis.turn(flow));
+        if let Some(jumps) = self.jumps.as_mut().filter(|_| is_lagged) {
+            match &mut self.coriolis {
+                Some(coriolis) => coriolis.set_jumps(flow, jumps),
+                None => jumps.iter_mut().for_each(Field::clear),
+            }
+            for (faces, a) in read_faces(block) {
+                let Some(force) = on_faces(flow.drivers, a, true) else { continue };
+                update!(&mut jumps[a][faces], force.on(faces, flow.when), |sum, jump| sum + jump);
+            }
+            self.halo.fill_faces_beyond(block, jumps);
         }
-        !flow.method.explicit
+        is_lagged
     }
 
-    /// Adds the forces that act in cells to `rates`, and sets the `lagged` rates of the momentum.
+    /// Adds the forces that act in cells to `rates`, and sets the `lagged` rates of the momentum, if there are any.
     pub fn add_sources(&self, flow: Flow, cells: Piece, rates: &mut Carried, lagged: &mut [Field]) {
-        let (Flow { problem, method, state, when, .. }, metric) = (flow, &flow.problem.block.metric);
+        let (Flow { problem, drivers, method, state, when, .. }, block) = (flow, &flow.problem.block);
         let density = problem.densities(state, cells);
-        for a in problem.block.grid.axes() {
+        for (role, force) in drivers.all() {
+            let (Role::Forcing(a) | Role::Drag(a)) = role else { continue };
             let rate = &mut rates[MOMENTUM + a][cells];
-            match forcing(problem, a) {
-                Some(force) if force.across.is_none() => accelerate(rate, density, force.on(cells, when)),
-                Some(force) if method.explicit => {
-                    let inputs =
-                        (cells.along::<2>(a, 0).map(|faces| force.on(faces, when)), metric.per_width(cells, a));
-                    accelerate(rate, density, lazy!(inputs, |(jumps, per_width)| mean(jumps) * per_width));
-                }
-                _ => {}
+            if !force.is_on_faces() {
+                accelerate(rate, density, force.on(cells, when));
+            } else if method.explicit {
+                let inputs =
+                    (cells.along::<2>(a, 0).map(|faces| force.on(faces, when)), block.metric.per_width(cells, a));
+                accelerate(rate, density, lazy!(inputs, |(jumps, per_width)| mean(jumps) * per_width));
             }
-            match (&self.coriolis, &self.jumps) {
-                (Some(_), Some(jumps)) if problem.block.grid.varies()[a] && !method.explicit => {
-                    set_cell_force(flow, &jumps[a], cells, a, &mut lagged[a][cells])
+        }
+        for a in block.grid.axes() {
+            match (&self.coriolis, self.jumps.as_ref().zip(lagged.get_mut(a))) {
+                (_, Some((jumps, lagged))) if block.grid.varies()[a] => {
+                    set_cell_force(flow, &jumps[a], cells, a, &mut lagged[cells])
                 }
-                (Some(coriolis), _) => accelerate(rate, density, &coriolis.turned[a][cells]),
+                (Some(coriolis), _) => accelerate(&mut rates[MOMENTUM + a][cells], density, &coriolis.turned[a][cells]),
                 (None, _) => {}
             }
         }
     }
 
     /// Call after a sweep: the jumps of an implicit stage, with the forcing at the time `when`.
-    pub fn complete(&mut self, problem: &Problem, when: Moments) -> Option<&[Field; 3]> {
-        let (block, jumps) = (&problem.block, self.jumps.as_mut()?);
-        for a in block.grid.varying_axes() {
-            let Some(force) = forcing(problem, a).filter(|force| force.across.is_some()) else { continue };
-            // Pieces overlap, so each must not add twice.
-            let lagged = self.coriolis.as_mut().map(|coriolis| &mut coriolis.turned[a]);
-            let lagged = lagged.map(|spare| {
-                std::mem::swap(spare, &mut jumps[a]);
-                &*spare
+    pub fn complete(&mut self, block: &Block, drivers: &Drivers, when: Moments) -> Option<&[Field; 3]> {
+        let (jumps, is_lagged) = (self.jumps.as_mut()?, self.is_lagged);
+        for (faces, a) in read_faces(block) {
+            let Some(force) = on_faces(drivers, a, false) else { continue };
+            update!(&mut jumps[a][faces], force.on(faces, when), |lagged, jump| if is_lagged {
+                lagged + jump
+            } else {
+                jump
             });
-            for (faces, _) in read_faces(block).filter(|&(_, axis)| axis == a) {
-                match lagged {
-                    Some(lagged) => map!(&mut jumps[a][faces], (&lagged[faces], force.on(faces, when)), |(a, b)| a + b),
-                    None => map!(&mut jumps[a][faces], force.on(faces, when), |jump| jump),
-                }
-            }
         }
-        self.halo.fill_side_jumps(block, jumps);
+        self.halo.fill_faces_beyond(block, jumps);
         Some(jumps)
     }
 }
@@ -134,17 +140,17 @@ fn wide_force([a, b, c, d, e, f]: [f64; 6], w: [f64; 5]) -> f64 {
 }
 
 /// Adds the power of the step's mean forcing and of the buoyancy, on the velocity of `state`.
-pub fn add_power(problem: &Problem, state: &State, power: &mut Total) {
+pub fn add_power(Flow { problem, drivers, state, .. }: Flow, power: &mut Total) {
     let (block, metric) = (&problem.block, &problem.block.metric);
     for (a, p) in block.grid.axes().flat_map(|a| block.layout.pieces().map(move |p| (a, p))) {
         let (u, density) = (&state.velocity[a][p], problem.densities(state, p));
-        match forcing(problem, a).filter(|force| force.strongest.size > 0.0 || force.changes()) {
-            Some(force) if force.across.is_some() => {
+        for force in [Role::Forcing(a), Role::Drag(a)].into_iter().filter_map(|role| drivers.get(role)) {
+            if force.is_on_faces() {
                 let inputs = (density, u, force.means().faces(p, a), metric.per_width(p, a));
                 integrate!(power, block, p, inputs, |(rho, u, jumps, per_width)| rho * u * mean(jumps) * per_width);
+            } else if force.strongest.size > 0.0 || force.changes() {
+                integrate!(power, block, p, (density, u, &force.means()[p]), |(rho, u, a)| rho * u * a);
             }
-            Some(force) => integrate!(power, block, p, (density, u, &force.means()[p]), |(rho, u, a)| rho * u * a),
-            None => {}
         }
         if let Some(buoyancy) = problem.buoyancy.as_ref().filter(|buoyancy| buoyancy.pulls[a]) {
             let phi = [-1, 1].map(|steps| &buoyancy.potential[p.shift(a, steps)]);

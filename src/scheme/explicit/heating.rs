@@ -10,7 +10,8 @@ use super::term::Term;
 use crate::grid::lanes::{Lanes, divergence, lazy, map, update, with_axes};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, integrate};
-use crate::scheme::state::{Carried, EXCESS, Expansion, Flow, Problem, Role};
+use crate::scheme::drive::Flow;
+use crate::scheme::state::{Carried, EXCESS, Expansion, Problem, Role};
 
 pub struct Heating {
     /// The flux of P through the latest faces, which is zero but on walls.
@@ -44,13 +45,13 @@ impl Term for Heating {
         }
     }
 
-    fn add_sources(&mut self, Flow { problem, state, when, .. }: Flow, cells: Piece, rates: &mut Carried) {
+    fn add_sources(&mut self, Flow { problem, drivers, state, when, .. }: Flow, cells: Piece, rates: &mut Carried) {
         let (block, kappa, gained) = (&problem.block, problem.kappa(), &mut self.gained[cells]);
         with_axes!(block.layout, |axes| {
             let across = axes.map(|a| (block.metric.per_width(cells, a), self.through[a].faces(cells, a)));
             map!(gained, across, |across| -divergence(across));
         });
-        if let Some(source) = problem.drivers.get(Role::Source(0)) {
+        if let Some(source) = drivers.get(Role::Source(0)) {
             let inputs = (problem.rho_thetas(state, cells), source.on(cells, when), problem.chi(state, cells));
             let q = lazy!(inputs, |(rho_theta, source, chi)| kappa * rho_theta * source / chi);
             let outputs = rates.get_disjoint_mut([problem.companion(), problem.scalar(0)]).expect("two quantities");

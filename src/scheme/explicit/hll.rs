@@ -14,8 +14,9 @@ use super::term::Term;
 use crate::grid::lanes::{harmonic_mean, inputs, larger, lazy, map, smaller, update};
 use crate::grid::{Field, Piece};
 use crate::physics::{Background, Gas};
+use crate::scheme::drive::Flow;
 use crate::scheme::method::Method;
-use crate::scheme::state::{Carried, EXCESS, Flow, MOMENTUM, Problem};
+use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem};
 
 /// Keeps `s+ - s-` from vanishing where there is neither flow nor sound.
 const LEAST_SPEED: f64 = 1e-300;

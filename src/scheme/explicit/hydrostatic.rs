@@ -10,8 +10,9 @@
 use crate::grid::lanes::{Lanes, inputs, jump, larger, lazy, map, mean, smaller, update};
 use crate::grid::{Field, Piece};
 use crate::physics::Background;
+use crate::scheme::drive::Flow;
 use crate::scheme::method::Scheme;
-use crate::scheme::state::{Carried, Flow, MOMENTUM, Problem};
+use crate::scheme::state::{Carried, MOMENTUM, Problem};
 
 /// A face's background is the mean of its cells', but adds at most this share to the thinner fluid.
 /// More could send a cell more than it holds.

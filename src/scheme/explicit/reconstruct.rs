@@ -8,8 +8,8 @@
 use crate::grid::lanes::{Lanes, fraction, jump, larger, largest, lazy, map, mean, relative_jump, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
+use crate::scheme::drive::Flow;
 use crate::scheme::method::Shape;
-use crate::scheme::state::Flow;
 
 /// Reconstruction fades out as the jump in log density to a neighbour goes from this to twice this.
 const STRONG_JUMP: f64 = 0.5;

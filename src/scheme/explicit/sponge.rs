@@ -7,7 +7,8 @@ use super::term::Term;
 use crate::grid::lanes::{Lanes, lazy, map, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, integrate};
-use crate::scheme::state::{Carried, EXCESS, Flow, MOMENTUM, Problem, Role};
+use crate::scheme::drive::{Flow, MEAN};
+use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem, Role};
 
 pub struct Sponge {
     /// The rates at which P and the density are gained.
@@ -22,8 +23,8 @@ impl Sponge {
 
 /// The rate of `value`, which is the state's primitive number `k`.
 fn tendency<'a>(flow: Flow<'a>, k: usize, value: &'a Field, cells: Piece) -> impl Lanes<Item = f64> + use<'a> {
-    let rate = flow.problem.drivers.get(Role::Sponge).expect("it is prescribed").on(cells, flow.when);
-    lazy!((rate, &value[cells], &flow.problem.sponge_target[k][cells]), |(rate, value, target)| rate * (target - value))
+    let rate = flow.drivers.get(Role::Sponge).expect("it is prescribed").on(cells, flow.when);
+    lazy!((rate, &value[cells], &flow.problem.first[k][cells]), |(rate, value, target)| rate * (target - value))
 }
 
 impl Term for Sponge {
@@ -53,7 +54,7 @@ impl Term for Sponge {
     }
 
     fn add_power(&self, flow: Flow, power: &mut Total) {
-        let flow @ Flow { problem, state, .. } = Flow { when: [1.0, 0.0, 0.0], ..flow };
+        let flow @ Flow { problem, state, .. } = Flow { when: MEAN, ..flow };
         let (block, eps2) = (&problem.block, problem.gas.eps2);
         for p in block.layout.pieces() {
             let inputs = (&state.psi[p], tendency(flow, EXCESS, &state.excess, p));

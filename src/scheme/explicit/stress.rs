@@ -14,7 +14,8 @@ use crate::grid::lanes::{Lanes, Uniform, lazy, map, smaller, update, update_each
 use crate::grid::wide::wide_mean;
 use crate::grid::{Field, Piece, Variable};
 use crate::parallel::{Ghosts, Halo};
-use crate::scheme::state::{Carried, Flow, MOMENTUM, Problem};
+use crate::scheme::drive::Flow;
+use crate::scheme::state::{Carried, MOMENTUM, Problem};
 use std::slice::from_mut;
 
 /// In the stress a cell is at most this many times as dense as a neighbour, which so diffuses no faster than the step allows.

@@ -5,6 +5,8 @@ use super::diffusion::Diffusion;
 use super::forces::Forces;
 use super::heating::Heating;
 use super::hll::Hll;
+use super::ledger::Ledger;
+use super::sides::Sides;
 use super::sources::Sources;
 use super::sponge::Sponge;
 use super::stress::Stress;
@@ -13,7 +15,8 @@ use super::transport::Transport;
 use crate::grid::lanes::{divergence, map, with_axes};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Total};
-use crate::scheme::state::{Carried, EXCESS, Expansion, Flow, Problem};
+use crate::scheme::drive::{Drivers, Flow};
+use crate::scheme::state::{Carried, EXCESS, Expansion, Problem};
 
 /// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
 const LEAD: isize = 2;
@@ -29,6 +32,7 @@ fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
         term(true, || Convection::new(problem)),
         term(problem.gas.eps > 0.0, || Hll::new(problem)),
         term(problem.has_scalars(), || Transport::new(problem)),
+        term(!problem.block.grid.is_closed() || !processes.laws.is_empty(), || Sides),
         term(processes.most_diffusion() > 0.0, || Diffusion),
         term(problem.has_cross_stress(), || Stress::new(problem)),
         term(processes.scalars.iter().any(|scalar| scalar.source.is_some()), || Sources),
@@ -48,6 +52,7 @@ pub struct Rates<'a> {
 
 pub struct Explicit {
     pub forces: Forces,
+    pub ledger: Ledger,
     terms: Vec<Box<dyn Term>>,
     /// Across each axis, a window on the flux of each carried quantity.
     fluxes: [Vec<Field>; 3],
@@ -58,10 +63,11 @@ pub struct Explicit {
 }
 
 impl Explicit {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Problem, drivers: &Drivers) -> Self {
         let (layout, carried) = (&problem.block.layout, 0..problem.carried());
         Self {
-            forces: Forces::new(problem),
+            forces: Forces::new(problem, drivers),
+            ledger: Ledger::new(problem, drivers),
             terms: terms_of(problem),
             lagged: problem.block.grid.axes().map(|_| Field::scratch(layout)).collect(),
             fluxes: [0, 1, 2].map(|a| carried.clone().map(|_| Field::window(layout, a, 1)).collect()),
@@ -70,14 +76,16 @@ impl Explicit {
         }
     }
 
-    /// Calls `consume` with the rates on each piece in turn. Returns the rate of venting, which they leave out. Collective.
-    pub fn rates(&mut self, flow: Flow, mut consume: impl FnMut(Piece, Rates)) -> f64 {
+    /// Calls `consume` with the rates on each piece in turn. They have this `weight` in the step.
+    /// Returns the rate of venting, which they leave out. Collective.
+    pub fn rates(&mut self, flow: Flow, weight: f64, mut consume: impl FnMut(Piece, Rates)) -> f64 {
         let Block { layout, metric, .. } = &flow.problem.block;
         let lagging = if self.forces.prepare(flow) { self.lagged.len() } else { 0 };
         acting(&mut self.terms, flow).for_each(|term| term.prepare(flow));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
                 self.find_fluxes(flow, cells.shift(a, 1), a);
+                self.ledger.note(flow, (cells.shift(a, 1), a), weight, &self.fluxes[a]);
             }
             if cells.lead.is_some() {
                 continue;
@@ -93,7 +101,7 @@ impl Explicit {
                 });
             }
             acting(&mut self.terms, flow).for_each(|term| term.add_sources(flow, cells, &mut self.rates));
-            self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged);
+            self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged[..lagging]);
             consume(cells, Rates { explicit: &self.rates, lagged: &self.lagged[..lagging] });
         }
         acting(&mut self.terms, flow).map(|term| term.vent(flow)).sum()
@@ -116,6 +124,7 @@ impl Explicit {
 
     pub fn add_power(&self, flow: Flow, power: &mut Total) {
         self.terms.iter().for_each(|term| term.add_power(flow, power));
+        self.ledger.add_power(flow, power);
     }
 }
 

@@ -2,8 +2,9 @@
 
 use crate::grid::Piece;
 use crate::parallel::Total;
+use crate::scheme::drive::Flow;
 use crate::scheme::method::Method;
-use crate::scheme::state::{Carried, Flow};
+use crate::scheme::state::Carried;
 
 /// A term gives fluxes, sources or both, for each carried quantity. Faces come in the order of a sweep.
 pub trait Term {

@@ -13,7 +13,8 @@ use super::term::Term;
 use crate::grid::lanes::{inputs, jump, larger, map, mean, smaller, update};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
-use crate::scheme::state::{Carried, Flow, Problem};
+use crate::scheme::drive::Flow;
+use crate::scheme::state::{Carried, Problem};
 
 /// The density that leaves a cell is within this factor of the cell's own, so that a light cell beside a heavy one is never emptied.
 const MOST_CONTRAST: f64 = 2.0;

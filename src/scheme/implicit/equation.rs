@@ -9,12 +9,14 @@
 use crate::elliptic::LEAST_MASS;
 use crate::grid::Field;
 use crate::grid::wide::Blend;
-use crate::scheme::state::{Carried, Problem, Regime};
+use crate::scheme::drive::{Drivers, Regime};
+use crate::scheme::state::{Carried, Problem};
 
 /// The data of one stage.
 #[derive(Clone, Copy)]
 pub struct Equation<'a> {
     pub problem: &'a Problem<'a>,
+    pub drivers: &'a Drivers,
     pub regime: Regime,
     /// If the stencils are wide.
     pub blend: Option<&'a Blend>,

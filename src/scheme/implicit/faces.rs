@@ -9,6 +9,7 @@
 
 use super::equation::Equation;
 use super::medium::{Buoyant, Homogeneous, Isentropic, Medium, Pair};
+use super::openings;
 use crate::grid::lanes::{Absent, Lanes, One, inputs, lazy, map, mean};
 use crate::grid::wide::{widened, widened_jump, with_blend};
 use crate::grid::{Field, Piece};
@@ -92,6 +93,12 @@ impl Faces {
     }
 
     pub fn compute(&mut self, equation: Equation, state: &State, request: Request) {
+        let Request { faces, axis, mass_flux, couplings, weighted } = request;
+        self.inside(equation, state, Request { faces, axis, mass_flux, couplings, weighted });
+        openings::set_faces(equation, state, (faces, axis), weighted, [mass_flux, &mut self.jumps[axis][faces]]);
+    }
+
+    fn inside(&mut self, equation: Equation, state: &State, request: Request) {
         let (problem, free_fall) = (equation.problem, equation.problem.free_fall[request.axis]);
         // A force is balanced only with `[p] / [h]`, which is the plain mean in these gases alone.
         let needs_face_density = equation.forces.is_some() && problem.gas.gamma != 2.0 && problem.gas.eps > 0.0;

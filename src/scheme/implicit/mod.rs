@@ -5,6 +5,7 @@ mod faces;
 mod guess;
 mod medium;
 mod newton;
+mod openings;
 mod residual;
 mod tolerance;
 mod velocity;

@@ -3,6 +3,7 @@
 
 use super::equation::Equation;
 use super::guess::History;
+use super::openings::outflow;
 use super::residual::{Residual, Sweep, Tasks};
 use super::tolerance::Tolerance;
 use crate::elliptic::{Goal, Solver, Sums, solver};
@@ -96,7 +97,7 @@ impl<'w> Implicit<'w> {
     }
 
     /// Leaves the stage's values in `state`, but for the ghosts of the velocity, and in `mass_flux`.
-    /// Returns its [`Residual::mass_gap`].
+    /// Returns its [`Residual::mass_gap`], if the box is sealed.
     pub fn solve(
         &mut self,
         equation: Equation,
@@ -117,7 +118,7 @@ impl<'w> Implicit<'w> {
             let before = residual;
             let rebuild = pass == REBUILD_AT || (pass == 0 && position.start.is_some());
             self.solve_linear(equation, before.sums, (aim * before.allowed / before.norm).max(worthwhile), rebuild)?;
-            let shift = self.correct(equation, before, &mut position, &mut state.psi);
+            let shift = self.correct(equation, before, &mut position, state);
             self.psi_halo.fill(block, &mut state.psi, Variable::Pressure);
 
             let is_small = pass == 0 && tolerance.loosest() * before.norm < SMALL_CORRECTION * before.allowed;
@@ -132,7 +133,7 @@ impl<'w> Implicit<'w> {
             residual.allowed = if is_small { before.allowed } else { residual.allowed };
             if residual.norm <= residual.allowed && residual.allowed.is_finite() {
                 self.was_hard = pass > 0;
-                return Ok(residual.mass_gap);
+                return Ok(if problem.is_sealed() { residual.mass_gap } else { 0.0 });
             }
             if !expects_more {
                 residual.sums = self.linearise(equation, None, state).sums;
@@ -174,19 +175,18 @@ impl<'w> Implicit<'w> {
         }
     }
 
-    /// Adds the solver's correction to psi. In a closed box that lacks its constant, which the mass sets.
+    /// Adds the solver's correction to psi. That lacks its constant, which the mass sets.
     /// Returns a last shift, which is still to be added.
-    fn correct(&mut self, equation: Equation, residual: Residual, position: &mut Position, psi: &mut Field) -> f64 {
+    fn correct(&mut self, equation: Equation, residual: Residual, position: &mut Position, state: &mut State) -> f64 {
         let (problem, block, gas) = (equation.problem, &equation.problem.block, equation.problem.gas);
-        let is_closed = block.grid.is_closed();
-        // The operator's mass is `compressibility dr/dpsi`.
-        let mut shift =
-            if is_closed { residual.mass_gap * equation.compressibility() / residual.sums[1].sum() } else { 0.0 };
-        let exact_mass = position.exact_mass && is_closed;
+        let ([rhs, mass], is_sealed) = (residual.sums.map(|total| total.sum()), problem.is_sealed());
+        // In a sealed box the operator's mass is `compressibility dr/dpsi`, and the sum of the rows is mostly rounding.
+        let mut shift = if is_sealed { residual.mass_gap * equation.compressibility() } else { rhs } / mass;
+        let exact_mass = position.exact_mass || !is_sealed;
         for pass in 0..MOST_PASSES {
             let [mut gap, mut slope] = [Total::default(); 2];
             for p in block.layout.pieces() {
-                let (psi, excess, history) = (&mut psi[p], &mut self.scratch[p], &mut *position.history);
+                let (psi, excess, history) = (&mut state.psi[p], &mut self.scratch[p], &mut *position.history);
                 match pass {
                     0 => history.correct(p, lazy!(&self.solver.solution()[p], |d| d + shift), psi),
                     _ => history.correct(p, Uniform(shift), psi),
@@ -202,8 +202,14 @@ impl<'w> Implicit<'w> {
             if !exact_mass {
                 return 0.0;
             }
-            let [gap, slope] = block.world.reduce([gap, slope]);
-            shift = gap.sum() / slope.sum();
+            let [lost, coupling] = outflow(equation, state);
+            let [gap, slope, lost, coupling] =
+                block.world.reduce([gap, slope, lost, coupling]).map(|total| total.sum());
+            shift = if is_sealed {
+                gap / slope
+            } else {
+                (problem.excess_scale() * gap - lost) / (gas.eps2 * slope + coupling)
+            };
             if gas.eps2 * shift.abs() <= LAST_SHIFT * problem.densest.sound2 || shift.is_nan() {
                 break;
             }

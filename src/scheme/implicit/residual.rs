@@ -8,6 +8,7 @@
 
 use super::equation::Equation;
 use super::faces::{Faces, Request};
+use super::openings::add_couplings;
 use super::tolerance::{Evaluated, Tolerance};
 use super::velocity::set_velocity;
 use crate::elliptic::{Solver, Sums, add_sums};
@@ -96,6 +97,7 @@ impl Sweep {
             }
             if let Some((operator, rhs)) = &mut system {
                 set_mass(equation, state, cells, &mut operator.mass[cells]);
+                add_couplings(equation, state, cells, &mut operator.mass[cells]);
                 add_sums(&rhs[cells], operator, cells, &mut sums);
             }
             if weighted {

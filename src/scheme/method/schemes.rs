@@ -149,6 +149,11 @@ impl Scheme {
         if self == Self::Weno { 10.0 } else { 4.0 }
     }
 
+    /// The same for the rate of a drag or a reaction, so that a decay is followed, and not only stable.
+    pub fn stiffness_rate(self) -> f64 {
+        if self == Self::FirstOrder { 20.0 } else { 4.0 }
+    }
+
     /// The share by which heating may expand a cell in a step at a CFL number of one. Its source is then right to 0.1 %.
     pub fn most_expansion(self) -> f64 {
         match self {

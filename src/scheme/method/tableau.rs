@@ -20,11 +20,15 @@ impl Tableau {
         self.implicit.get(i).map_or(0.0, |row| row[i])
     }
 
-    /// The time of the state before stage `next`, as the weights of a formula's moments. It leaves out those
+    /// The share of the step that has passed at the state before stage `next`.
+    pub fn passed(&self, next: usize) -> f64 {
+        next.checked_sub(1).map_or(0.0, |last| self.explicit[last].iter().sum())
+    }
+
+    /// The time of that state, as the weights of a formula's moments. It leaves out those
     /// that the method cannot integrate, so every method gives a source its exact mean.
     pub fn when(&self, next: usize) -> Moments {
-        let passed: f64 = next.checked_sub(1).map_or(0.0, |last| self.explicit[last].iter().sum());
-        let polynomials = legendre(2.0 * passed - 1.0);
+        let polynomials = legendre(2.0 * self.passed(next) - 1.0);
         [0, 1, 2].map(|n| if n < self.stages() { polynomials[n] } else { 0.0 })
     }
 

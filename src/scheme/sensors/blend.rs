@@ -1,9 +1,11 @@
 //! Where `fourth-order` may use its wide stencils. A cell's blend falls from 1 to 0 at a shock or a jump in density.
-//! It does not vary at walls: a change of blend costs an error of first order in the flux.
+//! It does not vary at walls: a change of blend costs an error of first order in the flux. Beside an open side it is
+//! zero, since there is nothing beyond for a wide stencil to read.
 
 use super::shock::roughness;
 use crate::grid::lanes::{fraction, larger, map, smaller};
 use crate::grid::wide::Blend;
+use crate::grid::{overlap, with_span};
 use crate::scheme::state::{Problem, State};
 
 /// The blend falls as the shock sensor goes from this to twice this,
@@ -36,7 +38,12 @@ fn density_ratio(p: [f64; 3], chi: [f64; 3]) -> f64 {
 
 /// `is_smooth` says that it is known to be one.
 pub fn find_blend(problem: &Problem, state: &State, is_smooth: bool, blend: &mut Blend) {
-    blend.is_full = is_smooth;
+    let (block, was_smooth) = (&problem.block, std::mem::replace(&mut blend.is_smooth, is_smooth));
+    blend.is_full = is_smooth && block.grid.is_closed();
+    if blend.is_full || (is_smooth && was_smooth) {
+        return;
+    }
+    blend.fields.iter_mut().filter(|_| is_smooth).for_each(|field| field.fill(1.0));
     let (layout, eps2) = (&problem.block.layout, problem.gas.eps2);
     for piece in layout.sweep(4).filter(|_| !is_smooth) {
         for &a in layout.axes.iter().filter(|&&a| piece.serves(a)) {
@@ -50,6 +57,13 @@ pub fn find_blend(problem: &Problem, state: &State, is_smooth: bool, blend: &mut
                 (fraction(2.0 - sensor * (1.0 / ROUGH_FROM)) * fraction(STEEP_FROM + 1.0 - density_ratio(p, chi)))
                     as f32
             });
+        }
+    }
+    for side in block.grid.ends().filter(|&side| block.grid.boundary(side).is_open()) {
+        let [last, beyond] = [0, -2].map(|k| block.grid.layer(side, k));
+        let layers = overlap(&(last.min(beyond)..last.max(beyond) + 1), &layout.padded[side.axis]);
+        if !layers.is_empty() {
+            blend.fields[side.axis].for_lines(&with_span(block.region(), side.axis, layers), |line| line.fill(0.0));
         }
     }
 }

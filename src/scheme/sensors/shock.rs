@@ -13,8 +13,9 @@ use crate::grid::Piece;
 use crate::grid::lanes::{Lanes, any, fraction, larger, largest, largest_of_three, lazy, map, mean, smaller, update};
 use crate::parallel::{Total, bound};
 use crate::physics::Gas;
+use crate::scheme::drive::Flow;
 use crate::scheme::method::Scheme;
-use crate::scheme::state::{Flow, Problem, State};
+use crate::scheme::state::{Problem, State};
 
 /// Below this `s`, nu would be under a thousandth of the speed of sound, and is not worth finding.
 const FAINTEST: f64 = 1e-3;

@@ -2,22 +2,11 @@
 
 use super::problem::Problem;
 use super::unknowns::{Carried, MOMENTUM, State};
-use crate::grid::{Rule, Side, Variable};
+use crate::grid::Variable;
 use crate::parallel::{Ghosts, Halo};
 use std::slice::from_mut;
 
 impl Problem<'_> {
-    /// The rules of a component of the velocity.
-    pub fn velocity_rules(&self, component: usize) -> [[Rule; 2]; 3] {
-        let of_wall = |side: Side| Some(self.processes.wall_velocity[side.axis][side.end][component]);
-        self.block.grid.rules(Variable::Vector(component), of_wall)
-    }
-
-    /// Those of scalar `k` as it diffuses. Its stored ghosts, which convection reads, ignore the walls' values.
-    pub fn scalar_rules(&self, k: usize) -> [[Rule; 2]; 3] {
-        self.block.grid.rules(Variable::Scalar, |side| self.processes.scalars[k].walls[side.axis][side.end])
-    }
-
     pub fn fill_ghosts(&self, state: &mut State, halo: &mut Halo) {
         let (grid, State { velocity, excess, psi, scalars, .. }) = (&self.block.grid, &mut *state);
         let ghosts = |k: usize| match k.checked_sub(grid.dimensions) {
@@ -48,6 +37,6 @@ impl Problem<'_> {
     }
 
     fn velocity_ghosts(&self, component: usize) -> Ghosts {
-        Ghosts { rules: self.velocity_rules(component), only: None }
+        Ghosts::of(&self.block.grid, Variable::Vector(component))
     }
 }

@@ -1,10 +1,8 @@
 //! The problem, its unknowns, and what follows from them cell by cell.
 
-mod drivers;
 mod failure;
-mod flow;
 mod ghosts;
-mod prescribed;
+mod input;
 mod problem;
 mod processes;
 mod quantity;
@@ -13,13 +11,10 @@ mod scalars;
 mod slopes;
 mod unknowns;
 
-pub use drivers::Drivers;
 pub use failure::Failure;
-pub use flow::{Flow, Regime};
-pub use prescribed::{FACE_GHOSTS, Prescribed};
+pub use input::{Input, Quantity};
 pub use problem::{Buoyancy, Density, Expansion, Problem};
-pub use processes::{Processes, Role, Scalar, ScalarRange};
-pub use quantity::Quantity;
+pub use processes::{Gives, Law, Processes, Role, Scalar, ScalarRange};
 pub(crate) use quantity::{Moment, Observable};
 pub use recover::{average_mass_flux, recover};
 pub use scalars::{recover_scalars, settle_scalars};

@@ -1,6 +1,5 @@
 //! What stays fixed while the flow changes.
 
-use super::drivers::Drivers;
 use super::processes::{Processes, ScalarRange};
 use super::unknowns::{MOMENTUM, State};
 use crate::grid::lanes::{Lanes, lazy, map, power_of_two_below};
@@ -28,28 +27,29 @@ pub struct Problem<'w> {
     /// Gravity along the periodic axes, where it has no potential.
     pub free_fall: [f64; 3],
     pub processes: Processes,
-    pub drivers: Drivers,
+    /// Whether fluid crosses its sides, but can neither be compressed nor find a way out. What enters must then leave.
+    pub rigid: bool,
     /// Whether the density is uniform and stays so.
     pub incompressible: bool,
     pub expansion: Expansion,
     pub buoyancy: Option<Buoyancy>,
     /// The first range of each scalar.
     pub ranges: Vec<ScalarRange>,
-    /// With a sponge, the first state's r, velocity and scalars.
-    pub sponge_target: Vec<Field>,
+    /// With a sponge or an open side, the first state's r, velocity and scalars.
+    pub first: Vec<Field>,
 }
 
 /// What becomes of the volume that heating makes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Expansion {
     None,
-    /// It stays in the box, and raises the pressure.
+    /// It raises the pressure, or drives fluid out.
     Kept,
     /// Its mean is let out everywhere alike, since psi could not hold the rise.
     Vented,
 }
 
-/// Stands for eps^2 where vented heating, a source of P, is held as one of r. So eps = 0 is no special case.
+/// Stands for eps^2 where heating, a source of P, is held as one of r. So eps = 0 is no special case.
 const LEAST_EXCESS_SCALE: f64 = 1e-100;
 
 /// With buoyancy b the equation of state holds for P = rho theta, and the density is
@@ -153,9 +153,14 @@ impl Problem<'_> {
         self.processes.viscosity * if self.incompressible { 1.0 } else { 4.0 / 3.0 }
     }
 
+    /// Whether it keeps its total of P.
+    pub fn is_sealed(&self) -> bool {
+        self.rigid || self.block.grid.is_closed()
+    }
+
     /// What a change of r is a change of P for, in an implicit stage.
     pub fn excess_scale(&self) -> f64 {
-        if self.expansion == Expansion::Vented { self.gas.eps2.max(LEAST_EXCESS_SCALE) } else { self.gas.eps2 }
+        if self.expansion == Expansion::None { self.gas.eps2 } else { self.gas.eps2.max(LEAST_EXCESS_SCALE) }
     }
 
     #[inline(always)]

@@ -1,6 +1,8 @@
 //! What a case adds to the isentropic Euler equations.
 
+use super::input::Input;
 use crate::formula::Formula;
+use crate::grid::{AXES, Grid, Side};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -9,14 +11,41 @@ pub struct Processes {
     pub viscosity: f64,
     /// Twice the rate of rotation about each axis.
     pub coriolis: [Option<Formula>; 3],
-    /// An acceleration along each axis, or none.
+    /// An acceleration along each axis, or none: what it is in a fluid at rest,
     pub forcing: Vec<Formula>,
+    /// and what the velocity adds to that.
+    pub drag: [Option<Formula>; 3],
     /// The rate at which the flow relaxes to its first state.
     pub sponge: Option<Formula>,
-    /// Of the lower and the upper wall of each axis.
-    pub wall_velocity: [[[f64; 3]; 2]; 3],
+    /// What the case gives on its sides.
+    pub laws: Vec<Law>,
     /// The buoyancy, if there is one, and then the tracers.
     pub scalars: Vec<Scalar>,
+    /// What each field of the formulas' scope stands for.
+    pub inputs: Vec<Option<Input>>,
+}
+
+/// One formula on one side.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Law {
+    pub side: Side,
+    pub gives: Gives,
+    pub formula: Formula,
+    pub key: String,
+}
+
+/// What that may give, of the velocity's component or the scalar with this number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Gives {
+    Velocity(usize),
+    Momentum(usize),
+    /// Over the density, and into the fluid.
+    Stress(usize),
+    Scalar(usize),
+    /// Over its carrier, and into the fluid.
+    Flux(usize),
+    Pressure,
+    Density,
 }
 
 /// A quantity that the flow carries along.
@@ -25,8 +54,6 @@ pub struct Scalar {
     pub name: String,
     pub diffusivity: f64,
     pub source: Option<Formula>,
-    /// Its value on the lower and the upper wall of each axis. A wall without one is insulated.
-    pub walls: [[Option<f64>; 2]; 3],
 }
 
 /// The values that a scalar had at first.
@@ -40,14 +67,16 @@ pub struct ScalarRange {
 }
 
 /// What a prescribed formula is for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     /// The component along this axis.
     Coriolis(usize),
     Forcing(usize),
+    Drag(usize),
     Sponge,
     /// That of the scalar with this number.
     Source(usize),
+    Side(Side, Gives),
 }
 
 impl Processes {
@@ -66,9 +95,27 @@ impl Processes {
     }
 
     /// Whether a source or a wall changes the buoyancy.
-    pub fn is_heated(&self) -> bool {
-        let has_walls = |b: &Scalar| b.diffusivity > 0.0 && b.walls.as_flattened().iter().any(Option::is_some);
-        self.is_buoyant() && (self.scalars[0].source.is_some() || has_walls(&self.scalars[0]))
+    pub fn is_heated(&self, grid: &Grid) -> bool {
+        let heats = |law: &Law| match law.gives {
+            Gives::Scalar(0) => self.scalars[0].diffusivity > 0.0 && grid.boundary(law.side).is_wall(),
+            gives => gives == Gives::Flux(0),
+        };
+        self.is_buoyant() && (self.scalars[0].source.is_some() || self.laws.iter().any(heats))
+    }
+
+    /// Whether a source or a flux may take the scalar anywhere.
+    pub fn is_fed(&self, k: usize) -> bool {
+        self.scalars[k].source.is_some() || self.laws.iter().any(|law| law.gives == Gives::Flux(k))
+    }
+
+    pub fn gives(&self, side: Side, gives: Gives) -> bool {
+        self.laws.iter().any(|law| (law.side, law.gives) == (side, gives))
+    }
+
+    /// Whether a wall drags the fluid along it.
+    pub fn has_friction(&self, grid: &Grid, side: Side) -> bool {
+        let has_stress = AXES.iter().any(|&a| self.gives(side, Gives::Stress(a)));
+        grid.boundary(side).is_wall() && (grid.boundary(side).fixes_velocity() || has_stress)
     }
 
     pub fn is_buoyancy(&self, scalar: usize) -> bool {
@@ -81,13 +128,21 @@ impl Processes {
             self.scalars.iter().enumerate().filter_map(|(k, scalar)| Some((Role::Source(k), scalar.source.as_ref()?)));
         let coriolis = self.coriolis.iter().enumerate().filter_map(|(a, f)| Some((Role::Coriolis(a), f.as_ref()?)));
         let forcing = self.forcing.iter().enumerate().map(|(a, formula)| (Role::Forcing(a), formula));
-        coriolis.chain(forcing).chain(self.sponge.iter().map(|formula| (Role::Sponge, formula))).chain(sources)
+        let drag = self.drag.iter().enumerate().filter_map(|(a, drag)| Some((Role::Drag(a), drag.as_ref()?)));
+        let sponge = self.sponge.iter().map(|formula| (Role::Sponge, formula));
+        let laws = self.laws.iter().map(|law| (Role::Side(law.side, law.gives), &law.formula));
+        coriolis.chain(forcing).chain(drag).chain(sponge).chain(sources).chain(laws)
     }
 
     pub fn key(&self, role: Role) -> String {
         match role {
             Role::Coriolis(_) => "physics.coriolis".into(),
-            Role::Forcing(_) => "forcing.acceleration".into(),
+            Role::Side(side, gives) => self
+                .laws
+                .iter()
+                .find(|law| (law.side, law.gives) == (side, gives))
+                .map_or(side.name(), |law| law.key.clone()),
+            Role::Forcing(_) | Role::Drag(_) => "forcing.acceleration".into(),
             Role::Sponge => "sponge.rate".into(),
             Role::Source(scalar) => format!("{}.source", self.table(scalar)),
         }

@@ -1,65 +1,14 @@
 //! The fields that users see, from the unknowns of the scheme.
 
+use super::input::{Input, Quantity};
 use super::problem::Problem;
 use super::slopes::{set_curl, slope};
 use super::unknowns::State;
-use crate::formula::{Evaluator, Formula};
+use crate::formula::{Evaluator, Formula, Line, Location};
 use crate::grid::lanes::{Real, map, update};
-use crate::grid::{AXES, Cell, Grid, Region, count_of, lines_of, neighbour};
-
-/// A field of a snapshot. In 2D, those that have no meaning there are zero.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Quantity {
-    /// rho.
-    Density,
-    /// The velocity along x.
-    VelocityX,
-    /// The velocity along y.
-    VelocityY,
-    /// The enthalpy above the hydrostatic background, over epsilon^2.
-    KinematicPressure,
-    /// The divergence of the velocity, by central differences.
-    Divergence,
-    /// dv/dx - du/dy, by central differences.
-    Vorticity,
-    /// The velocity along z.
-    VelocityZ,
-    /// dw/dy - dv/dz, by central differences.
-    VorticityX,
-    /// du/dz - dw/dx, by central differences.
-    VorticityY,
-    /// The same as [`Self::Vorticity`].
-    VorticityZ,
-}
-
-/// Each with the number of dimensions for which a snapshot has it, or 0 for any.
-const NAMED: [(usize, &str, Quantity); 10] = [
-    (0, "density", Quantity::Density),
-    (0, "velocity_x", Quantity::VelocityX),
-    (0, "velocity_y", Quantity::VelocityY),
-    (3, "velocity_z", Quantity::VelocityZ),
-    (0, "kinematic_pressure", Quantity::KinematicPressure),
-    (0, "divergence", Quantity::Divergence),
-    (2, "vorticity", Quantity::Vorticity),
-    (3, "vorticity_x", Quantity::VorticityX),
-    (3, "vorticity_y", Quantity::VorticityY),
-    (3, "vorticity_z", Quantity::VorticityZ),
-];
+use crate::grid::{AXES, Cell, PIECE, Region, Side, count_of, neighbour, runs_along};
 
 impl Quantity {
-    pub(crate) fn names<'a>() -> impl Iterator<Item = &'a str> {
-        NAMED.into_iter().map(|(_, name, _)| name)
-    }
-
-    /// Those of a snapshot, by name.
-    pub(crate) fn all(grid: &Grid) -> impl Iterator<Item = (&'static str, Self)> {
-        NAMED
-            .into_iter()
-            .filter(|entry| [0, grid.dimensions].contains(&entry.0))
-            .map(|(_, name, quantity)| (name, quantity))
-    }
-
     /// Sets `values` to those in a line of cells.
     fn on_line(self, problem: &Problem, state: &State, first: Cell, values: &mut [f64]) {
         let cells = problem.block.layout.cells_from(first, values.len());
@@ -97,46 +46,70 @@ pub(crate) struct Moment<'a> {
     pub time: f64,
 }
 
+impl Moment<'_> {
+    /// Sets the `values` of `input` in the cells of a line, from `first` on.
+    pub fn on_line(self, input: Input, first: Cell, values: &mut [f64]) {
+        let Self { problem, state, .. } = self;
+        let cells = problem.block.layout.cells_from(first, values.len());
+        match input {
+            Input::Quantity(quantity) => quantity.on_line(problem, state, first, values),
+            Input::Scalar(k) => {
+                let inputs = (problem.scalar_backgrounds(k, cells), &state.scalars[k][cells]);
+                map!(values, inputs, |(background, value)| background + value);
+            }
+            Input::Speed => {
+                values.fill(0.0);
+                state.velocity.iter().for_each(|u| update!(values, &u[cells], |sum, u| sum + u * u));
+                update!(values, cells.outside, |sum, _| sum.sqrt());
+            }
+            Input::Width(a) if !problem.block.grid.varies()[a] => values.fill(problem.block.grid.mean_width(a)),
+            Input::Width(a) => map!(values, problem.block.metric.per_width(cells, a), |per_width| 1.0 / per_width),
+        }
+    }
+
+    /// The same of the scope's field `k`, on a line of the grid's places or of those on a `side`.
+    pub fn field(self, side: Option<Side>, k: usize, line: &Line, values: &mut [f64]) {
+        let (block, Some(input)) = (&self.problem.block, self.problem.processes.inputs[k]) else { return };
+        let first = side.map_or(line.first, |side| neighbour(line.first, side.axis, block.grid.layer(side, 0)));
+        let read = |first: Cell, values: &mut [f64]| match line.axis == block.layout.line() {
+            true => self.on_line(input, first, values),
+            false => (0..)
+                .zip(values.chunks_mut(1))
+                .for_each(|(i, one)| self.on_line(input, neighbour(first, line.axis, i), one)),
+        };
+        read(first, values);
+        if let Location::Between(axis, share) = line.location {
+            let below = &mut [0.0; PIECE][..values.len()];
+            read(neighbour(first, axis, -1), below);
+            update!(values, &*below, |own, below| own + share * (below - own));
+        }
+    }
+}
+
 /// Any field that a user can ask for.
 #[derive(Clone, Debug)]
 pub(crate) enum Observable {
-    Quantity(Quantity),
-    Scalar(usize),
-    /// A formula, and what each field of its scope stands for.
-    Derived(Formula, Vec<Option<Observable>>),
+    Input(Input),
+    Derived(Formula),
 }
 
 impl Observable {
     /// Visits its values in `region`, which the block must own, in short lines. Each comes with its first cell.
     pub fn for_lines(&self, moment: Moment, region: &Region, mut visit: impl FnMut(Cell, &[f64])) {
         let (grid, axis) = (&moment.problem.block.grid, moment.problem.block.layout.line());
-        if let Self::Derived(formula, inputs) = self {
-            let input = |k: usize, first, values: &mut [f64]| {
-                inputs[k].iter().for_each(|input| input.on_line(moment, first, values))
-            };
-            return Evaluator::new(formula, region[axis].len()).for_lines(grid, moment.time, region, input, visit);
-        }
-        let mut values = [0.0; 256];
-        for line in lines_of(region, axis) {
-            for start in (0..region[axis].len()).step_by(values.len()) {
-                let (first, length) =
-                    (neighbour(line, axis, start as isize), values.len().min(region[axis].len() - start));
-                self.on_line(moment, first, &mut values[..length]);
-                visit(first, &values[..length]);
+        match self {
+            Self::Derived(formula) => {
+                let fields = |k: usize, line: &Line, values: &mut [f64]| moment.field(None, k, line, values);
+                let places = (grid, Location::Centres, region);
+                Evaluator::new(formula, region[axis].len()).for_lines(places, moment.time, &fields, visit)
             }
-        }
-    }
-
-    /// For one that is not derived.
-    fn on_line(&self, Moment { problem, state, .. }: Moment, first: Cell, values: &mut [f64]) {
-        let cells = problem.block.layout.cells_from(first, values.len());
-        match *self {
-            Self::Quantity(quantity) => quantity.on_line(problem, state, first, values),
-            Self::Scalar(k) => {
-                let inputs = (problem.scalar_backgrounds(k, cells), &state.scalars[k][cells]);
-                map!(values, inputs, |(background, value)| background + value);
+            &Self::Input(input) => {
+                let mut values = [0.0; PIECE];
+                for (first, length) in runs_along(region, axis) {
+                    moment.on_line(input, first, &mut values[..length]);
+                    visit(first, &values[..length]);
+                }
             }
-            Self::Derived(..) => values.fill(f64::NAN),
         }
     }
 

@@ -18,27 +18,28 @@ const MARGIN: f64 = 0.005;
 const LIGHTEST_MARGIN: f64 = 0.05;
 
 impl ScalarRange {
-    /// That of scalar `k` in the first state, whose ghosts must be filled, and on the walls. Collective.
-    pub fn of(problem: &Problem, state: &State, k: usize) -> Self {
-        let (block, scalar) = (&problem.block, &problem.processes.scalars[k]);
-        let value = |cell| problem.scalar_at(state, k, cell);
-        let fixed = scalar.walls.iter().flatten().flatten();
-        let [least, most] = block.extremes(value);
-        let [least, most] = fixed.fold([least, most], |[least, most], &wall| [least.min(wall), most.max(wall)]);
+    /// That of scalar `k` in the first state, whose ghosts must be filled, and on the sides, whose
+    /// formulas have the bounds `fixed` and reach the size `most_fixed`. Collective.
+    pub fn of(problem: &Problem, state: &State, k: usize, (fixed, most_fixed): ([f64; 2], f64)) -> Self {
+        let (block, value) = (&problem.block, |cell| problem.scalar_at(state, k, cell));
+        let ([first_least, first_most], buoyancy) =
+            (block.extremes(value), problem.buoyancy.as_ref().filter(|_| k == 0));
+        let [least, most] = [first_least.min(fixed[0]), first_most.max(fixed[1])];
         let mut bounds = [least - MARGIN * (most - least), most + MARGIN * (most - least)];
-        if let Some(buoyancy) = problem.buoyancy.as_ref().filter(|_| k == 0) {
-            // A stratification goes on for half a cell past the last centre.
-            for a in block.grid.varying_axes().filter(|&a| !block.grid.is_periodic(a)) {
-                let inward = |cell: [isize; 3]| {
-                    isize::from(cell[a] == 0) - isize::from(cell[a] + 1 == block.grid.cells[a] as isize)
-                };
-                let [low, high] =
-                    block.extremes(|cell| 1.5 * value(cell) - 0.5 * value(neighbour(cell, a, inward(cell))));
-                bounds = [bounds[0].min(low), bounds[1].max(high)];
-            }
+        // A stratification goes on for half a cell past the last centre, and so does what lies outside an open side.
+        let goes_on =
+            |a: usize| block.grid.sides[a].iter().any(|side| side.is_open() || (side.is_wall() && buoyancy.is_some()));
+        for a in block.grid.varying_axes().filter(|&a| goes_on(a)) {
+            let inward =
+                |cell: [isize; 3]| isize::from(cell[a] == 0) - isize::from(cell[a] + 1 == block.grid.cells[a] as isize);
+            let [low, high] = block.extremes(|cell| 1.5 * value(cell) - 0.5 * value(neighbour(cell, a, inward(cell))));
+            bounds = [bounds[0].min(low), bounds[1].max(high)];
+        }
+        if let Some(buoyancy) = buoyancy {
             bounds[1] = bounds[1].min(most + LIGHTEST_MARGIN * (1.0 / buoyancy.kappa - most));
         }
-        let size = least.abs().max(most.abs());
+        let (size, least) =
+            (first_least.abs().max(first_most.abs()).max(most_fixed), first_least.min(least.max(-most_fixed)));
         Self { least, bounds, unit: if size.is_normal() { power_of_two_below(size) } else { 1.0 } }
     }
 }
@@ -112,7 +113,7 @@ inputs! {
 
 impl Limits {
     fn of(problem: &Problem, scalar: usize, takers: Takers) -> Self {
-        let (range, is_free) = (problem.ranges[scalar], problem.processes.scalars[scalar].source.is_some());
+        let (range, is_free) = (problem.ranges[scalar], problem.processes.is_fed(scalar));
         Self { scalar, takers, least: range.least, bounds: if is_free { [f64::MIN, f64::MAX] } else { range.bounds } }
     }
 

@@ -5,5 +5,5 @@ mod pressure;
 mod stepper;
 mod waves;
 
-pub use stepper::{Step, Stepper};
+pub use stepper::{Crossed, Step, Stepper};
 pub use waves::Energies;

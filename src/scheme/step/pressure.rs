@@ -12,13 +12,13 @@ use crate::scheme::state::settle_scalars;
 impl Stepper<'_> {
     /// psi at `share` of the way through `step`, unless that fails. The cells stay as they are.
     pub fn interpolated_pressure(&mut self, step: Step, share: f64) -> Option<Field> {
-        self.problem.drivers.follow(&self.problem.block, [step.time, step.time + step.dt]);
+        self.drivers.span = [step.time, step.time + step.dt];
         self.trial(step, step.method.tableau(), share)
     }
 
     /// The psi that balances the present flow, if sound crosses the box within `step`.
     pub fn balanced_pressure(&mut self, step: Step) -> Option<Field> {
-        self.problem.drivers.follow(&self.problem.block, [step.time; 2]);
+        self.drivers.span = [step.time; 2];
         self.trial(step, Scheme::FirstOrder.imex().tableau(), 1.0)
     }
 
@@ -50,6 +50,10 @@ impl Stepper<'_> {
                 problem.rho_theta(state, cell) / gas.sound2(problem.background_at(cell).sound2, psi[cell] + shift)
             };
             shift += block.mean(|cell| state.excess[cell] - excess(cell, shift)) / block.mean(slope);
+        }
+        // In an open box the sides have set the level, which stands if the fluid is too stiff for the mass to show it.
+        if !problem.is_sealed() && gas.eps2 * shift.abs() < f64::EPSILON * problem.densest.sound2 {
+            shift = 0.0;
         }
         for cell in block.cells() {
             for (k, scalar) in state.scalars.iter().enumerate() {

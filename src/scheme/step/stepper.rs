@@ -2,15 +2,16 @@
 
 use super::known::{Known, Latest};
 use crate::grid::wide::Blend;
-use crate::grid::{Field, memory};
-use crate::parallel::{GHOSTS, Halo, Phase};
+use crate::grid::{Field, Side, Variable, memory};
+use crate::parallel::{GHOSTS, Halo, Phase, Total};
+use crate::scheme::drive::{Drivers, Fault, Flow, Gauge, MEAN, Regime};
 use crate::scheme::explicit::{Explicit, add_power};
 use crate::scheme::implicit::{Equation, History, Implicit, Position, Work};
 use crate::scheme::method::{Method, Scheme, Settings, Tableau};
 use crate::scheme::sensors::{find_blend, is_shock_free, stays_gentle, stays_smooth};
 use crate::scheme::state::{
-    EXCESS, Expansion, Failure, Flow, MassFlux, Moment, Problem, Regime, Role, ScalarRange, State, average_mass_flux,
-    recover, recover_scalars, settle_scalars,
+    EXCESS, Expansion, Failure, MOMENTUM, MassFlux, Moment, Problem, ScalarRange, State, average_mass_flux, recover,
+    recover_scalars, settle_scalars,
 };
 use crate::scheme::step_size::{Powers, Survey, Surveyed, Surveyor};
 
@@ -30,6 +31,14 @@ pub struct Step<'a> {
     pub survey: &'a Survey,
 }
 
+/// What can cross a side.
+#[derive(Clone, Copy, Debug)]
+pub enum Crossed {
+    Mass,
+    Momentum(usize),
+    Scalar(usize),
+}
+
 pub struct Stepper<'w> {
     pub problem: Problem<'w>,
     pub state: State,
@@ -37,6 +46,10 @@ pub struct Stepper<'w> {
     pub mass_flux: MassFlux,
     /// One for each stage of the scheme.
     pub history: Vec<History>,
+    pub(crate) drivers: Drivers,
+    pub(super) gauge: Gauge,
+    /// This rank's part of what crossed the sides in the last step, as the ledger sums it.
+    crossed: Vec<Total>,
     pub(super) scheme: Scheme,
     /// If the scheme has wide stencils.
     pub(super) blend: Option<Blend>,
@@ -57,14 +70,15 @@ impl<'w> Stepper<'w> {
     /// It touches no field. Call [`Self::start`] or [`Self::resume`] next.
     pub fn new(problem: Problem<'w>, settings: Settings, state: State) -> Self {
         let (block, scheme) = (&problem.block, settings.scheme);
+        let drivers = Drivers::new(&problem);
         let (mass_flux, history, blend, stage, known, explicit, implicit) = memory::pooled(|| {
             (
                 block.face_fields(),
                 (0..scheme.stages()).map(|_| History::new(block)).collect(),
-                scheme.imex().is_wide().then(|| Blend { fields: block.face_fields(), is_full: true }),
+                scheme.imex().is_wide().then(|| Blend { fields: block.face_fields(), is_full: true, is_smooth: false }),
                 State::new(block, &problem.processes),
                 Known::new(&problem, scheme.stages()),
-                Explicit::new(&problem),
+                Explicit::new(&problem, &drivers),
                 Implicit::new(&problem, settings),
             )
         });
@@ -72,6 +86,9 @@ impl<'w> Stepper<'w> {
             state,
             mass_flux,
             history,
+            gauge: Gauge::new(&drivers),
+            drivers,
+            crossed: vec![Total::default(); Side::all().count() * problem.carried()],
             scheme,
             blend,
             stage,
@@ -86,27 +103,42 @@ impl<'w> Stepper<'w> {
         }
     }
 
-    /// Completes a first state that has its own cells only, and tells the problem of it.
-    pub fn start(&mut self) {
+    /// Completes a first state that has its own cells only, for a `run` between two times. Collective.
+    pub fn start(&mut self, run: [f64; 2]) {
         let (problem, state) = (&mut self.problem, &mut self.state);
         problem.fill_ghosts(state, &mut self.halo);
-        problem.ranges = (0..state.scalars.len()).map(|k| ScalarRange::of(problem, state, k)).collect();
-        for (target, first) in problem.sponge_target.iter_mut().zip(state.primitives()) {
+        for (target, first) in problem.first.iter_mut().zip(state.primitives()) {
             target.copy_from(first, problem.block.region());
         }
+        self.start_drivers(run);
+        let range = |k: usize| ScalarRange::of(&self.problem, &self.state, k, self.drivers.side_values(k));
+        self.problem.ranges = (0..self.state.scalars.len()).map(range).collect();
         self.reset_mass_flux();
     }
 
-    /// The same, if the mass flux through each cell's lower faces is known too.
-    pub fn resume(&mut self) {
+    /// The same for a state from a checkpoint, which also has the mass flux and what was made of the first state.
+    pub fn resume(&mut self, run: [f64; 2]) {
         self.problem.fill_ghosts(&mut self.state, &mut self.halo);
         self.halo.fill_fluxes(&self.problem.block, &mut self.mass_flux);
+        self.start_drivers(run);
+        // The run may have been extended, to times at which the sides give more.
+        for (k, ScalarRange { bounds, .. }) in self.problem.ranges.iter_mut().enumerate() {
+            let ([least, most], _) = self.drivers.side_values(k);
+            *bounds = [bounds[0].min(least), bounds[1].max(most)];
+        }
+    }
+
+    fn start_drivers(&mut self, run: [f64; 2]) {
+        let Problem { block, first, .. } = &mut self.problem;
+        first.iter_mut().for_each(|field| self.halo.fill(block, field, Variable::Medium));
+        self.drivers.look_ahead(run);
+        self.drivers.start(&self.problem);
     }
 
     /// Takes a step, whose method has no more stages than the stepper's own scheme, and surveys the new state.
     /// A failure leaves the cells as they were.
     pub fn step(&mut self, step: Step) -> Result<Survey, Failure> {
-        self.problem.drivers.follow(&self.problem.block, [step.time, step.time + step.dt]);
+        self.drivers.span = [step.time, step.time + step.dt];
         self.solve_stages(step, step.method.tableau()).inspect_err(|_| self.reset_mass_flux())?;
         std::mem::swap(&mut self.state, &mut self.stage);
         if step.method != self.scheme.imex() {
@@ -118,6 +150,10 @@ impl<'w> Stepper<'w> {
             self.reset_mass_flux();
             return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
         }
+        let Self { problem, drivers, state, mass_flux, .. } = self;
+        let (method, regime) = (step.method, regime_of(problem, step.survey));
+        let flow = Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when: MEAN };
+        self.explicit.ledger.sum(flow, &mut self.crossed);
         Ok(after)
     }
 
@@ -127,9 +163,14 @@ impl<'w> Stepper<'w> {
         let (last, mut owed) = (tableau.stages() - 1, 0.0);
         let world = self.problem.block.world;
         self.powers = Powers::default();
+        self.explicit.ledger.clear();
         for i in 0..=last {
             let _timed = world.meter.enter(Phase::Explicit);
             self.add_explicit_rates(step, tableau, i);
+            if !step.method.explicit && !self.problem.block.grid.is_closed() {
+                let latest = if i == 0 { &self.state } else { &self.stage };
+                self.drivers.set_constraints(&self.problem, latest, tableau.passed(i + 1));
+            }
             recover_scalars(&self.problem, self.known.of_stage(i), &mut self.stage)?;
             if step.method.explicit {
                 recover(&self.problem, self.known.of_stage(i), &mut self.stage)?;
@@ -147,16 +188,20 @@ impl<'w> Stepper<'w> {
 
     /// Adds the rates of the state before stage `next` to the known parts. That state sets the stage's blend too.
     pub(super) fn add_explicit_rates(&mut self, step: Step, tableau: &Tableau, next: usize) {
-        let (problem, state) = (&self.problem, if next == 0 { &self.state } else { &self.stage });
+        let (problem, state) = (&self.problem, if next == 0 { &mut self.state } else { &mut self.stage });
+        self.drivers.set_stage(problem, state, tableau.passed(next), tableau.when(next));
+        self.drivers.set_ghosts(problem, step.method.explicit, state);
         let (Step { method, dt, .. }, regime) = (step, regime_of(problem, step.survey));
         let mut blend = self.blend.as_mut().filter(|_| method.is_wide());
         if let Some(blend) = &mut blend {
             find_blend(problem, state, regime.smooth, blend);
         }
         let (blend, when) = (blend.as_deref(), tableau.when(next));
-        let flow = Flow { problem, method, regime, state, mass_flux: &self.mass_flux, blend, when };
+        let flow =
+            Flow { problem, drivers: &self.drivers, method, regime, state, mass_flux: &self.mass_flux, blend, when };
         let latest = Latest { tableau, dt, next, state };
-        let vented = self.explicit.rates(flow, |cells, rates| self.known.add(problem, latest, cells, rates));
+        let weight = tableau.explicit[tableau.stages() - 1][next];
+        let vented = self.explicit.rates(flow, weight, |cells, rates| self.known.add(problem, latest, cells, rates));
         if vented != 0.0 {
             self.known.vent(problem, latest, vented);
         }
@@ -174,8 +219,17 @@ impl<'w> Stepper<'w> {
         self.implicit.prepare(problem, Some(&mut position), known, &mut self.stage);
         let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref().filter(|_| step.method.is_wide()));
         let kept = if problem.expansion == Expansion::Vented { &self.state.excess } else { &known[EXCESS] };
-        let forces = self.explicit.forces.complete(problem, tableau.when_implicit(i));
-        let equation = Equation { problem, regime, blend, known, kept, forces, tau: step.dt * tableau.diagonal(i) };
+        let forces = self.explicit.forces.complete(&problem.block, &self.drivers, tableau.when_implicit(i));
+        let equation = Equation {
+            problem,
+            drivers: &self.drivers,
+            regime,
+            blend,
+            known,
+            kept,
+            forces,
+            tau: step.dt * tableau.diagonal(i),
+        };
         self.implicit.solve(equation, position, &mut self.stage, &mut self.mass_flux)
     }
 
@@ -186,8 +240,18 @@ impl<'w> Stepper<'w> {
         i: usize,
     ) -> Result<(), Failure> {
         let (problem, stage, is_last) = (&self.problem, &mut self.stage, i + 1 == tableau.stages());
+        let (drivers, regime, when) = (&self.drivers, regime_of(problem, survey), tableau.when(i));
         if let Some(coriolis) = self.explicit.forces.coriolis.as_mut().filter(|_| is_last) {
-            coriolis.steady(problem, (method.scheme, dt), &self.state, (stage, &mut self.mass_flux));
+            let step = (method.scheme, dt, survey.peaks.rotation);
+            coriolis.steady((problem, drivers), step, &self.state, (stage, &mut self.mass_flux));
+        }
+        let solved =
+            |state| Flow { problem, drivers, method, regime, state, mass_flux: &self.mass_flux, blend: None, when };
+        if let Some(weights) = tableau.implicit.last() {
+            self.explicit.ledger.note_implicit(solved(&self.state), weights[i]);
+            if is_last && problem.has_scalars() {
+                self.explicit.ledger.reconcile(solved(&self.state), dt, (self.known.of_stage(i), &mut stage.scalars));
+            }
         }
         let settles = is_last && problem.has_scalars();
         if settles {
@@ -197,12 +261,14 @@ impl<'w> Stepper<'w> {
             true => problem.fill_ghosts(stage, &mut self.halo),
             false => problem.fill_velocity_ghosts(stage, &mut self.velocity_halo),
         }
-        let (regime, when, power) = (regime_of(problem, survey), tableau.when(i), &mut self.powers[i]);
-        let flow = Flow { problem, method, regime, state: stage, mass_flux: &self.mass_flux, blend: None, when };
+        let (flow, power) = (solved(stage), &mut self.powers[i]);
         self.explicit.add_power(flow, power);
+        if is_last && !method.explicit {
+            self.explicit.ledger.add_impulses(flow, dt, power);
+        }
         // A mean force has its greatest power near one end of a step.
         if i == 0 || is_last {
-            add_power(problem, stage, power);
+            add_power(flow, power);
         }
         Ok(())
     }
@@ -220,14 +286,30 @@ impl<'w> Stepper<'w> {
 
     pub fn survey(&mut self) -> Survey {
         let Self { problem, scheme, state, mass_flux, .. } = self;
-        self.surveyor.survey(Surveyed { problem, scheme: *scheme, state, mass_flux }, self.powers)
+        self.surveyor.survey(Surveyed { problem, scheme: *scheme, state, mass_flux }, self.powers, self.gauge.steady)
     }
 
-    /// `survey` is the last one. Its times allow for no formula of `t`, until this has measured them over a `span`. Collective.
-    pub fn foresee(&mut self, survey: &mut Survey, span: [f64; 2]) -> Result<(), (Role, &'static str)> {
-        self.problem.drivers.measure(&self.problem.block, span)?;
-        *survey = self.surveyor.with_times(&self.problem, self.scheme, true, *survey);
+    /// Whether each step must be measured with [`Self::foresee`].
+    pub fn needs_foresight(&self) -> bool {
+        Gauge::is_needed(&self.problem, &self.drivers)
+    }
+
+    /// `survey` is the last one. Its times allow for nothing that changes, until this has measured it over a `span`. Collective.
+    pub fn foresee(&mut self, survey: &mut Survey, span: [f64; 2]) -> Result<(), Fault> {
+        let now = Moment { problem: &self.problem, state: &self.state, time: span[0] };
+        self.gauge.measure(now, &mut self.drivers, span)?;
+        *survey = self.surveyor.with_times(&self.problem, self.scheme, self.gauge.latest, *survey);
         Ok(())
+    }
+
+    /// This rank's part of the last step's mean flux into the fluid through `side`, in units of the mean volume.
+    pub fn crossed(&self, side: Side, what: Crossed) -> Total {
+        let n = match what {
+            Crossed::Mass => EXCESS,
+            Crossed::Momentum(a) => MOMENTUM + a,
+            Crossed::Scalar(k) => self.problem.scalar(k),
+        };
+        self.crossed[(2 * side.axis + side.end) * self.problem.carried() + n]
     }
 
     /// The integral of each scalar times its carrier, at the last survey.

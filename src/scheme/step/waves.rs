@@ -5,11 +5,13 @@
 //! stage so long that sound is infinitely fast.
 
 use super::stepper::{Step, Stepper, regime_of};
-use crate::grid::{Cell, Field};
+use crate::formula::TimeScale;
+use crate::grid::{AXES, Cell, Field};
+use crate::scheme::drive::MEAN;
 use crate::scheme::implicit::Equation;
 use crate::scheme::method::Scheme;
 use crate::scheme::sensors::find_blend;
-use crate::scheme::state::{EXCESS, MOMENTUM, Problem, Role, State};
+use crate::scheme::state::{EXCESS, Gives, MOMENTUM, Moment, Observable, Problem, Role, State};
 use crate::scheme::step_size::Survey;
 use std::f64::consts::PI;
 
@@ -32,15 +34,19 @@ pub struct Energies {
 impl Stepper<'_> {
     /// `survey` is that of the present state, and `left` the time that the forcing has to act. Collective.
     pub fn energies(&mut self, survey: &Survey, time: f64, left: f64) -> Energies {
-        let kinetic = (survey.kinetic_energy - survey.drift_energy).max(0.0);
+        // A stream through the box drifts too.
+        let passes = |a: usize| self.problem.block.grid.sides[a].iter().all(|side| side.is_open());
+        let drift = AXES.map(|a| if passes(a) { survey.momentum[a] / survey.mass } else { survey.drift[a] });
+        let kinetic = (survey.kinetic_energy - 0.5 * survey.mass * drift.iter().map(|u| u * u).sum::<f64>()).max(0.0);
         if self.problem.gas.eps == 0.0 {
             return Energies { whole: kinetic, waves: 0.0, forced: [0.0; 2] };
         }
         self.blend.iter_mut().for_each(|blend| find_blend(&self.problem, &self.state, false, blend));
         let (tau, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
-        let forced = self.forced_energies(survey, left);
+        let (forced, sent) = (self.forced_energies(survey, left), self.sent_energy(survey, time, left));
+        let forced = forced.map(|energy| energy + sent);
         for a in grid.axes() {
-            self.stage.velocity[a].fill_with(|cell| self.state.velocity[a][cell] - survey.drift[a]);
+            self.stage.velocity[a].fill_with(|cell| self.state.velocity[a][cell] - drift[a]);
         }
         let divergent = self.gradient_energy(survey);
 
@@ -60,8 +66,10 @@ impl Stepper<'_> {
 
     /// The potential energy of the change in psi that would balance the flow's own forces.
     fn unbalanced_energy(&mut self, step: Step) -> f64 {
-        self.problem.drivers.follow(&self.problem.block, [step.time; 2]);
+        self.drivers.span = [step.time; 2];
         self.add_explicit_rates(step, Scheme::FirstOrder.imex().tableau(), 0);
+        self.problem.fill_ghosts(&mut self.state, &mut self.halo);
+        self.drivers.hold_fluxes();
         let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
         let own = problem.block.region();
         known[EXCESS].copy_from(&state.excess, own);
@@ -73,8 +81,8 @@ impl Stepper<'_> {
         }
         self.implicit.prepare(problem, None, known, &mut self.stage);
         let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref());
-        let (kept, forces) = (&known[EXCESS], self.explicit.forces.complete(problem, [1.0, 0.0, 0.0]));
-        let equation = Equation { problem, regime, blend, known, kept, forces, tau: step.dt };
+        let (kept, forces) = (&known[EXCESS], self.explicit.forces.complete(&problem.block, &self.drivers, MEAN));
+        let equation = Equation { problem, drivers: &self.drivers, regime, blend, known, kept, forces, tau: step.dt };
         let (_, change) = self.implicit.respond(equation, &mut self.stage);
         potential_energy(problem, state, change)
     }
@@ -89,24 +97,53 @@ impl Stepper<'_> {
             momentum.fill_with(|cell| problem.rho_theta(state, cell) * problem.chi_at(stage, cell) * u[cell]);
         }
         self.implicit.prepare(problem, None, known, stage);
+        self.drivers.open_to_rest(problem, state);
         let (regime, blend, tau) = (regime_of(problem, survey), self.blend.as_ref(), CROSSINGS * survey.box_time);
-        0.5 * self
-            .implicit
-            .respond(Equation { problem, regime, blend, known, kept: &known[EXCESS], forces: None, tau }, stage)
-            .0
+        let equation =
+            Equation { problem, drivers: &self.drivers, regime, blend, known, kept: &known[EXCESS], forces: None, tau };
+        let energy = 0.5 * self.implicit.respond(equation, stage).0;
+        self.drivers.start(problem);
+        energy
+    }
+
+    /// About the energy of the waves that the open sides will send in. What changes slower than the box rings sends few.
+    fn sent_energy(&self, survey: &Survey, time: f64, left: f64) -> f64 {
+        let (Problem { block, densest, .. }, mut energy) = (&self.problem, 0.0);
+        let sound = block.grid.longest_side() / survey.box_time;
+        for (role, it) in self.drivers.all().filter(|(_, it)| it.changes()) {
+            let speed_of_one = match role {
+                Role::Side(side, Gives::Velocity(a)) if a == side.axis => 1.0,
+                Role::Side(side, Gives::Momentum(a)) if a == side.axis => 1.0 / densest.density,
+                Role::Side(_, Gives::Pressure) => 1.0 / sound,
+                Role::Side(_, Gives::Density) => sound / densest.density,
+                _ => continue,
+            };
+            let (strongest, mut time_scale) =
+                (it.strongest, TimeScale::new(&it.formula, &it.grid, it.strongest.negligible()));
+            let smooth =
+                time_scale.reach(time, left).filter(|reach| !reach.is_switch && reach.length > 1e-3 * survey.box_time);
+            let duration = smooth.map_or(strongest.duration, |reach| strongest.duration.min(PI * reach.length));
+            let speed = speed_of_one * strongest.size.min(strongest.bounds[1] - strongest.bounds[0]);
+            let crossings = duration / (PI * survey.box_time);
+            energy += 0.5 * survey.mass * speed * speed * crossings.min(crossings.powi(-4));
+        }
+        energy
     }
 
     /// Of the forcing at its strongest. Its gradient part acts for about a radian of the slowest wave, and the rest
     /// until the fluid has crossed the box, unless it passes sooner.
     fn forced_energies(&mut self, survey: &Survey, left: f64) -> [f64; 2] {
         let (problem, grid) = (&self.problem, self.problem.block.grid);
-        let components = grid.axes().filter_map(|a| Some(problem.drivers.get(Role::Forcing(a))?.strongest));
+        let components = grid.axes().filter_map(|a| Some(self.drivers.get(Role::Forcing(a))?.strongest));
         let Some(strongest) = components.max_by(|a, b| a.size.total_cmp(&b.size)).filter(|it| it.size > 0.0) else {
             return [0.0; 2];
         };
         let left = left.min(strongest.duration);
         for (formula, acceleration) in problem.processes.forcing.iter().zip(&mut self.stage.velocity) {
-            formula.sample(&grid, strongest.time, acceleration);
+            let now = Moment { problem, state: &self.state, time: strongest.time };
+            Observable::Derived(formula.clone()).for_lines(now, problem.block.region(), |first, values| {
+                acceleration[problem.block.layout.cells_from(first, values.len())].copy_from_slice(values)
+            });
         }
         let squared = |cell: Cell| self.stage.velocity.iter().map(|a| a[cell] * a[cell]).sum::<f64>();
         let whole = 0.5 * problem.block.integral(|cell| problem.density(&self.state, cell) * squared(cell));

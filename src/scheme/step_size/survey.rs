@@ -5,6 +5,7 @@ use super::rates::add_rates;
 use super::totals::{Common, Of, Powers, Surveyed, Totals};
 use crate::grid::{AXES, Field};
 use crate::parallel::{Block, Phase};
+use crate::scheme::drive::Peaks;
 use crate::scheme::method::Scheme;
 use crate::scheme::state::{Expansion, Problem};
 
@@ -52,6 +53,8 @@ pub struct Survey {
     pub box_time: f64,
     /// An explicit step at a CFL number of one: `1 / sum over axes of (|u| + c / eps) / dx`, or less.
     pub signal_time: f64,
+    /// What those times allow for.
+    pub peaks: Peaks,
 }
 
 impl Survey {
@@ -82,7 +85,7 @@ impl Surveyor {
         self.totals.scalars().iter().map(move |total| volume * total.sum())
     }
 
-    pub fn survey(&mut self, surveyed: Surveyed, powers: Powers) -> Survey {
+    pub fn survey(&mut self, surveyed: Surveyed, powers: Powers, peaks: Peaks) -> Survey {
         let (block, totals) = (&surveyed.problem.block, &mut self.totals);
         let _timed = block.world.meter.enter(Phase::StepSize);
         totals.reset(powers);
@@ -92,24 +95,23 @@ impl Surveyor {
             add_rates(surveyed, common, self.scratch.each_mut().map(|scratch| &mut scratch[cells]), totals);
         }
         block.world.reduce_all(totals.all());
-        self.with_times(surveyed.problem, surveyed.scheme, false, without_times(surveyed.problem, &self.totals))
+        self.with_times(surveyed.problem, surveyed.scheme, peaks, without_times(surveyed.problem, &self.totals))
     }
 
-    /// Sets the times of the last survey. `with_changing` says whether the formulas of `t` count.
-    pub fn with_times(&self, problem: &Problem, scheme: Scheme, with_changing: bool, survey: Survey) -> Survey {
+    /// Sets the times of the last survey.
+    pub fn with_times(&self, problem: &Problem, scheme: Scheme, peaks: Peaks, survey: Survey) -> Survey {
         let (Problem { block: Block { grid, .. }, processes, .. }, most) =
             (problem, |of: Of| self.totals[of].largest());
-        let peaks = problem.drivers.peaks(processes, with_changing);
         let (resolution, finest, slowness) =
             (grid.resolution(), grid.finest(), problem.gas.eps / most(Of::Sound2).sqrt());
         let diffusivity = processes.most_diffusion().max(problem.normal_viscosity());
         let diffusion_rate = DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
-        let damping = diffusion_rate + peaks.sponge;
-        let crossing = |u: &[f64; 3]| AXES.iter().map(|&a| u[a].abs() * resolution[a]).sum::<f64>();
-        let convection = processes.wall_velocity.iter().flatten().map(crossing).fold(most(Of::FlowRate), f64::max);
+        let damping = diffusion_rate + peaks.sponge + peaks.stiffness;
+        let convection = most(Of::FlowRate)
+            .max(peaks.crossing * if scheme.imex().is_wide() { 1.0 + peaks.mach.min(1.0) } else { 1.0 });
         // A fluid at rest must not be carried over a cell in one step: by a force, by a buoyancy that heating builds up,
         // or by the expansion of all the cells in a line.
-        let falling = (most(Of::FallRate2) + peaks.forcing * finest).sqrt();
+        let falling = (most(Of::FallRate2).max(peaks.fall_rate2) + peaks.forcing * finest).sqrt();
         let (heating, gravity) =
             (peaks.heating / survey.least_chi, problem.buoyancy.as_ref().map_or(0.0, |it| it.gravity));
         let rising = (heating * gravity * finest).cbrt();
@@ -119,14 +121,17 @@ impl Surveyor {
         };
         let turning = scheme.rotation_rate() * peaks.rotation;
         let oscillation = (OSCILLATION_RATE * most(Of::Frequency2).sqrt()).hypot(turning);
-        let signals = most(Of::CrossingRate) + resolution.iter().sum::<f64>() / slowness;
+        let signals =
+            most(Of::CrossingRate).max(peaks.crossing) + (resolution.iter().sum::<f64>() / slowness).max(peaks.signals);
+        let reacting = scheme.stiffness_rate() * peaks.stiffness;
         Survey {
             crossing_time: 1.0
-                / [falling, oscillation, rising, expanding].into_iter().fold(convection + damping, f64::max),
+                / [falling, oscillation, rising, expanding, reacting].into_iter().fold(convection + damping, f64::max),
             diffusion_rate,
             acoustic_time: slowness / finest,
             box_time: slowness * grid.longest_side(),
-            signal_time: 1.0 / (signals + damping + turning).max(expanding),
+            signal_time: 1.0 / (signals + damping + turning).max(expanding).max(reacting),
+            peaks,
             ..survey
         }
     }

@@ -1,10 +1,10 @@
 //! The view of a stage that terms and sensors get.
 
-use super::problem::Problem;
-use super::unknowns::{MassFlux, State};
+use super::drivers::Drivers;
 use crate::formula::Moments;
 use crate::grid::wide::Blend;
 use crate::scheme::method::Method;
+use crate::scheme::state::{MassFlux, Problem, State};
 
 /// What is known of a whole step, from the survey at its start. It lets the stages skip work.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,7 @@ pub struct Regime {
 #[derive(Clone, Copy)]
 pub struct Flow<'a> {
     pub problem: &'a Problem<'a>,
+    pub drivers: &'a Drivers,
     pub method: Method,
     pub regime: Regime,
     pub state: &'a State,
