@@ -87,3 +87,12 @@ def rayleigh_taylor_rate(ratio: float, thickness: float, height: float, points: 
     inertia = np.diag(k2 * cells + faces[1:] + faces[:-1]) - np.diag(faces[1:-1], 1) - np.diag(faces[1:-1], -1)
     drive = np.sqrt(k2 * np.diff(density[1::2]) / (2 * step))
     return float(np.sqrt(np.linalg.eigvalsh(drive[:, None] * np.linalg.inv(inertia) * drive)[-1]))
+
+
+def river_depth(x: Array, discharge: float, outlet: float) -> Array:
+    """Bernoulli's steady flow over the bump of `river_bump`. With too little head, the crest is critical."""
+    bed, kinetic = np.maximum(0, 0.2 - 0.05 * (x - 10) ** 2), discharge**2 / (2 * 9.81)
+    critical_head = 0.2 + 1.5 * (2 * kinetic) ** (1 / 3)
+    head = max(outlet + kinetic / outlet**2, critical_head)
+    depths = [np.sort(np.roots([1, level - head, 0, kinetic]).real) for level in bed]
+    return np.array([roots[1 if head == critical_head and at > 10 else 2] for at, roots in zip(x, depths, strict=True)])

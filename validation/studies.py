@@ -23,6 +23,28 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
+# Exact solutions in a column of unit height and diffusivity: the quantity, its formula, and the settings.
+STOKES = "exp(-3*y)*cos(18*t - 3*y)"
+WALL_LAWS: dict[str, tuple[str, str, Settings]] = {
+    "a flux": (
+        "c",
+        STOKES,
+        {
+            f"walls.y_{end}.c.flux": f"{sign}3*exp(-3*y)*(cos(18*t - 3*y) - sin(18*t - 3*y))"
+            for end, sign in [("lower", ""), ("upper", "-")]
+        },
+    ),
+    "a moving value": ("c", STOKES, {"walls.y_lower.c": STOKES, "walls.y_upper.c": STOKES}),
+    "an exchange": ("c", "exp(-t)*cos(y)", {"walls.y_upper.c.flux": "-tan(1)*c/cos(y - dy/2)*cos(y)"}),
+    "an oscillating wall": (
+        "velocity",
+        STOKES,
+        {"boundary.y": "no-slip", "walls.y_lower.velocity": [STOKES, 0], "walls.y_upper.velocity": [STOKES, 0]},
+    ),
+    "a stress": ("velocity", "exp(-t)*cos(y)", {"walls.y_upper.velocity.stress": ["-exp(-t)*sin(1)", 0]}),
+}
+
+
 @dataclass
 class Studies:
     """Each run replaces the last in `folder`."""
@@ -142,6 +164,21 @@ class Studies:
             )
 
         return [error(cells) for cells in sizes]
+
+    def wall_law(self, name: str, cells: int, scheme: str) -> float:
+        """The rms error in one of WALL_LAWS."""
+        quantity, exact, laws = WALL_LAWS[name]
+        column = {
+            "grid.cells": [1, cells],
+            "grid.x": [0, 1e3],
+            "boundary.x": "periodic",
+            "boundary.y": "wall",
+            "physics.viscosity": 1,
+        }
+        fields = {"tracers.c.diffusivity": 1, "tracers.c.initial": exact, "exact.c": exact, "walls": ""}
+        flow = {"initial.velocity": [exact, 0], "exact.velocity": [exact, 0], "time.end": 0.3, "scheme.name": scheme}
+        output = run("lid_cavity", self.folder, {**column, **fields, **flow, "averages": "", "probes": "", **laws})
+        return float(output.summary["errors"][quantity]["l2"])
 
     def resting_speed(self, alpha: float, steps: int, scheme: str = "fourth-order") -> float:
         """The largest speed in any of twenty snapshots of an atmosphere seeded with noise of 1e-13."""
