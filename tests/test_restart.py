@@ -194,9 +194,11 @@ def test_files_of_format_1_still_open(machless):
     assert all(np.allclose(start[name], old[name], rtol=0, atol=1e-13) for name in old if name != "kinematic_pressure")
 
 
-@pytest.mark.parametrize("name", ["checkpoint.h5", "checkpoint_3d.h5", "checkpoint_scalars.h5"])
-def test_checkpoints_of_format_2_still_resume(machless, name):
-    fixture, case = ROOT / "tests/fixtures/format_2" / name, machless.folder / "old.toml"
+@pytest.mark.parametrize(
+    "name", ["2/checkpoint.h5", "2/checkpoint_3d.h5", "2/checkpoint_scalars.h5", "3/checkpoint_open.h5"]
+)
+def test_checkpoints_of_later_formats_still_resume(machless, name):
+    fixture, case = ROOT / f"tests/fixtures/format_{name}", machless.folder / "old.toml"
     machless.out.mkdir()
     shutil.copy(fixture, machless.out / "checkpoint.h5")
     with h5py.File(fixture) as before:
