@@ -14,8 +14,8 @@ from machless.cuts import cut
 from machless.runs import ROOT, cores
 from machless.tables import markdown_table
 from pages import replace_tables
-from references import TAYLOR_GREEN
-from studies import ERROR_MEASURES, SCHEMES, Studies
+from references import TAYLOR_GREEN, river_depth
+from studies import ERROR_MEASURES, SCHEMES, WALL_LAWS, Studies
 
 FIGURES = ROOT / "docs/figures"
 # Named after the tables asked for, so that several can be made at once.
@@ -224,6 +224,62 @@ def gyre() -> str:
     return markdown_table(["grid", "quantity", "machless", "linear theory", "difference"], rows)
 
 
+def channel() -> str:
+    rows = []
+    for cells in (12, 24, 48):
+        probes = run("poiseuille", FOLDER, {"grid.cells": [4 * cells, cells]}).probes
+        drop = probes["upstream.kinematic_pressure"][-1] - probes["downstream.kinematic_pressure"][-1]
+        found = [probes["downstream.velocity_x"][-1], drop]
+        rows += compared(f"{4 * cells} x {cells}", ["speed in the middle", "pressure drop"], found, [1.5, 2 * 12 / 40])
+    return markdown_table(["grid", "quantity", "machless", "Poiseuille", "difference"], rows)
+
+
+def river() -> str:
+    sizes, errors = [100, 200, 400], {}
+    figure, panels = plot.panels(1, 2)
+    for axes, (name, discharge, outlet) in zip(
+        panels, [("subcritical", 4.42, 2), ("transcritical", 1.53, 0.66)], strict=True
+    ):
+        flow = {"define.discharge": discharge, "define.outlet": outlet}
+        ends = [run("river_bump", FOLDER, {**flow, "grid.cells": [n, 1]}).fields() for n in sizes]
+        errors[name] = [
+            float(abs(end["density"][0] / river_depth(end["x"], discharge, outlet) - 1).mean()) for end in ends
+        ]
+        x, surface, depth = ends[1]["x"], ends[1]["surface"][0], ends[1]["density"][0]
+        axes.plot(x, surface, label="machless")
+        axes.plot(x, surface - depth + river_depth(x, discharge, outlet), "k:", label="Bernoulli")
+        axes.fill_between(x, surface - depth, color="0.6")
+        axes.set(title=name, xlabel="x, m", ylabel="height, m")
+        axes.legend()
+    plot.save(figure, FIGURES / "river.png")
+    return convergence.table(sizes, errors)
+
+
+def shock_and_plume() -> str:
+    figure, (left, right) = plot.panels(1, 2, 5, 3.6)
+    output = run("oblique_shock", FOLDER)
+    plot.draw_field(left, cut(output, -1, 2), "density")
+    end = output.fields()
+    shocked = ((end["density"] - 1) / 1.25).mean(axis=0)
+    angle = np.degrees(np.arctan(np.polyfit(end["x"][25:110], shocked[25:110], 1)[0]))
+    rows = compared(
+        "oblique_shock", ["angle, degrees", "density behind"], [angle, end["density"][-15, -15]], [30, 2.25]
+    )
+    output = run("plume", FOLDER, {"time.end": 20, "output.interval": ""})
+    plot.draw_field(right, cut(output, -1, 2), "buoyancy")
+    gone, given = (output.diagnostics[f"flux_buoyancy_y_{side}"][-1] for side in ("upper", "lower"))
+    rows += compared("plume", ["buoyancy that leaves, over what enters"], [-gone / given], [1])
+    plot.save(figure, FIGURES / "shock_and_plume.png")
+    return markdown_table(["case", "quantity", "machless", "exact", "difference"], rows)
+
+
+def wall_laws() -> str:
+    sizes = [16, 32, 64]
+    return convergence.table(
+        sizes, {law: [studies.wall_law(law, n, "fourth-order") for n in sizes] for law in WALL_LAWS}
+    )
+
+
 def sponge() -> str:
     return f"The sponge sends back {Atmosphere(FOLDER).sponge():.1%} of the amplitude that the bare wall does."
 
@@ -245,6 +301,7 @@ def picture() -> None:
 
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
 SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, gyre, sponge, buoyant_limits]
+SECTIONS += [channel, river, shock_and_plume, wall_laws]
 
 if __name__ == "__main__":
     names = [*(section.__name__ for section in SECTIONS), "picture"]
