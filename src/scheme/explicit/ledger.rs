@@ -2,7 +2,7 @@
 
 use crate::grid::{Field, Piece, Side, memory, neighbour};
 use crate::parallel::Total;
-use crate::scheme::drive::{Border, Drivers, Flow};
+use crate::scheme::drive::{Border, Condition, Drivers, Flow};
 use crate::scheme::state::{Carried, EXCESS, Gives, MOMENTUM, Problem};
 
 /// Fluxes into the fluid, of each carried quantity and on each face of a side. The place of r holds the flux of P.
@@ -111,10 +111,15 @@ impl Ledger {
     /// Adds the energy that the latest fluxes bring to the cells of a solved stage. What they take out does not count.
     pub fn add_power(&self, Flow { problem, drivers, state, .. }: Flow, power: &mut Total) {
         for Account { side, latest, .. } in self.0.iter().filter(|account| account.is_active) {
-            let faces = drivers.border(*side).into_iter().flat_map(|border| border.faces(&problem.block));
-            power.extend(faces.map(|(k, cell)| {
+            let Some(border) = drivers.border(*side) else { continue };
+            power.extend(border.faces(&problem.block).map(|(k, cell)| {
                 let mass = latest[EXCESS][k] * problem.chi_at(state, cell);
-                let kinetic = |(a, u): (usize, f64)| u * (latest[MOMENTUM + a][k] - 0.5 * u * mass);
+                let kinetic = |(a, u): (usize, f64)| {
+                    // A wall works at its own speed.
+                    let is_dragged = border.conditions[a] == Condition::Value && border.outside.is_empty();
+                    let u = if is_dragged { border.values[a][k] } else { u };
+                    u * (latest[MOMENTUM + a][k] - 0.5 * u * mass)
+                };
                 let kinetic: f64 = state.velocity.iter().map(|u| u[cell]).enumerate().map(kinetic).sum();
                 problem.block.metric.area_at(cell, side.axis)
                     * (kinetic.max(0.0) + (state.psi[cell] * latest[EXCESS][k]).max(0.0))
