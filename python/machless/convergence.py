@@ -8,7 +8,7 @@ examples:
 """
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from . import plot
-from .output import VELOCITY, Array, Output, RunError
+from .output import VELOCITY, Array, Axis, Output, RunError, box_mean
 from .runs import count, grid_cells, parse_overrides, report_warnings, run, scaled
 from .tables import markdown_table
 
@@ -31,7 +31,7 @@ def orders(sizes: Sequence[float], errors: Sequence[float]) -> Array:
 
 
 def coarsened(values: Array, shape: Sequence[int]) -> Array:
-    """At the centres of the cells of another grid in the same box."""
+    """At the centres of the cells of another grid in the same box, and of the same spacing."""
     for axis, (fine, coarse) in enumerate(zip(values.shape, shape, strict=True)):
         places, points = (np.arange(coarse) + 0.5) * fine / coarse - 0.5, range(min(POINTS, fine))
         first = np.clip(np.floor(places - len(points) / 2).astype(int) + 1, 0, fine - len(points))
@@ -45,12 +45,14 @@ def components(output: Output, quantity: str) -> Array:
     fields = {name: values for name, values in output.fields().items() if values.ndim > 1}
     names = VELOCITY[: len(output.summary["cells"])] if quantity == "velocity" else [quantity]
     found = np.array([plot.pick(fields, name, output) for name in names])
-    return found - found.mean() if quantity == "kinematic_pressure" else found
+    return found - box_mean(found[0], output.axes.values()) if quantity == "kinematic_pressure" else found
 
 
-def difference(coarse: Array, fine: Array, norm: str) -> float:
+def difference(coarse: Array, fine: Array, norm: str, axes: Iterable[Axis] = ()) -> float:
+    """`axes` are the coarse grid's, if its cells are not equal."""
     lengths = np.linalg.norm([a - coarsened(b, a.shape) for a, b in zip(coarse, fine, strict=True)], axis=0)
-    return float({"l1": lengths.mean(), "l2": np.sqrt(np.mean(lengths**2)), "linf": lengths.max()}[norm])
+    power = 2 if norm == "l2" else 1
+    return float(lengths.max() if norm == "linf" else box_mean(lengths**power, axes).mean() ** (1 / power))
 
 
 def table(sizes: Sequence[int], errors: Mapping[str, Sequence[float]]) -> str:
@@ -110,8 +112,8 @@ def main(arguments: Namespace) -> None:
             if len(sizes) < 2 or np.ptp([finer / size for size, finer in pairwise(sizes)]) > 0.02:
                 raise RunError(f"with no [exact] {quantity}, --cells must grow by one factor, as in 32 64 128")
             values = components(output, quantity)
-            series += [] if coarser is None else [difference(coarser, values, arguments.norm)]
-            coarser = values
+            series += [] if coarser is None else [difference(coarser[0], values, arguments.norm, coarser[1])]
+            coarser = values, list(output.axes.values())
 
     name = f"{arguments.norm} error of {plot.label(quantity)}"
     if not exact:

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from .output import VELOCITY, Array, Output, RunError
+from .output import VELOCITY, Array, Axis, Output, RunError
 
 # By the name of an axis, where to cut it, or "mean" for the mean along it.
 Places = Mapping[str, float | str]
@@ -23,6 +23,8 @@ BUILT_IN = (
 )
 # A time or a place may be rounded by this share of the run or of the box.
 SLACK = 0.005
+# Along a stretched axis.
+PIXELS = 2000
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Cut:
     at: dict[str, float | str]
     # For each axis of the file, its cell, or None if all are read.
     cells: dict[str, int | None]
+    axes: dict[str, Axis]
 
     def title(self, timed: bool = True) -> str:
         values: dict[str, float | str] = {"t": self.time} if timed else {}
@@ -53,7 +56,17 @@ class Cut:
             ]
         left = [axis for axis, cell in self.cells.items() if cell is None]
         values = parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
-        return np.asarray(values.mean(tuple(k for k, axis in enumerate(left) if axis not in self.along)))
+        for k, axis in reversed(list(enumerate(left))):
+            values = values if axis in self.along else np.average(values, k, self.axes[axis].widths)
+        return np.asarray(values)
+
+    def raster(self, values: Array) -> Array:
+        """Its values on equal pixels."""
+        for k, axis in enumerate(self.axes[name] for name in reversed(self.along)):
+            if axis.is_stretched:
+                pixels = axis.start + (np.arange(PIXELS) + 0.5) * axis.widths.sum() / PIXELS
+                values = values.take(np.searchsorted(axis.edges, pixels) - 1, k)
+        return values
 
     def varies(self, name: str) -> bool:
         """By more than rounding."""
@@ -78,7 +91,7 @@ def cut(output: Output, index: int, dimensions: int, places: Places | None = Non
     path, places, box = output.snapshots[index], dict(places or {}), output.case["grid"]
     with h5py.File(path, locking=False) as file:
         axes = {name: file[name][()] for name in "xyz"[: len(box["cells"])]}
-        names, time = [name for name in file if name not in axes], float(file.attrs["time"])
+        names, time = [name for name in file if file[name].ndim > 1], float(file.attrs["time"])
     if unknown := places.keys() - axes.keys():
         raise RunError(f"{output.folder} has no axis {unknown.pop()}")
     along = [name for name, centres in axes.items() if len(centres) > 1 and name not in places][:dimensions]
@@ -97,7 +110,7 @@ def cut(output: Output, index: int, dimensions: int, places: Places | None = Non
     crossed = [name for name, centres in axes.items() if name not in along and len(centres) > 1]
     at = {name: "mean" if (cell := cells[name]) is None else float(axes[name][cell]) for name in crossed}
     speed = ["speed"] if set(VELOCITY[: len(axes)]) <= set(names) else []
-    return Cut(path, time, names + speed, {name: axes[name] for name in along}, at, cells)
+    return Cut(path, time, names + speed, {name: axes[name] for name in along}, at, cells, output.axes)
 
 
 def telling_field(output: Output, places: Places | None = None) -> str:

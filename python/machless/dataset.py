@@ -50,10 +50,11 @@ def as_dataset(output: Output) -> xarray.Dataset:
             {name: file[name][()] for name in "zyx" if name in file and file[name].ndim == 1},
             file.attrs["case"],
         )
+    widths = {f"width_{name}": (name, axis.widths) for name, axis in output.axes.items() if axis.is_stretched}
     shape = tuple(len(centres) for centres in axes.values())
     fields = {name: indexing.LazilyIndexedArray(Series(paths, name, shape, kind)) for name, kind in kinds.items()}
     variables = {name: xarray.Variable(("time", *axes), field) for name, field in fields.items()}
-    data = xarray.Dataset(variables, {"time": times} | axes, {"case": case})
+    data = xarray.Dataset(variables, {"time": times, **axes, **widths}, {"case": case})
     return with_rows(data, output) if (output.folder / "diagnostics.csv").exists() else data
 
 

@@ -2,6 +2,8 @@
 
 import json
 import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,25 @@ VELOCITY = ("velocity_x", "velocity_y", "velocity_z")
 
 class RunError(Exception):
     """A run failed, or its files do not have what was asked for. The message is meant for the user."""
+
+
+@dataclass
+class Axis:
+    centres: Array
+    widths: Array
+    start: float
+    is_stretched: bool
+
+    @property
+    def edges(self) -> Array:
+        return self.start + np.concatenate([[0], np.cumsum(self.widths)])
+
+
+def box_mean(values: Array, axes: Iterable[Axis]) -> Array:
+    """Over the last dimensions of `values`, which lie along `axes`, x first."""
+    for axis in axes:
+        values = np.average(values, -1, axis.widths)
+    return values
 
 
 def read_table(path: Path) -> dict[str, Array]:
@@ -76,6 +97,19 @@ class Output:
     def fields(self, index: int = -1) -> dict[str, Array]:
         with h5py.File(self.snapshots[index], locking=False) as file:
             return {name: dataset[()] for name, dataset in file.items()}
+
+    @property
+    def axes(self) -> dict[str, Axis]:
+        """By name, x first."""
+        box = self.case["grid"]
+        with h5py.File(self.snapshots[-1], locking=False) as file:
+
+            def axis(name: str, cells: int) -> Axis:
+                is_stretched = f"width_{name}" in file and file[f"width_{name}"].ndim == 1
+                widths = file[f"width_{name}"][()] if is_stretched else np.full(cells, np.ptp(box[name]) / cells)
+                return Axis(file[name][()], widths, box[name][0], is_stretched)
+
+            return {name: axis(name, cells) for name, cells in zip("xyz", box["cells"], strict=False)}
 
     def velocity(self, index: int = -1) -> Array:
         fields = self.fields(index)

@@ -104,9 +104,9 @@ def draw_field(axes: Axes, plane: Cut, name: str, ends: tuple[float, float] | No
     low, high = ends or extremes([values])
     constant, text = level(name, low, high)
     palette, limits = colours(name, low - constant, high - constant)
-    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
-    edges = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)
-    image = axes.imshow(values - constant, origin="lower", extent=edges, cmap=palette, clim=limits)
+    (left, right), (bottom, top) = (plane.axes[axis].edges[[0, -1]] for axis in plane.along)
+    edges = (left, right, bottom, top)
+    image = axes.imshow(plane.raster(values) - constant, origin="lower", extent=edges, cmap=palette, clim=limits)
     # A very long box would be a thin line.
     axes.set(xlabel=x_name, ylabel=y_name, aspect="equal" if 1 / 8 <= np.ptp(y) / np.ptp(x) <= 8 else "auto")
     axes.set_title(plane.title(), loc="left")
@@ -230,7 +230,7 @@ def animate(output: Output, name: str, path: Path, places: Places | None = None)
         if flat:
             line.set_ydata(frame.values(name) - constant)
         else:
-            image.set_data(frame.values(name) - constant)
+            image.set_data(frame.raster(frame.values(name)) - constant)
         axes.set_title(frame.title(), loc="left")
         return [axes]
 

@@ -17,6 +17,8 @@ def spectrum(output: Output, name: str = "kinetic_energy", index: int = -1) -> t
     if missing := [part for part in parts if part not in fields or fields[part].ndim < 2]:
         choices = ", ".join(known for known, values in fields.items() if values.ndim > 1)
         raise RunError(f"{output.folder} has no field `{missing[0]}`; it has {choices}")
+    if stretched := [name for name, axis in output.axes.items() if axis.is_stretched]:
+        raise RunError(f"a spectrum needs equal cells, but those of {output.folder} are stretched along {stretched[0]}")
     power = np.zeros(())
     for part in parts:
         values = fields[part].astype(float)

@@ -102,6 +102,7 @@ impl Case {
             ("boundary.x", self.grid.sides[0] == other.grid.sides[0]),
             ("boundary.y", self.grid.sides[1] == other.grid.sides[1]),
             ("boundary.z", self.grid.sides[2] == other.grid.sides[2]),
+            ("grid.spacing", self.grid.axes().all(|a| self.grid.has_centres_of(&other.grid, a))),
             ("physics.gamma", self.gamma == other.gamma),
             ("physics.reference_density", self.reference_density == other.reference_density),
             (self.sound_speed.map_or("physics.epsilon", |_| "physics.sound_speed"), self.epsilon == other.epsilon),

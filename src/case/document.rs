@@ -11,7 +11,7 @@ use toml::{Table, Value};
 pub const TABLES: [(&str, &[&str]); 22] = [
     ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
-    ("grid", &["cells", "x", "y", "z"]),
+    ("grid", &["cells", "x", "y", "z", "spacing"]),
     ("boundary", &["x", "y", "z"]),
     ("define", &[]),
     ("initial", &["density", "kinematic_pressure", "velocity", "momentum", "file", "keep_time"]),
@@ -42,8 +42,9 @@ fn example_in(table: &str) -> Option<&'static str> {
 /// The tables that lead to a key, and the key.
 pub fn steps_of(path: &str) -> Vec<&str> {
     let is_nested = path.split('.').next().and_then(example_in).is_some();
-    // A wall's value may be a table of one key.
-    path.splitn(2 + usize::from(is_nested) + usize::from(path.starts_with("walls.")), '.').collect()
+    // These values may be tables.
+    let has_keys = path.starts_with("walls.") || path.starts_with("grid.spacing.");
+    path.splitn(2 + usize::from(is_nested) + usize::from(has_keys), '.').collect()
 }
 
 /// Puts `value` at the end of `steps`, unless something other than a table is in the way.

@@ -2,27 +2,21 @@
 
 use super::definition::{FlowFormulas, Gravity, Time};
 use super::document::Document;
+use super::grid::read_grid;
 use super::processes::read_processes;
-use super::reader::{Allowed, NOT_3D, NOT_NEGATIVE, POSITIVE, Reader, padded};
+use super::reader::{Allowed, NOT_NEGATIVE, POSITIVE, Reader, padded};
 use super::sides::read_sides;
 use super::{AcousticCfl, Case, Outputs};
 use crate::elliptic::Preconditioner;
 use crate::error::Result;
 use crate::formula::{SPACE, SPACE_TIME};
-use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid};
+use crate::grid::{AXES, AXIS_NAMES, Grid};
 use crate::scheme::{Processes, Scheme, Settings};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const DEFAULT_GAMMA: f64 = 2.0;
 /// Their names have six digits.
 const MOST_SNAPSHOTS: f64 = 1e6;
-/// Up to here a cell's number is exact in double precision.
-const MOST_CELLS: f64 = 1e15;
-/// Those whose powers in the kernels stay finite.
-const WIDTHS: Range<f64> = 1e-30..1e30;
-/// A cell thinner than this share of its coordinate cannot be told from its neighbour.
-const LEAST_RELATIVE_WIDTH: f64 = 1e-13;
 const EPSILON: Allowed = ("0, or from 1e-100 to 1e100", |v| v == 0.0 || (1e-100..=1e100).contains(&v));
 
 impl Case {
@@ -74,48 +68,6 @@ impl Case {
             resolved: reader.finish(),
         })
     }
-}
-
-fn read_grid(r: &mut Reader) -> Result<Grid> {
-    let cells = r.counts("grid.cells", &[2, 3])?;
-    let cells = r.required("grid.cells", cells)?;
-    let (extent, sides) = ([[0.0, 1.0]; 3], [[Boundary::Periodic; 2]; 3]);
-    let mut grid = Grid { dimensions: cells.len(), cells: padded(&cells, 1), extent, sides };
-    r.dimensions = grid.dimensions;
-    if grid.cells == [1; 3] {
-        return Err(r.document.fault("grid.cells", "the grid needs at least two cells"));
-    } else if grid.count() > MOST_CELLS {
-        return Err(r.document.fault("grid.cells", "no machine has the memory for so many cells"));
-    }
-    if let Some(key) =
-        ["grid.z", "boundary.z"].into_iter().find(|key| grid.dimensions < 3 && r.document.get(key).is_some())
-    {
-        return Err(r.document.fault(key, NOT_3D));
-    }
-    if grid.dimensions == 3 && r.document.get("define.z").is_some() {
-        r.warn("define.z", "this name hides the coordinate z from all formulas".into());
-    }
-    for a in grid.axes() {
-        let path = format!("grid.{}", AXIS_NAMES[a]);
-        let [low, high, _] = padded(&r.numbers_or(&path, &grid.extent[a])?, 0.0);
-        grid.extent[a] = [low, high];
-        if high <= low {
-            return Err(r.document.fault(&path, "the second end must lie above the first"));
-        }
-        if !WIDTHS.contains(&grid.least_width(a))
-            || grid.least_width(a) < LEAST_RELATIVE_WIDTH * low.abs().max(high.abs())
-        {
-            return Err(r
-                .document
-                .fault(&path, "the cells are too small or too large to compute with; rescale the lengths"));
-        }
-        let path = format!("boundary.{}", AXIS_NAMES[a]);
-        grid.sides[a] = r.choices(&path, &Boundary::NAMED)?;
-        if grid.sides[a][0].is_periodic() != grid.sides[a][1].is_periodic() {
-            return Err(r.document.fault(&path, "an axis is periodic at both ends or at neither"));
-        }
-    }
-    Ok(grid)
 }
 
 fn read_gravity(r: &mut Reader, grid: &Grid, epsilon: f64) -> Result<Option<Gravity>> {

@@ -6,6 +6,7 @@ pub(crate) mod bundled;
 mod definition;
 mod document;
 mod given;
+mod grid;
 mod initial;
 mod keys;
 mod outputs;

@@ -3,6 +3,7 @@
 use super::reader::{Reader, WITH_FIELDS, padded};
 use crate::error::{Result, short};
 use crate::formula::Formula;
+use crate::grid::WIDTH_NAMES;
 use crate::grid::{AXIS_NAMES, Grid, Side};
 use crate::scheme::{Crossed, Gives, Input, Law, Observable, Processes, Quantity};
 use crate::spelling::suggestion;
@@ -51,6 +52,10 @@ impl Outputs {
                 );
             }
             fields.push((name.into(), read_derived(r, &format!("derived.{name}"))?));
+        }
+        if let Some(a) = grid.stretched_axes().find(|&a| fields.iter().any(|(name, _)| name == WIDTH_NAMES[a])) {
+            let cause = format!("snapshots keep these widths as `{}`, so no field may have that name", WIDTH_NAMES[a]);
+            return Err(document.fault(&format!("grid.spacing.{}", AXIS_NAMES[a]), cause));
         }
         for name in document.names_in("averages") {
             let path = format!("averages.{name}");

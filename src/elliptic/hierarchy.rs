@@ -146,21 +146,21 @@ pub fn anchors(grid: &Grid) -> impl Iterator<Item = Side> {
 pub fn levels<T: Real>(block: &Block, wide: bool) -> Vec<LinkedLevel<T>> {
     let (tuning, grid) = (Tuning::of(block), &block.grid);
     let (mut rank, mut fine) = (block.world.rank(), block.partition.clone());
-    let mut axes = AXES.map(|a| Axis::uniform(grid.cells[a], grid.mean_width(a)));
+    let mut axes = AXES.map(|a| Axis::of(grid, a));
     let margin = isize::from(tuning.finds_ghosts && !wide);
-    let mut depth = Depth { sweeps: FINEST_SWEEPS, margin, dimensions: dimensions(axes) };
+    let mut depth = Depth { sweeps: FINEST_SWEEPS, margin, dimensions: dimensions(&axes) };
     let finest = Distribution { summed: fine.clone(), work: fine.clone(), needed: fine.clone(), is_replicated: false };
     let mut levels = vec![finest.level(block, rank, depth, &block.layout, GHOSTS)];
     loop {
-        let merge = Coarsening::of(axes);
-        axes = merge.map(|axis| axis.coarse);
+        let merge = Coarsening::of(&axes);
+        axes = merge.each_ref().map(|axis| axis.coarse.clone());
         // A single cell would hold the constant mode alone, which CG keeps out.
         if axes.iter().all(|axis| axis.cells == 1) {
             return levels;
         }
         let coarse = Distribution::below(block, &fine, depth, &merge);
         let margin = coarse.margin(block, &fine);
-        depth = Depth { sweeps: tuning.coarse_sweeps, margin: margin.unwrap_or(0), dimensions: dimensions(axes) };
+        depth = Depth { sweeps: tuning.coarse_sweeps, margin: margin.unwrap_or(0), dimensions: dimensions(&axes) };
         levels.push(LinkedLevel {
             transfer: Some(Transfer { axes: merge, summed: coarse.summed.region(rank) }),
             scatter: margin.is_none().then(|| coarse.scatter(rank)),

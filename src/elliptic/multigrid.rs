@@ -68,7 +68,7 @@ impl<T: Real> Multigrid<T> {
         self.grid.resolution().map(|inverse| (inverse / self.grid.finest()).powi(2))
     }
 
-    /// The operator's stiffness, and whether it is nearly uniform. Collective.
+    /// The operator's stiffness, which on a stretched grid is that of the stiffest cell, and whether it is nearly uniform. Collective.
     fn inspect(&self, world: &World, operator: &Operator) -> (f64, bool) {
         let ([mut mass, mut lightness, mut couplings, mut strongest, mut weakness], geometry) =
             ([Total::default(); 5], self.geometry());
@@ -85,6 +85,10 @@ impl<T: Real> Multigrid<T> {
                     }
                     (sum, least, most)
                 });
+                if !self.grid.is_uniform() {
+                    bound!(couplings, p, (faces, &operator.mass[p]), |((sum, ..), mass)| sum / f64::from(mass));
+                    continue;
+                }
                 sum!(couplings, p, faces, |(sum, ..)| sum);
                 bound!(weakness, p, faces, |(_, least, _)| 1.0 / least);
                 bound!(strongest, p, faces, |(.., most)| most);
@@ -92,6 +96,9 @@ impl<T: Real> Multigrid<T> {
         }
         let [mass, lightness, couplings, strongest, weakness] =
             world.reduce([mass, lightness, couplings, strongest, weakness]);
+        if !self.grid.is_uniform() {
+            return (2.0 * couplings.largest(), false);
+        }
         let ratios = [mass.largest() * lightness.largest(), strongest.largest() * weakness.largest()];
         (2.0 * couplings.sum() / mass.sum(), ratios.iter().all(|&ratio| ratio <= NEARLY_UNIFORM))
     }

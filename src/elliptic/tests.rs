@@ -1,6 +1,7 @@
 use super::cg::Cg;
 use super::multigrid::Preconditioner;
 use super::system::{Goal, LEAST_MASS, Outcome, Solver, sums};
+use crate::grid::stretch::centres_for;
 use crate::grid::wide::Blend;
 use crate::grid::{AXES, Boundary, Cell, Field, Grid, Variable, cells_of, neighbour, with_span};
 use crate::parallel::{Block, World};
@@ -13,7 +14,8 @@ fn random_solver<'w>(world: &'w World, random: &mut fastrand::Rng, kind: Precond
     cells[2] = if random.bool() { 1 } else { cells[2] };
     random.shuffle(&mut cells);
     let sides = AXES.map(|_| [if random.bool() { Boundary::Wall } else { Boundary::Periodic }; 2]);
-    let grid = Grid { dimensions: 3, cells, extent: AXES.map(|_| [0.0, 0.2 + random.f64()]), sides };
+    let grid =
+        Grid { dimensions: 3, cells, extent: AXES.map(|_| [0.0, 0.2 + random.f64()]), sides, stretch: [None; 3] };
     let block = Block::new(world, grid, [1; 3]);
     let (mut solver, mass) = (Cg::new(&block, kind, true), [LEAST_MASS as f32, 1e-6, 1e-2, 10.0][random.usize(..4)]);
     let (operator, rhs) = solver.system();
@@ -169,4 +171,46 @@ fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_blend() {
         assert!((0.99..1.34).contains(&(dot(&x, &of_x) / dot(&x, &narrow))), "{:?}", block.grid);
         assert!((dot(&x, &of_y) - dot(&y, &of_x)).abs() < 1e-7 * dot(&x, &of_x), "{:?}", block.grid);
     }
+}
+
+#[test]
+fn stretched_grids_take_as_few_iterations() {
+    let (world, mut random) = (World::alone(), fastrand::Rng::with_seed(3));
+    let spacings: [fn(f64, f64) -> f64; 3] = [
+        |x, ratio| 1.0 + (ratio - 1.0) * x,
+        |x, ratio| 1.0 + (ratio - 1.0) * 4.0 * x * (1.0 - x),
+        |x, ratio| 1.0 + (ratio - 1.0) * (2.0 * x - 1.0).powi(2),
+    ];
+    let mut counts = Vec::new();
+    for cells in [[200, 1, 1], [128, 128, 1], [97, 150, 1], [40, 36, 44]] {
+        for (spacing, ratio) in
+            spacings.into_iter().flat_map(|spacing| [3.0, 14.0, 100.0].map(|ratio| (spacing, ratio)))
+        {
+            for stretched in [1, 3] {
+                let sides = AXES.map(|_| [if random.bool() { Boundary::Wall } else { Boundary::Periodic }; 2]);
+                let mut grid = Grid { dimensions: 3, cells, extent: [[0.0, 1.0]; 3], sides, stretch: [None; 3] };
+                for a in grid.varying_axes().take(stretched) {
+                    let widths = |places: &[f64]| places.iter().map(|&x| spacing(x, ratio)).collect();
+                    // The first spacing jumps at a seam.
+                    grid.sides[a] =
+                        if spacing(0.0, ratio) == spacing(1.0, ratio) { sides[a] } else { [Boundary::Wall; 2] };
+                    grid.set_centres(a, centres_for([0.0, 1.0], cells[a], widths).unwrap());
+                }
+                let block = Block::new(&world, grid, [1; 3]);
+                let mut solver = Cg::<f64>::new(&block, Preconditioner::Multigrid, false);
+                let (metric, (operator, rhs)) = (&block.metric, solver.system());
+                operator.mass.fill_with(|cell| (LEAST_MASS * metric.volume(cell)) as f32);
+                for a in grid.varying_axes() {
+                    let coupling =
+                        |cell| metric.area_at(cell, a) * metric.per_distance_at(cell, a) / grid.finest().powi(2);
+                    cells_of(&block.layout.padded).for_each(|cell| operator.faces[a][cell] = coupling(cell) as f32);
+                }
+                rhs.fill_with(|cell| metric.volume(cell) * (random.f64() - 0.5));
+                solver.update();
+                let sums = sums(&block, &mut solver);
+                counts.push(solver.solve(None, sums, GOAL).iterations);
+            }
+        }
+    }
+    assert!(counts.iter().all(|&count| count <= 12), "{counts:?}");
 }

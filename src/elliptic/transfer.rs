@@ -30,14 +30,14 @@ impl Transfer {
         let layer = [0, axis.coarse.cells - 1][side.end];
         // Two sides that share their last cell weaken it once between them.
         let share = if axis.coarse.cells == 1 { 0.5 } else { 1.0 };
-        let factor = (axis.children(layer).len() as f32).powf(-share);
+        let factor = axis.growth(side.end).powf(-share);
         let beside = with_span(&self.summed, side.axis, overlap(&self.summed[side.axis], &(layer..layer + 1)));
         cells_of(&beside).for_each(|cell| coarse[cell] *= factor);
     }
 
     /// What that makes of uniform coefficients, if they stay uniform.
     pub fn uniform(&self, couplings: [f32; 3]) -> Option<[f32; 3]> {
-        let ratios = self.axes.map(|axis| axis.ratio as f32);
+        let ratios = self.axes.each_ref().map(|axis| axis.ratio as f32);
         let coarse = AXES.map(|a| couplings[a] * ratios.iter().product::<f32>() / (ratios[a] * ratios[a]));
         self.axes.iter().all(|axis| axis.coarse.is_even()).then_some(coarse)
     }

@@ -123,7 +123,13 @@ fn random_text_gives_a_value_or_a_position_inside_it() {
     }
 }
 
-const GRID: Grid = Grid { dimensions: 2, cells: [9, 9, 1], extent: [[0.0, 1.0]; 3], sides: [[Boundary::Wall; 2]; 3] };
+const GRID: Grid = Grid {
+    dimensions: 2,
+    cells: [9, 9, 1],
+    extent: [[0.0, 1.0]; 3],
+    sides: [[Boundary::Wall; 2]; 3],
+    stretch: [None; 3],
+};
 
 fn parsed(text: &str) -> Formula {
     Formula::parse(text, &Scope::default()).unwrap().0

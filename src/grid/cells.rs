@@ -5,6 +5,7 @@ use std::ops::Range;
 
 pub const AXES: [usize; 3] = [0, 1, 2];
 pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+pub const WIDTH_NAMES: [&str; 3] = ["width_x", "width_y", "width_z"];
 
 /// The most cells in a piece.
 pub const PIECE: usize = 1024;

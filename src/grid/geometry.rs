@@ -1,13 +1,17 @@
-//! The box and its cells. Only this file knows how wide they are: kernels ask its [`Metric`].
+//! The box and its cells. Only this file knows how wide they are: kernels ask its [`super::Metric`].
 
 use super::boundary::{Boundary, Imposed, Rule, Side, Variable};
 use super::cells::{AXES, AXIS_NAMES, Cell};
-use super::lanes::{One, Uniform};
-use super::layout::Piece;
+use super::stretch::Stretch;
 use crate::error::short;
 use std::ops::Range;
 
-/// A uniform Cartesian grid.
+/// An edge lies within this share of the distance between its two centres from their middle.
+const MOST_OFFSET: f64 = 0.25;
+/// Two centres this near, in widths, are one.
+const SAME_PLACE: f64 = 1e-6;
+
+/// A Cartesian grid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
     /// The axes that the user sees, and the components of a vector: two or three.
@@ -16,9 +20,52 @@ pub struct Grid {
     pub extent: [[f64; 2]; 3],
     /// The lower and the upper end of each axis.
     pub sides: [[Boundary; 2]; 3],
+    /// None along an axis of equal cells.
+    pub stretch: [Option<&'static Stretch>; 3],
 }
 
 impl Grid {
+    /// Puts the cells along `axis` on `centres`, which must increase.
+    pub fn set_centres(&mut self, axis: usize, centres: Vec<f64>) {
+        self.cells[axis] = centres.len();
+        let width = |k: usize| {
+            let edge = |k: isize| edge_among([-2, -1, 0, 1].map(|j| self.image(axis, &centres, k + j)));
+            edge(k as isize + 1) - edge(k as isize)
+        };
+        let widths =
+            (0..centres.len()).map(width).fold([f64::MAX, 0.0], |[least, most], w| [least.min(w), most.max(w)]);
+        self.stretch[axis] = Some(Stretch { centres, widths }.shared());
+    }
+
+    /// The same box with half the cells along each axis.
+    pub fn halved(&self) -> Self {
+        let mut grid = Self { cells: self.cells.map(|n| n.div_ceil(2)), stretch: [None; 3], ..*self };
+        for a in self.stretched_axes().filter(|&a| self.cells[a] > 2) {
+            let centres = (0..self.cells[a] as isize)
+                .step_by(2)
+                .map(|k| self.edge(a, k + 1).min(self.coordinate(a, self.cells[a] as isize - 1)));
+            grid.set_centres(a, centres.collect());
+        }
+        grid
+    }
+
+    pub fn stretched_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let stretch = self.stretch;
+        AXES.into_iter().filter(move |&a| stretch[a].is_some())
+    }
+
+    /// Whether the two have the same cells along `axis`, but for the last digits of another machine's formulas.
+    pub fn has_centres_of(&self, other: &Self, axis: usize) -> bool {
+        let is_near =
+            |k: isize| (self.coordinate(axis, k) - other.coordinate(axis, k)).abs() <= SAME_PLACE * self.width(axis, k);
+        (self.cells[axis], self.extent[axis]) == (other.cells[axis], other.extent[axis])
+            && (self.stretch[axis] == other.stretch[axis] || (0..self.cells[axis] as isize).all(is_near))
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.stretched_axes().next().is_none()
+    }
+
     pub fn axes(&self) -> Range<usize> {
         0..self.dimensions
     }
@@ -63,6 +110,7 @@ impl Grid {
     /// The grid whose centres are those of the faces on `side`.
     pub fn on_side(&self, side: Side) -> Self {
         let mut grid = *self;
+        grid.stretch[side.axis] = None;
         (grid.cells[side.axis], grid.extent[side.axis]) = (1, [self.extent[side.axis][side.end]; 2]);
         grid
     }
@@ -88,7 +136,17 @@ impl Grid {
 
     /// Of the thinnest cell along `axis`.
     pub fn least_width(&self, axis: usize) -> f64 {
-        self.mean_width(axis)
+        self.stretch[axis].map_or(self.mean_width(axis), |stretch| stretch.widths[0])
+    }
+
+    /// Of the widest.
+    pub fn most_width(&self, axis: usize) -> f64 {
+        self.stretch[axis].map_or(self.mean_width(axis), |stretch| stretch.widths[1])
+    }
+
+    /// Of the cells of index `k`.
+    pub fn width(&self, axis: usize, k: isize) -> f64 {
+        self.stretch[axis].map_or(self.mean_width(axis), |_| self.edge(axis, k + 1) - self.edge(axis, k))
     }
 
     /// Of a cell.
@@ -113,7 +171,19 @@ impl Grid {
 
     /// The centre of the cells of index `k` along `axis`.
     pub fn coordinate(&self, axis: usize, k: isize) -> f64 {
-        self.extent[axis][0] + (k as f64 + 0.5) * self.mean_width(axis)
+        match self.stretch[axis] {
+            None => self.extent[axis][0] + (k as f64 + 0.5) * self.mean_width(axis),
+            Some(stretch) => self.image(axis, &stretch.centres, k),
+        }
+    }
+
+    /// Number `k` of `centres`, which repeat beyond the box, or are mirrored in its sides.
+    fn image(&self, axis: usize, centres: &[f64], k: isize) -> f64 {
+        let (n, [low, high]) = (centres.len() as isize, self.extent[axis]);
+        match (k.div_euclid(n), k.rem_euclid(n)) {
+            (turn, k) if turn % 2 == 0 || self.is_periodic(axis) => centres[k as usize] + turn as f64 * (high - low),
+            (turn, k) => low + (high - centres[(n - 1 - k) as usize]) + turn as f64 * (high - low),
+        }
     }
 
     /// The index in the box of which `k` is a periodic image.
@@ -132,18 +202,26 @@ impl Grid {
     }
 
     /// From centre `k` to the one below.
-    pub fn distance(&self, axis: usize, _k: isize) -> f64 {
-        self.mean_width(axis)
+    pub fn distance(&self, axis: usize, k: isize) -> f64 {
+        self.stretch[axis].map_or(self.mean_width(axis), |_| self.coordinate(axis, k) - self.coordinate(axis, k - 1))
     }
 
     /// The lower face of the cells of index `k`.
     pub fn edge(&self, axis: usize, k: isize) -> f64 {
-        self.extent[axis][0] + k as f64 * self.mean_width(axis)
+        match self.stretch[axis] {
+            None => self.extent[axis][0] + k as f64 * self.mean_width(axis),
+            Some(_) => edge_among([-2, -1, 0, 1].map(|j| self.coordinate(axis, k + j))),
+        }
     }
 
-    /// The inverse of [`Self::coordinate`], between centres too.
+    /// The inverse of [`Self::coordinate`], and linear between centres.
     pub fn index_at(&self, axis: usize, position: f64) -> f64 {
-        (position - self.extent[axis][0]) / self.mean_width(axis) - 0.5
+        let Some(stretch) = self.stretch[axis] else {
+            return (position - self.extent[axis][0]) / self.mean_width(axis) - 0.5;
+        };
+        let above = stretch.centres.partition_point(|&centre| centre < position) as isize;
+        let k = if self.is_periodic(axis) { above } else { above.clamp(1, self.cells[axis] as isize - 1) };
+        k as f64 - (self.coordinate(axis, k) - position) / self.distance(axis, k)
     }
 
     /// The index of cell number `k` from `side`.
@@ -158,7 +236,10 @@ impl Grid {
 
     /// From `side` to the centre of cell number `k` from it.
     pub fn depth(&self, side: Side, k: usize) -> f64 {
-        (k as f64 + 0.5) * self.mean_width(side.axis)
+        let (a, layer) = (side.axis, self.layer(side, k as isize));
+        self.stretch[a].map_or((k as f64 + 0.5) * self.mean_width(a), |_| {
+            (self.coordinate(a, layer) - self.extent[a][side.end]).abs()
+        })
     }
 
     /// The cell's place in the whole grid, with x running fastest.
@@ -182,68 +263,8 @@ impl Grid {
     }
 }
 
-/// Distances, areas and volumes, for kernels to read. On equal cells each is one number, which stays in a register.
-///
-/// Areas and volumes are in units of the mean volume. Along a flat axis all but the volume are zero.
-#[derive(Clone)]
-pub struct Metric {
-    per_width: [f64; 3],
-}
-
-impl Metric {
-    pub fn new(grid: &Grid) -> Self {
-        Self { per_width: grid.resolution() }
-    }
-
-    /// One over the distance between the centres of the two cells at each face.
-    #[inline(always)]
-    pub fn per_distance(&self, _faces: Piece, axis: usize) -> Uniform<f64> {
-        Uniform(self.per_width[axis])
-    }
-
-    /// One over the distance between the centres of each cell's two neighbours.
-    #[inline(always)]
-    pub fn per_span(&self, _cells: Piece, axis: usize) -> Uniform<f64> {
-        Uniform(0.5 * self.per_width[axis])
-    }
-
-    /// One over each cell's width: the area of its faces over its volume.
-    #[inline(always)]
-    pub fn per_width(&self, _cells: Piece, axis: usize) -> Uniform<f64> {
-        Uniform(self.per_width[axis])
-    }
-
-    #[inline(always)]
-    pub fn areas(&self, _faces: Piece, axis: usize) -> Uniform<f64> {
-        Uniform(self.per_width[axis])
-    }
-
-    #[inline(always)]
-    pub fn volumes(&self, _cells: Piece) -> One {
-        One
-    }
-
-    /// That of one cell.
-    #[inline(always)]
-    pub fn volume(&self, _cell: Cell) -> f64 {
-        1.0
-    }
-
-    /// [`Self::per_width`] of one cell.
-    #[inline(always)]
-    pub fn per_width_at(&self, _cell: Cell, axis: usize) -> f64 {
-        self.per_width[axis]
-    }
-
-    /// The area of that cell's faces across `axis`.
-    #[inline(always)]
-    pub fn area_at(&self, cell: Cell, axis: usize) -> f64 {
-        self.volume(cell) * self.per_width_at(cell, axis)
-    }
-
-    /// [`Self::per_distance`] at one face.
-    #[inline(always)]
-    pub fn per_distance_at(&self, _face: Cell, axis: usize) -> f64 {
-        self.per_width[axis]
-    }
+/// The edge in the middle of four centres. It is their wide mean, so that a flux's difference over the width is its derivative to fourth order.
+fn edge_among([a, b, c, d]: [f64; 4]) -> f64 {
+    let most = MOST_OFFSET * (c - b).abs();
+    b.midpoint(c) + (((b - a) - (d - c)) / 12.0).clamp(-most, most)
 }

@@ -35,7 +35,11 @@ impl Stencil {
         let first = (place - 0.5 * count as f64).floor() as isize + 1;
         let first = if grid.is_periodic(axis) && cells > 1 { first } else { first.clamp(0, cells - count as isize) };
         let place = place - first as f64;
-        let weight = |k: usize| if k < count { lagrange_weight(&[0.0, 1.0, 2.0, 3.0][..count], k, place) } else { 0.0 };
+        let (nodes, at) = match grid.stretch[axis] {
+            None => ([0.0, 1.0, 2.0, 3.0], place),
+            Some(_) => ([0, 1, 2, 3].map(|k| grid.coordinate(axis, first + k)), position),
+        };
+        let weight = |k: usize| if k < count { lagrange_weight(&nodes[..count], k, at) } else { 0.0 };
         Self { first, count, weights: std::array::from_fn(weight), place }
     }
 

@@ -107,9 +107,13 @@ pub fn rehearse(construct: impl FnOnce()) -> f64 {
     REHEARSED.take().unwrap_or_default()
 }
 
+pub fn is_rehearsal() -> bool {
+    REHEARSED.get().is_some()
+}
+
 /// Rehearses `construct`, and then runs it with all its arrays in one chunk.
 pub fn pooled<R>(construct: impl Fn() -> R) -> R {
-    if REHEARSED.get().is_some() || POOL.with_borrow(Option::is_some) {
+    if is_rehearsal() || POOL.with_borrow(Option::is_some) {
         return construct();
     }
     POOL.set(Some((Chunk::new(rehearse(|| drop(construct())) as usize), 0)));

@@ -11,10 +11,13 @@ pub mod interpolation;
 pub mod lanes;
 mod layout;
 pub mod memory;
+mod metric;
+pub mod stretch;
 pub mod wide;
 
 pub use boundary::{Boundary, Imposed, Rule, Side, Variable};
 pub use cells::*;
 pub use field::{Field, copy};
-pub use geometry::{Grid, Metric};
+pub use geometry::Grid;
 pub use layout::{Layout, Piece};
+pub use metric::Metric;

@@ -78,8 +78,9 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         Header { case: case.resolved.clone(), stages, ranges: stepper.problem.ranges.clone(), record: record.clone() };
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
-    // An older release can still resume a closed box.
-    let (version, seal) = (if case.grid.is_closed() { 2 } else { FORMAT_VERSION }, Some((header, checksum)));
+    // An older release can still resume a closed box of equal cells.
+    let (version, seal) =
+        (if case.grid.is_closed() && case.grid.is_uniform() { 2 } else { FORMAT_VERSION }, Some((header, checksum)));
     write(block, path, &Contents { case, version, record, doubles, singles, seal })
 }
 

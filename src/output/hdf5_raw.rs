@@ -1,6 +1,7 @@
 //! The calls into HDF5 and the kernel that have no safe wrapper.
 
 use super::slabs::in_file_order;
+use crate::grid::WIDTH_NAMES;
 use crate::grid::{AXIS_NAMES, Grid, Region, count_of};
 use hdf5::types::VarLenArray;
 use hdf5::{Dataset, File, H5Type, ObjectReference1, h5check};
@@ -69,19 +70,28 @@ struct ScaleUser {
 /// Makes the coordinates the dimension scales of `datasets`, as HDF5's high-level library would.
 /// Its name differs from system to system, so it is not linked.
 pub fn attach_scales(file: &File, grid: &Grid, datasets: &[&str]) -> hdf5::Result<()> {
-    for (dimension, (name, c_name)) in (0..).zip(in_file_order(grid, |a| (AXIS_NAMES[a], [c"x", c"y", c"z"][a]))) {
-        let scale = file.dataset(name)?;
+    let list_of = |axes: Vec<usize>| -> hdf5::Result<Vec<_>> {
+        axes.into_iter()
+            .map(|a| Ok(VarLenArray::from_slice(&[file.reference::<ObjectReference1>(AXIS_NAMES[a])?])))
+            .collect()
+    };
+    let attach = |name: &str, scales: &[_]| {
+        file.dataset(name)?.new_attr_builder().with_data(scales).create("DIMENSION_LIST").map(drop)
+    };
+    for (dimension, a) in (0..).zip(in_file_order(grid, |a| a)) {
+        let scale = file.dataset(AXIS_NAMES[a])?;
         write_c_string(&scale, c"CLASS", c"DIMENSION_SCALE")?;
-        write_c_string(&scale, c"NAME", c_name)?;
+        write_c_string(&scale, c"NAME", [c"x", c"y", c"z"][a])?;
         let user = |name: &&str| Ok(ScaleUser { dataset: file.reference(name)?, dimension });
-        let users = datasets.iter().map(user).collect::<hdf5::Result<Vec<_>>>()?;
+        let mut users = datasets.iter().map(user).collect::<hdf5::Result<Vec<_>>>()?;
+        if grid.stretch[a].is_some() {
+            users.push(ScaleUser { dataset: file.reference(WIDTH_NAMES[a])?, dimension: 0 });
+            attach(WIDTH_NAMES[a], &list_of(vec![a])?)?;
+        }
         scale.new_attr_builder().with_data(&users).create("REFERENCE_LIST")?;
     }
-    let scale = |a: usize| Ok(VarLenArray::from_slice(&[file.reference::<ObjectReference1>(AXIS_NAMES[a])?]));
-    let scales = in_file_order(grid, scale).into_iter().collect::<hdf5::Result<Vec<_>>>()?;
-    datasets.iter().try_for_each(|name| {
-        file.dataset(name)?.new_attr_builder().with_data(&scales).create("DIMENSION_LIST").map(drop)
-    })
+    let scales = list_of(in_file_order(grid, |a| a))?;
+    datasets.iter().try_for_each(|name| attach(name, &scales))
 }
 
 /// Takes the disk space for the first `bytes` of a file now. Where the file system cannot do

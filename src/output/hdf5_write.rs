@@ -12,6 +12,7 @@ use super::slabs::{in_file_order, slabs};
 use super::staged::{Staged, cannot_write, unique_name};
 use crate::case::Case;
 use crate::error::Result;
+use crate::grid::WIDTH_NAMES;
 use crate::grid::{AXIS_NAMES, Region};
 use crate::parallel::Block;
 use hdf5::dataset::{AllocTime, FillTime};
@@ -91,7 +92,7 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     };
     // A trial first: the library does not recover from a full disk while it writes its own tables.
     let fields = grid.count() as usize * (8 * contents.doubles.len() + 4 * contents.singles.len());
-    make_room((fields + 8 * grid.cells.iter().sum::<usize>() + 3 * case.len() + (1 << 16)) as u64)?;
+    make_room((fields + 16 * grid.cells.iter().sum::<usize>() + 3 * case.len() + (1 << 16)) as u64)?;
 
     // From version 1.8 on, the file's own tables carry checksums.
     let file = options().with_fapl(|access| access.libver_v18()).create(path)?;
@@ -110,6 +111,10 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     for a in grid.axes() {
         let centres: Vec<f64> = (0..grid.cells[a] as isize).map(|k| grid.coordinate(a, k)).collect();
         file.new_dataset_builder().with_data(&centres).create(AXIS_NAMES[a])?;
+    }
+    for a in grid.stretched_axes() {
+        let widths: Vec<f64> = (0..grid.cells[a] as isize).map(|k| grid.width(a, k)).collect();
+        file.new_dataset_builder().with_data(&widths).create(WIDTH_NAMES[a])?;
     }
     let names = [declare(block, &file, &contents.doubles)?, declare(block, &file, &contents.singles)?];
     attach_scales(&file, grid, &names.concat())?;

@@ -4,7 +4,7 @@ use crate::case::{Anchor, Case};
 use crate::scheme::Work;
 use serde::{Deserialize, Serialize};
 
-/// The newest format, which the checkpoints of an open box have. Later releases must go on reading all earlier ones.
+/// The newest format, which open boxes and stretched grids need. Later releases must go on reading all earlier ones.
 pub const FORMAT_VERSION: u32 = 3;
 
 /// It is stored as JSON, so its names are part of the format.

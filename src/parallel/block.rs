@@ -15,7 +15,7 @@ pub struct Block<'w> {
     pub grid: Grid,
     pub partition: Partition,
     pub layout: Rc<Layout>,
-    pub metric: Metric,
+    pub metric: Rc<Metric>,
 }
 
 impl<'w> Block<'w> {
@@ -23,7 +23,8 @@ impl<'w> Block<'w> {
         let partition = Partition::even(grid.cells, ranks);
         let region = partition.region(world.rank());
         let padded = AXES.map(|a| widen(&region[a], if grid.varies()[a] { GHOSTS } else { 0 }));
-        Self { world, grid, partition, metric: Metric::new(&grid), layout: Rc::new(Layout::new(region, padded)) }
+        let layout = Rc::new(Layout::new(region, padded));
+        Self { world, grid, partition, metric: Rc::new(Metric::new(&grid, &layout)), layout }
     }
 
     pub fn region(&self) -> &Region {

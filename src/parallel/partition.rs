@@ -145,8 +145,9 @@ mod tests {
     #[test]
     fn the_split_has_the_least_halo() {
         let sides = [[Boundary::Wall; 2]; 3];
-        let split =
-            |cells, size| choose_ranks(&Grid { dimensions: 3, cells, extent: [[0.0, 1.0]; 3], sides }, size, None);
+        let split = |cells, size| {
+            choose_ranks(&Grid { dimensions: 3, cells, extent: [[0.0, 1.0]; 3], sides, stretch: [None; 3] }, size, None)
+        };
         assert_eq!(split([50, 50, 1], 4), Ok([2, 2, 1]));
         assert_eq!(split([50, 50, 1], 7), Ok([1, 7, 1]));
         assert_eq!(split([400, 1, 1], 6), Ok([6, 1, 1]));

@@ -18,7 +18,7 @@ fn seconds(repeats: u32, mut work: impl FnMut()) -> f64 {
 /// With cubic cells.
 fn periodic_grid(cells: [usize; 3]) -> Grid {
     let (extent, sides) = (cells.map(|n| [0.0, n as f64]), [[Boundary::Periodic; 2]; 3]);
-    Grid { dimensions: if cells[2] > 1 { 3 } else { 2 }, cells, extent, sides }
+    Grid { dimensions: if cells[2] > 1 { 3 } else { 2 }, cells, extent, sides, stretch: [None; 3] }
 }
 
 /// The seconds that two ranks take for a round, a reduction, and each byte's journey and packing.

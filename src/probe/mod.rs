@@ -63,8 +63,13 @@ fn noise(index: u64) -> f64 {
 fn elliptic(world: &World, Elliptic { nx, ny, nz, mass, aspect, walls, jacobi }: Elliptic) -> Result<Value> {
     let (cells, dimensions) = ([nx, ny, nz], if nz > 1 { 3 } else { 2 });
     let extent = AXES.map(|a| [0.0, cells[a] as f64 * if a + 1 == dimensions { aspect } else { 1.0 }]);
-    let grid =
-        Grid { dimensions, cells, extent, sides: [[if walls { Boundary::Wall } else { Boundary::Periodic }; 2]; 3] };
+    let grid = Grid {
+        dimensions,
+        cells,
+        extent,
+        sides: [[if walls { Boundary::Wall } else { Boundary::Periodic }; 2]; 3],
+        stretch: [None; 3],
+    };
     let block = Block::new(world, grid, choose_ranks(&grid, world.size(), None)?);
     let rhs = |[i, j, k]: Cell| noise(((k * ny as isize + j) * nx as isize + i) as u64);
     let waves = AXES.map(|a| {

@@ -5,6 +5,7 @@ use super::schedule::equal_step;
 use super::{Simulation, machine};
 use crate::case::Case;
 use crate::error::{Result, short};
+use crate::grid::AXIS_NAMES;
 use crate::parallel::{World, choose_ranks};
 
 /// Formulas on a larger grid are tried on a coarser one, so that a login node can check any case.
@@ -22,11 +23,16 @@ pub fn check(case: &Case, ranks: Option<usize>) -> Result<String> {
         memory::require(case, needed, 1)?;
     }
     let bytes = needed + machine::status("VmRSS:") + if size > 1 { memory::MPI } else { 0.0 };
+    let widths = |a: usize| {
+        let [least, most] = [grid.least_width(a), grid.most_width(a)].map(short);
+        format!("# cells along {}: from {least} to {most} wide\n", AXIS_NAMES[a])
+    };
     Ok(format!(
-        "{}\n# decomposition: {} ranks, blocks of up to {} cells\n\
+        "{}\n{}# decomposition: {} ranks, blocks of up to {} cells\n\
          # memory: about {} a rank, {} in all\n\
          {}# output folder: {:?}\n",
         case.resolved,
+        grid.stretched_axes().map(widths).collect::<String>(),
         grid.list(ranks, " x "),
         grid.list([0, 1, 2].map(|a| grid.cells[a].div_ceil(ranks[a])), " x "),
         in_units(bytes),
@@ -42,7 +48,7 @@ fn try_out(case: &Case) -> Result<String> {
     let fits = |case: &Case| memory::require(case, memory::of_rank(case, [1; 3], 0), 1).is_ok();
     while (trial.grid.count() > MOST_CELLS || !fits(&trial)) && trial.grid.count() > 64.0 && case.initial_file.is_none()
     {
-        trial.grid.cells = trial.grid.cells.map(|n| n.div_ceil(2));
+        trial.grid = trial.grid.halved();
         coarser *= 2.0;
     }
     if !fits(&trial) {

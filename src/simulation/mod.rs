@@ -248,6 +248,11 @@ impl<'w> Simulation<'w> {
         AXES.map(|a| self.block().region()[a].clone().map(|k| self.case.grid.coordinate(a, k)).collect())
     }
 
+    /// The widths of this rank's cells, along x, y and z. Their product is a cell's weight in an integral.
+    pub fn widths(&self) -> [Vec<f64>; 3] {
+        AXES.map(|a| self.block().region()[a].clone().map(|k| self.case.grid.width(a, k)).collect())
+    }
+
     /// A copy of a field on this rank's cells, indexed `[y, x]`. In 3D the planes follow each other along the first index.
     pub fn field(&self, quantity: Quantity) -> Array2<f64> {
         let field = self.field_3d(quantity);

@@ -57,10 +57,7 @@ impl Orientation {
                 } else if backwards {
                     centres.reverse();
                 }
-                match check_centres(&name, &centres, &grid, axis)? {
-                    Some(_) if is_resized => move_to(&centres, &mut grid, axis),
-                    warning => warnings.extend(warning),
-                }
+                warnings.extend(adopt(&name, centres, (&mut grid, axis), is_resized)?);
             } else if is_resized {
                 let hint =
                     if misfit.contains("grid.cells") { ". With coordinates, it would be interpolated" } else { "" };
@@ -75,7 +72,7 @@ impl Orientation {
         let unchecked =
             auxiliary.split_whitespace().chain(ALIASES.concat().into_iter().filter(|name| file.dataset(name).is_ok()));
         warnings.extend(unchecked.filter(|name| varies(name) && !is_checked(name)).map(|name| {
-            format!("the coordinate `{name}` is not used: the values are put on the case's uniform grid in their order")
+            format!("the coordinate `{name}` is not used: the values are put on the case's grid in their order")
         }));
         Ok(Self { rank: dimensions.len(), along, grid })
     }
@@ -111,7 +108,9 @@ fn resized(dimensions: &[Dimension], grid: &Grid) -> Grid {
     let (mut resized, long) = (*grid, dimensions.iter().rev().filter(|dimension| dimension.length > 1));
     for (dimension, in_order) in long.zip(grid.varying_axes()) {
         let axis = dimension.axis().filter(|&a| grid.varies()[a]).unwrap_or(in_order);
-        resized.cells[axis] = dimension.length;
+        if std::mem::replace(&mut resized.cells[axis], dimension.length) != dimension.length {
+            resized.stretch[axis] = None;
+        }
     }
     resized
 }
@@ -170,29 +169,51 @@ fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize
     })
 }
 
-/// Refuses coordinates that are not the grid's. Those of the cells' corners get a warning.
-fn check_centres(name: &str, centres: &[f64], grid: &Grid, axis: usize) -> Result<Option<String>, String> {
-    let (n, key) = (centres.len(), AXIS_NAMES[axis]);
+/// Gives `grid` the cells of a coordinate, unless they belong to another box. Those of the cells' corners get a warning.
+fn adopt(
+    name: &str,
+    centres: Vec<f64>,
+    (grid, axis): (&mut Grid, usize),
+    is_resized: bool,
+) -> Result<Option<String>, String> {
+    let (n, key, [low, high]) = (centres.len(), AXIS_NAMES[axis], grid.extent[axis]);
     let (first, last) = (centres[0], centres[n - 1]);
-    let (step, spacing) = ((last - first) / (n - 1) as f64, grid.mean_width(axis));
-    let rounding = f64::from(f32::EPSILON) * first.abs().max(last.abs());
-    let within = |distance: f64, place: &dyn Fn(usize) -> f64| {
-        (0..n).all(|k| (centres[k] - place(k)).abs() <= distance + rounding)
+    let (step, rounding) = ((last - first) / (n - 1) as f64, f64::from(f32::EPSILON) * first.abs().max(last.abs()));
+    let is_within = |grid: &Grid, share: f64| {
+        (0..)
+            .zip(&centres)
+            .all(|(k, centre)| (centre - grid.coordinate(axis, k)).abs() <= share * grid.width(axis, k) + rounding)
     };
-    let on_grid = |k: usize| grid.coordinate(axis, k as isize);
-    if within(SLACK * spacing, &on_grid) {
+    if is_within(grid, SLACK) {
+        return Ok(None);
+    } else if !centres.windows(2).all(|pair| pair[0] < pair[1]) {
+        return Err(format!("has a coordinate, `{name}`, that is not in order. Sort it, as with xarray's sortby"));
+    }
+    let is_resized = grid.stretch[axis].take().is_some() || is_resized;
+    let is_even = (0..n).all(|k| (centres[k] - (first + k as f64 * step)).abs() <= SLACK * step + rounding);
+    let steps = [centres[1] - first, last - centres[n - 2]];
+    let [from, to] = [first - steps[0] / 2.0, last + steps[1] / 2.0];
+    if is_even && is_within(grid, SLACK) {
         Ok(None)
-    } else if !within(SLACK * step, &|k| first + k as f64 * step) {
-        Err(format!(
-            "lies on a stretched grid: its coordinate `{name}` is not evenly spaced. Interpolate it to the cell centres, as with xarray's interp"
-        ))
-    } else if within((0.5 + SLACK) * spacing, &on_grid) {
-        Ok(Some(format!(
-            "the coordinate `{name}` is up to half a cell from the cell centres, where its values are put"
-        )))
+    } else if is_even && is_within(grid, 0.5 + SLACK) {
+        if is_resized {
+            move_to(&centres, grid, axis);
+        }
+        Ok((!is_resized).then(|| {
+            format!("the coordinate `{name}` is up to half a cell from the cell centres, where its values are put")
+        }))
+    } else if !is_even
+        && (from - low).abs() <= (0.5 + SLACK) * steps[0]
+        && (to - high).abs() <= (0.5 + SLACK) * steps[1]
+    {
+        // Values on both ends of a period would lie on top of each other.
+        if (high - low) - (last - first) < SLACK * steps[0] {
+            grid.sides[axis] = [Boundary::Wall; 2];
+        }
+        grid.set_centres(axis, centres);
+        Ok(None)
     } else {
-        let ([low, high], [from, to]) =
-            (grid.extent[axis].map(short), [first - step / 2.0, last + step / 2.0].map(short));
+        let [low, high, from, to] = [low, high, from, to].map(short);
         Err(format!(
             "belongs to another box: its coordinate `{name}` covers {from} to {to}, but grid.{key} = [{low}, {high}]. Set grid.{key} = [{from}, {to}], or change or drop the coordinate"
         ))

@@ -17,11 +17,11 @@ pub fn resample(
     let (mut values, region, source) = (block.field(), block.region(), &orientation.grid);
     let side = (0.25 * SLAB as f64).powf(1.0 / block.layout.axes.len() as f64);
     let size = AXES.map(|a| ((side * (block.grid.cells[a] as f64 / source.cells[a] as f64).min(1.0)) as isize).max(1));
+    let is_same = AXES.into_iter().all(|a| source.has_centres_of(&block.grid, a));
     for corner in cells_of(&AXES.map(|a| 0..region[a].len().div_ceil(size[a] as usize) as isize)) {
         let first = AXES.map(|a| region[a].start + corner[a] * size[a]);
         let tile = AXES.map(|a| first[a]..region[a].end.min(first[a] + size[a]));
-        let is_same = |a: usize| (source.cells[a], source.extent[a]) == (block.grid.cells[a], block.grid.extent[a]);
-        if AXES.into_iter().all(is_same) {
+        if is_same {
             orientation.read(dataset, &tile, |cell, value| values[cell] = decode(value))?;
             continue;
         }

@@ -89,11 +89,13 @@ impl Coriolis {
                 let faces = p.shift(a, 1 + FACE_GHOSTS);
                 let inputs = (
                     self.turned[a].along::<4>(faces, a, -2),
-                    block.metric.per_distance(faces, a),
+                    faces.along::<4>(a, -2).map(|cells| block.metric.per_width(cells, a)),
                     self.offset.beside(faces, a),
                 );
-                map!(&mut jumps[a][faces], inputs, |(turned, per_distance, offset)| in_cell(turned, w) / per_distance
-                    - jump(offset));
+                map!(&mut jumps[a][faces], inputs, |(turned, per_widths, offset)| in_cell(
+                    quotients(turned, per_widths),
+                    w
+                ) - jump(offset));
             }
         }
     }
@@ -170,4 +172,12 @@ fn set_momentum(
                 if block.grid.boundary(side).is_wall() { momentum[i] + behind[i] / 24.0 } else { mean(own.at(i)) };
         }
     }
+}
+
+/// With one division for all four.
+#[inline(always)]
+fn quotients(above: [f64; 4], [a, b, c, d]: [f64; 4]) -> [f64; 4] {
+    let all = 1.0 / ((a * b) * (c * d));
+    let (first, last) = (all * (c * d), all * (a * b));
+    [above[0] * (first * b), above[1] * (first * a), above[2] * (last * d), above[3] * (last * c)]
 }

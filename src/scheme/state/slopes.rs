@@ -6,7 +6,7 @@ use crate::grid::{Field, Piece, Side};
 use crate::parallel::Block;
 
 /// The derivative of `field` along `axis`, by central differences.
-pub fn slope<'a>(block: &Block, field: &'a Field, cells: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+pub fn slope<'a>(block: &'a Block, field: &'a Field, cells: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
     let inputs = (field.along::<3>(cells, axis, -1), block.metric.per_span(cells, axis));
     lazy!(inputs, |(u, per_span)| per_span * (u[2] - u[0]))
 }

@@ -1,0 +1,101 @@
+//! Distances, areas and volumes, for kernels to read. Along an axis of equal cells each is one piece of one value, which stays in the cache.
+//!
+//! Areas and volumes are in units of the mean volume. Along a flat axis all but the volume are zero.
+
+use super::lanes::{Lanes, lazy};
+use super::{AXES, Cell, Field, Grid, Layout, Piece, cells_of, memory};
+use std::rc::Rc;
+
+pub struct Metric {
+    per_width: [Field; 3],
+    /// Of the stretched axes.
+    per_distance: [Option<Field>; 3],
+    per_span: [Field; 3],
+    volumes: Field,
+}
+
+/// `value` in all cells of the layout.
+fn tabulate(layout: &Rc<Layout>, varies: bool, value: impl Fn(Cell) -> f64) -> Field {
+    let mut field = if varies { Field::new(layout) } else { Field::scratch(layout) };
+    if !memory::is_rehearsal() {
+        field.fill(value([0; 3]));
+        cells_of(&layout.padded).take_while(|_| varies).for_each(|cell| field[cell] = value(cell));
+    }
+    field
+}
+
+impl Metric {
+    pub fn new(grid: &Grid, layout: &Rc<Layout>) -> Self {
+        let inverse = |a: usize, length: &dyn Fn(isize) -> f64| {
+            tabulate(
+                layout,
+                grid.stretch[a].is_some(),
+                |cell| if grid.varies()[a] { 1.0 / length(cell[a]) } else { 0.0 },
+            )
+        };
+        let volume = |cell: Cell| grid.stretched_axes().map(|a| grid.width(a, cell[a]) / grid.mean_width(a)).product();
+        Self {
+            per_width: AXES.map(|a| inverse(a, &|k| grid.width(a, k))),
+            per_distance: AXES.map(|a| grid.stretch[a].map(|_| inverse(a, &|k| grid.distance(a, k)))),
+            per_span: AXES.map(|a| inverse(a, &|k| grid.distance(a, k) + grid.distance(a, k + 1))),
+            volumes: tabulate(layout, !grid.is_uniform(), volume),
+        }
+    }
+
+    #[inline(always)]
+    fn per_distances(&self, axis: usize) -> &Field {
+        self.per_distance[axis].as_ref().unwrap_or(&self.per_width[axis])
+    }
+
+    /// One over the distance between the centres of the two cells at each face.
+    #[inline(always)]
+    pub fn per_distance(&self, faces: Piece, axis: usize) -> &[f64] {
+        &self.per_distances(axis)[faces]
+    }
+
+    /// One over the distance between the centres of each cell's two neighbours.
+    #[inline(always)]
+    pub fn per_span(&self, cells: Piece, axis: usize) -> &[f64] {
+        &self.per_span[axis][cells]
+    }
+
+    /// One over each cell's width: the area of its faces over its volume.
+    #[inline(always)]
+    pub fn per_width(&self, cells: Piece, axis: usize) -> &[f64] {
+        &self.per_width[axis][cells]
+    }
+
+    #[inline(always)]
+    pub fn areas<'a>(&'a self, faces: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+        lazy!((self.volumes(faces), self.per_width(faces, axis)), |(volume, per_width)| volume * per_width)
+    }
+
+    #[inline(always)]
+    pub fn volumes(&self, cells: Piece) -> &[f64] {
+        &self.volumes[cells]
+    }
+
+    /// That of one cell.
+    #[inline(always)]
+    pub fn volume(&self, cell: Cell) -> f64 {
+        self.volumes[cell]
+    }
+
+    /// [`Self::per_width`] of one cell.
+    #[inline(always)]
+    pub fn per_width_at(&self, cell: Cell, axis: usize) -> f64 {
+        self.per_width[axis][cell]
+    }
+
+    /// The area of that cell's faces across `axis`.
+    #[inline(always)]
+    pub fn area_at(&self, cell: Cell, axis: usize) -> f64 {
+        self.volume(cell) * self.per_width_at(cell, axis)
+    }
+
+    /// [`Self::per_distance`] at one face.
+    #[inline(always)]
+    pub fn per_distance_at(&self, face: Cell, axis: usize) -> f64 {
+        self.per_distances(axis)[face]
+    }
+}
