@@ -10,8 +10,8 @@ use std::rc::Rc;
 
 /// An axis is halved if its cells are at most this many times as wide as the thinnest. Above the root of two, waiting gives squarer cells.
 const MOST_ASPECT: f64 = 1.42;
-/// The same on a stretched grid, where waiting longer would make too many levels.
-const MOST_STRETCHED_ASPECT: f64 = 2.0;
+/// The same on a stretched grid, where waiting makes more levels. With two, a solve takes up to three iterations more.
+const MOST_STRETCHED_ASPECT: f64 = 1.6;
 
 /// One axis of one level.
 #[derive(Clone, Debug)]
@@ -57,7 +57,11 @@ impl Axis {
 }
 
 /// The sum of the couplings along all axes, over the weakest among those that merge next: one to four.
+/// On a stretched grid that differs from cell to cell, and the number of axes serves.
 pub fn dimensions(axes: &[Axis; 3]) -> usize {
+    if axes.iter().any(|axis| axis.widths.is_some()) {
+        return axes.iter().filter(|axis| axis.cells > 1).count().max(1);
+    }
     let merged = Coarsening::of(axes).into_iter().filter(|axis| axis.ratio == 2);
     let widest = merged.map(|axis| axis.fine.width).fold(0.0, f64::max);
     let couplings = axes.iter().filter(|axis| axis.cells > 1).map(|axis| (widest / axis.width).powi(2));
