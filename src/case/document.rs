@@ -23,7 +23,7 @@ pub const TABLES: [(&str, &[&str]); 22] = [
     ("sponge", &["rate"]),
     ("exact", &["density", "kinematic_pressure", "velocity", "momentum", "buoyancy"]),
     ("time", &["end", "cfl", "max_step", "acoustic_cfl", "max_steps"]),
-    ("scheme", &["name"]),
+    ("scheme", &["name", "diffusion"]),
     ("solver", &["preconditioner", "tolerance", "max_iterations"]),
     ("parallel", &["ranks"]),
     ("output", &["directory", "interval", "fields", "precision"]),

@@ -11,7 +11,7 @@ use crate::elliptic::Preconditioner;
 use crate::error::Result;
 use crate::formula::{SPACE, SPACE_TIME};
 use crate::grid::{AXES, AXIS_NAMES, Grid};
-use crate::scheme::{Processes, Scheme, Settings};
+use crate::scheme::{Diffusion, Processes, Scheme, Settings};
 use std::path::{Path, PathBuf};
 
 const DEFAULT_GAMMA: f64 = 2.0;
@@ -167,6 +167,8 @@ fn read_settings(r: &mut Reader, grid: &Grid) -> Result<Settings> {
     let schemes =
         [Scheme::FourthOrder, Scheme::Weno, Scheme::Muscl, Scheme::FirstOrder].map(|scheme| (scheme.name(), scheme));
     let scheme = r.choice("scheme.name", &schemes)?;
+    let ways = [("auto", Diffusion::Auto), ("explicit", Diffusion::Explicit), ("implicit", Diffusion::Implicit)];
+    let diffusion = r.choice("scheme.diffusion", &ways)?;
     let preconditioner = r.choice("solver.preconditioner", &[("multigrid", Multigrid), ("jacobi", Jacobi)])?;
     let across = grid.most_cells();
     let tolerance =
@@ -177,5 +179,5 @@ fn read_settings(r: &mut Reader, grid: &Grid) -> Result<Settings> {
         200
     });
     r.record("solver.max_iterations", max_iterations as i64);
-    Ok(Settings { scheme, preconditioner, tolerance, max_iterations: max_iterations as usize })
+    Ok(Settings { scheme, diffusion, preconditioner, tolerance, max_iterations: max_iterations as usize })
 }

@@ -1,12 +1,55 @@
-//! Distances, areas and volumes, for kernels to read. Along an axis of equal cells each is one piece of one value, which stays in the cache.
+//! Distances, areas and volumes, for kernels to read. Each is a table, or along an axis of equal cells one piece of one value.
 //!
 //! Areas and volumes are in units of the mean volume. Along a flat axis all but the volume are zero.
 
-use super::lanes::{Lanes, lazy};
+use super::lanes::{Lanes, One, Uniform, lazy};
 use super::{AXES, Cell, Field, Grid, Layout, Piece, cells_of, memory};
 use std::rc::Rc;
 
+/// `with_metric!(block, |metric| ...)` compiles a kernel twice: for the tables, and for a uniform grid's constants, which stay in registers.
+macro_rules! with_metric {
+    ($block:expr, |$metric:ident| $body:expr) => {
+        match ($block.metric.uniform, &*$block.metric) {
+            (Some($metric), _) => $body,
+            (None, $metric) => $body,
+        }
+    };
+}
+pub(crate) use with_metric;
+
+/// A [`Metric`] of equal cells: one over their widths.
+#[derive(Clone, Copy)]
+pub struct UniformMetric([f64; 3]);
+
+impl UniformMetric {
+    #[inline(always)]
+    pub fn per_distance(self, _faces: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(self.0[axis])
+    }
+
+    #[inline(always)]
+    pub fn per_span(self, _cells: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(0.5 * self.0[axis])
+    }
+
+    #[inline(always)]
+    pub fn per_width(self, _cells: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(self.0[axis])
+    }
+
+    #[inline(always)]
+    pub fn areas(self, _faces: Piece, axis: usize) -> Uniform<f64> {
+        Uniform(self.0[axis])
+    }
+
+    #[inline(always)]
+    pub fn volumes(self, _cells: Piece) -> One {
+        One
+    }
+}
+
 pub struct Metric {
+    pub uniform: Option<UniformMetric>,
     per_width: [Field; 3],
     /// Of the stretched axes.
     per_distance: [Option<Field>; 3],
@@ -35,6 +78,7 @@ impl Metric {
         };
         let volume = |cell: Cell| grid.stretched_axes().map(|a| grid.width(a, cell[a]) / grid.mean_width(a)).product();
         Self {
+            uniform: grid.is_uniform().then(|| UniformMetric(grid.resolution())),
             per_width: AXES.map(|a| inverse(a, &|k| grid.width(a, k))),
             per_distance: AXES.map(|a| grid.stretch[a].map(|_| inverse(a, &|k| grid.distance(a, k)))),
             per_span: AXES.map(|a| inverse(a, &|k| grid.distance(a, k) + grid.distance(a, k + 1))),

@@ -21,3 +21,4 @@ pub use field::{Field, copy};
 pub use geometry::Grid;
 pub use layout::{Layout, Piece};
 pub use metric::Metric;
+pub(crate) use metric::with_metric;

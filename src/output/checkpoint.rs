@@ -19,6 +19,9 @@ struct Header {
     stages: usize,
     #[serde(default)]
     ranges: Vec<ScalarRange>,
+    /// The components of the push, which implicit diffusion needs.
+    #[serde(default)]
+    pushes: usize,
     #[serde(flatten)]
     record: Record,
 }
@@ -41,6 +44,10 @@ fn state_names(case: &Case) -> Vec<String> {
 /// The axes whose upper side is open. No cell's lower face lies there.
 fn open_above(case: &Case) -> impl Iterator<Item = usize> {
     case.grid.axes().filter(|&a| case.grid.sides[a][1].is_open())
+}
+
+fn push_names(count: usize) -> impl Iterator<Item = String> {
+    AXIS_NAMES.iter().take(count).map(|axis| format!("push_{axis}"))
 }
 
 fn history_names(stages: usize) -> impl Iterator<Item = String> {
@@ -67,6 +74,8 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     for (a, name) in open_above(case).zip(names) {
         doubles.push((name, Box::new(move |slab| sample(slab, |cell| stepper.mass_flux[a][neighbour(cell, a, 1)]))));
     }
+    let push = stepper.diffuser.as_ref().map_or(&[][..], |diffuser| &diffuser.push);
+    doubles.extend(push_names(push.len()).zip(push).map(array));
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(array).collect();
 
@@ -74,13 +83,16 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     let of_singles = (doubles.len()..).zip(&singles).map(|array| part(block, array));
     let fields = block.world.wrapping_sum(of_doubles.chain(of_singles).fold(0, u64::wrapping_add));
     // Only rank 0 writes these two, so only its timings count.
-    let header =
-        Header { case: case.resolved.clone(), stages, ranges: stepper.problem.ranges.clone(), record: record.clone() };
+    let header = Header {
+        case: case.resolved.clone(),
+        stages,
+        ranges: stepper.problem.ranges.clone(),
+        pushes: push.len(),
+        record: record.clone(),
+    };
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
-    // An older release can still resume a closed box of equal cells.
-    let (version, seal) =
-        (if case.grid.is_closed() && case.grid.is_uniform() { 2 } else { FORMAT_VERSION }, Some((header, checksum)));
+    let (version, seal) = (FORMAT_VERSION, Some((header, checksum)));
     write(block, path, &Contents { case, version, record, doubles, singles, seal })
 }
 
@@ -92,6 +104,7 @@ pub struct Checkpoint<'a> {
     path: &'a Path,
     file: hdf5::File,
     stages: usize,
+    pushes: usize,
     ranges: Vec<ScalarRange>,
     /// The checksum of the fields.
     expected: u64,
@@ -122,10 +135,10 @@ impl<'a> Checkpoint<'a> {
             let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
             Ok((header, old_case, expected))
         };
-        let (Header { stages, ranges, mut record, .. }, old_case, expected) =
+        let (Header { stages, pushes, ranges, mut record, .. }, old_case, expected) =
             world.agree(seal().map_err(|error| damaged(path, error)))?;
         record.expect_snapshots(&old_case);
-        let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), ranges, expected };
+        let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), pushes, ranges, expected };
         if let Some(key) = case.difference(&checkpoint.case).filter(|&key| key == "grid.cells") {
             return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));
         }
@@ -156,16 +169,17 @@ impl<'a> Checkpoint<'a> {
     pub fn read(&self, block: &Block, mut stepper: Option<&mut Stepper>) -> Result<()> {
         let (mut doubles, mut singles) = (Vec::new(), Vec::new());
         let mut uppers = block.fields(if stepper.is_some() { open_above(&self.case).count() } else { 0 });
-        if let Some(Stepper { problem, state, mass_flux, history, .. }) = &mut stepper {
+        if let Some(Stepper { problem, state, mass_flux, history, diffuser, .. }) = &mut stepper {
             doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
             doubles.extend(mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.first));
             doubles.extend(&mut uppers);
+            doubles.extend(diffuser.iter_mut().flat_map(|diffuser| &mut diffuser.push));
             problem.ranges.clone_from(&self.ranges);
             // The first guesses of another scheme are of no use.
             let wanted = if history.len() == self.stages { history.len() } else { 0 };
             singles.extend(history[..wanted].iter_mut().flat_map(|history| [&mut history.change, &mut history.trend]));
         }
-        let names = state_names(&self.case);
+        let names: Vec<_> = state_names(&self.case).into_iter().chain(push_names(self.pushes)).collect();
         let digest = self.read_fields(block, (0..).zip(names.iter().cloned()), doubles).and_then(|first| {
             Ok(first.wrapping_add(self.read_fields(block, (names.len()..).zip(history_names(self.stages)), singles)?))
         });

@@ -4,7 +4,7 @@ use crate::case::{Anchor, Case};
 use crate::scheme::Work;
 use serde::{Deserialize, Serialize};
 
-/// The newest format, which open boxes and stretched grids need. Later releases must go on reading all earlier ones.
+/// The newest format, which checkpoints have, and the snapshots of a stretched grid. Later releases must go on reading all earlier ones.
 pub const FORMAT_VERSION: u32 = 3;
 
 /// It is stored as JSON, so its names are part of the format.
@@ -37,6 +37,11 @@ pub struct Record {
     /// The steps that diffusion, and not the flow, has set.
     #[serde(default)]
     pub diffusive_steps: u64,
+    #[serde(default)]
+    pub implicit_diffusion_steps: u64,
+    /// When a formula of t last switched, or a little before it last changed fast.
+    #[serde(default)]
+    pub last_switch: f64,
     /// When the run began.
     #[serde(default)]
     pub first_time: f64,

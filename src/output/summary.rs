@@ -44,6 +44,7 @@ pub struct Summary {
     pub linear_solves: u64,
     pub retries: u64,
     pub explicit_steps: u64,
+    pub implicit_diffusion_steps: u64,
     pub relative_mass_change: f64,
     /// Whether the steps follow sound, and why.
     pub waves: String,

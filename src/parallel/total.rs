@@ -35,8 +35,10 @@ macro_rules! sum {
 /// `integrate!(total, block, piece, inputs, |values| term)` weighs each by its cell's volume, over the mean volume.
 macro_rules! integrate {
     ($total:expr, $block:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr) => {
-        $crate::parallel::sum!($total, $piece, ($block.metric.volumes($piece), $inputs), |(volume, $values)| volume
-            * $term)
+        $crate::grid::with_metric!($block, |metric| {
+            $crate::parallel::sum!($total, $piece, (metric.volumes($piece), $inputs), |(volume, $values)| volume
+                * $term)
+        })
     };
 }
 

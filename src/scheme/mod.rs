@@ -22,7 +22,7 @@ mod step_size;
 
 pub use drive::{Fault, Outside};
 pub use implicit::Work;
-pub use method::{Method, Scheme, Settings};
+pub use method::{Diffusion, Method, Scheme, Settings};
 pub use state::{
     Buoyancy, Expansion, Failure, Gives, Input, Law, Problem, Processes, Quantity, Role, Scalar, ScalarRange, State,
 };

@@ -4,11 +4,6 @@ use super::Simulation;
 use crate::error::Error;
 use std::time::Instant;
 
-/// If diffusion has set most steps by this one, or by the end, the user is told.
-const DIFFUSIVE_AFTER: u64 = 500;
-const DIFFUSIVE: &str =
-    "diffusion, not the flow, sets the time step: it is explicit, so cells half as wide take four times the steps";
-
 impl Simulation<'_> {
     /// Takes one step, or none if the simulation is finished. Steps land exactly on the output times and the end.
     pub fn step(&mut self) -> Result<(), Error> {
@@ -17,13 +12,14 @@ impl Simulation<'_> {
         }
         self.check_start()?;
         let (started, before, stop) = (Instant::now(), self.record.time, self.next_stop());
-        let planned = self.plan_step()?;
+        let plan = self.plan_step()?;
         let (left, is_diffusive, before_step) = (stop - before, self.is_diffusive(), self.survey);
         let foresight = self.foresee(left);
-        self.last_step = self.attempt_step(left, planned)?;
+        self.last_step = self.attempt_step(left, plan.dt)?;
 
         let arrived = self.last_step == left;
         self.record.time = if arrived { stop } else { before + self.last_step };
+        self.note_changes(&plan);
         self.record.steps += 1;
         self.record.diffusive_steps += u64::from(is_diffusive);
         if arrived || self.is_finished() {
@@ -36,12 +32,5 @@ impl Simulation<'_> {
         self.watch_waves();
         self.watch_diffusion();
         Ok(())
-    }
-
-    fn watch_diffusion(&mut self) {
-        let is_due = self.record.steps == DIFFUSIVE_AFTER || self.is_finished();
-        if is_due && 2 * self.record.diffusive_steps > self.record.steps {
-            self.warn(DIFFUSIVE.into());
-        }
     }
 }

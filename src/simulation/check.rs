@@ -56,7 +56,7 @@ fn try_out(case: &Case) -> Result<String> {
     }
     let world = World::alone();
     let mut simulation = Simulation::new(&world, &trial)?;
-    let planned = if simulation.is_finished() { 0.0 } else { simulation.plan_step()? };
+    let planned = if simulation.is_finished() { 0.0 } else { simulation.plan_step()?.dt };
     let survey = &mut simulation.survey;
     let faster_diffusion = survey.diffusion_rate * coarser * (coarser - 1.0);
     for time in [&mut survey.crossing_time, &mut survey.signal_time].into_iter().filter(|_| coarser > 1.0) {

@@ -3,6 +3,7 @@
 mod advance;
 pub(crate) mod check;
 mod diagnosis;
+mod diffusion;
 mod energy;
 mod events;
 mod machine;

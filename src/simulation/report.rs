@@ -45,6 +45,7 @@ impl Simulation<'_> {
             linear_solves: record.work.linear_solves,
             retries: record.retries,
             explicit_steps: record.explicit_steps,
+            implicit_diffusion_steps: record.implicit_diffusion_steps,
             waves: self.describe_waves(),
             warnings: record.warnings.clone(),
             relative_mass_change: (self.survey.mass - record.initial_mass) / record.initial_mass,
@@ -76,6 +77,12 @@ pub fn announce(summary: &Summary, case: &Case, snapshots: usize) {
         info!(
             "  method  {} steps were explicit: the flow was supersonic, or an implicit step failed",
             summary.explicit_steps
+        );
+    }
+    if case.processes.most_diffusion() > 0.0 {
+        info!(
+            "  method  diffusion was implicit in {} steps, and explicit in the others",
+            summary.implicit_diffusion_steps
         );
     }
     for (name, norms) in

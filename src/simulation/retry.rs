@@ -3,7 +3,7 @@
 use super::Simulation;
 use super::schedule::equal_step;
 use crate::error::Result;
-use crate::scheme::{Failure, Method, Scheme, Step};
+use crate::scheme::{Failure, Method, Scheme};
 
 /// The most explicit first-order steps that may stand for the planned one, as the last resort.
 const MOST_LAST_RESORTS: f64 = 1e4;
@@ -42,7 +42,8 @@ impl Simulation<'_> {
     }
 
     fn attempt(&mut self, method: Method, dt: f64, is_retry: bool) -> Result<(), Failure> {
-        let result = self.stepper.step(Step { method, time: self.record.time, dt, survey: &self.survey });
+        let step = self.step_of(method, dt, &self.survey);
+        let (result, diffuses_implicitly) = (self.stepper.step(step), step.diffuses_implicitly);
         let work = self.stepper.take_work();
         self.record.work.cg_iterations += work.cg_iterations;
         self.record.work.linear_solves += work.linear_solves;
@@ -51,6 +52,7 @@ impl Simulation<'_> {
             self.stepper.forget();
         }
         self.survey = result?;
+        self.record.implicit_diffusion_steps += u64::from(diffuses_implicitly);
         self.record.explicit_steps += u64::from(method.explicit);
         Ok(())
     }

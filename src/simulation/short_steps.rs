@@ -4,7 +4,6 @@
 
 use super::Simulation;
 use crate::grid::Field;
-use crate::scheme::Step;
 use std::f64::consts::PI;
 
 /// A step is short under this share of the usual one. Equal steps to an output time are never under a half.
@@ -28,7 +27,7 @@ impl Simulation<'_> {
         let usual = self.step_limit().min(self.case.output_interval.unwrap_or(f64::INFINITY));
         let is_balanced = self.is_well_prepared() && PI * usual > self.survey.box_time;
         let (dt, survey) = (usual.min(self.elapsed()), &self.survey);
-        let trial = Step { method: self.case.settings.scheme.imex(), time: self.record.time, dt, survey };
+        let trial = self.step_of(self.case.settings.scheme.imex(), dt, survey);
         let is_short = left < SHORT * dt && dt > RESOLVED * survey.acoustic_time;
         Foresight {
             interpolated: is_short.then(|| self.stepper.interpolated_pressure(trial, left / dt)).flatten(),
@@ -48,7 +47,7 @@ impl Simulation<'_> {
     /// The pressure now, if the first steps have all been short beside the flow's own, `dt`.
     fn opening_pressure(&mut self, dt: f64) -> Option<Field> {
         let is_opening = self.record.steps <= OPENING_STEPS && self.elapsed() < dt && dt.is_finite();
-        let trial = Step { method: self.case.settings.scheme.imex(), time: self.record.time, dt, survey: &self.survey };
+        let trial = self.step_of(self.case.settings.scheme.imex(), dt, &self.survey);
         (is_opening && self.last_step < SHORT * dt).then(|| self.stepper.balanced_pressure(trial))?
     }
 }

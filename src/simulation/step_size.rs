@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use super::schedule::next_stop;
-use crate::scheme::{Method, Survey};
+use crate::scheme::{Method, Step, Survey};
 
 /// From this Mach number on, anywhere, steps are explicit. Implicit sound gains little there, and
 /// its splitting from convection is unstable.
@@ -25,7 +25,13 @@ const MOST_SHORTENING: f64 = 4.0;
 impl Simulation<'_> {
     /// The longest IMEX step that the flow allows.
     pub(super) fn flow_step(&self) -> f64 {
-        self.case.time.cfl * self.survey.crossing_time
+        self.diffused_step().unwrap_or(self.case.time.cfl * self.survey.crossing_time)
+    }
+
+    /// One of `method` from the present state.
+    pub(super) fn step_of<'a>(&self, method: Method, dt: f64, survey: &'a Survey) -> Step<'a> {
+        let diffuses_implicitly = !method.explicit && self.diffused_step().is_some();
+        Step { method, time: self.record.time, dt, survey, diffuses_implicitly }
     }
 
     pub(super) fn method(&self) -> Method {
@@ -54,13 +60,19 @@ impl Simulation<'_> {
             true => scheme.explicit_cfl_factor() * self.case.time.cfl * self.survey.signal_time,
             false => self.flow_step() / (self.survey.max_mach / self.supersonic()).clamp(1.0, MOST_SHORTENING),
         };
-        let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
-        [self.case.time.max_step, acoustic].into_iter().flatten().fold(own, f64::min)
+        self.as_the_case_allows(own)
     }
 
-    /// Whether the next step would be over twice as long without diffusion.
+    /// `step`, or less for `time.max_step` and for waves.
+    pub(super) fn as_the_case_allows(&self, step: f64) -> f64 {
+        let acoustic = self.acoustic_cfl().map(|cfl| cfl * self.survey.acoustic_time);
+        [self.case.time.max_step, acoustic].into_iter().flatten().fold(step, f64::min)
+    }
+
+    /// Whether the next step would be over twice as long without explicit diffusion.
     pub(super) fn is_diffusive(&self) -> bool {
-        self.survey.diffusion_rate * self.step_limit() > 0.5 * self.case.time.cfl
+        let is_explicit = self.method().explicit || self.diffused_step().is_none();
+        is_explicit && self.survey.diffusion_rate * self.step_limit() > 0.5 * self.case.time.cfl
     }
 
     pub(super) fn next_stop(&self) -> f64 {

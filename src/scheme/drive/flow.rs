@@ -23,6 +23,16 @@ pub struct Regime {
     pub least_chi: f64,
 }
 
+/// Which part of the rates a sweep finds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    All,
+    /// All but the diffusion that is implicit,
+    Explicit,
+    /// and that alone.
+    Implicit,
+}
+
 #[derive(Clone, Copy)]
 pub struct Flow<'a> {
     pub problem: &'a Problem<'a>,
@@ -35,9 +45,15 @@ pub struct Flow<'a> {
     pub blend: Option<&'a Blend>,
     /// The stage's time, as the weights of a prescribed formula's moments.
     pub when: Moments,
+    pub part: Part,
 }
 
 impl Flow<'_> {
+    /// Whether the sweep has the diffusion of a quantity that `can_be_implicit`.
+    pub fn diffuses(self, can_be_implicit: bool) -> bool {
+        self.part == Part::All || can_be_implicit == (self.part == Part::Implicit)
+    }
+
     /// Whether r is upwinded. In slow flow that is of fifth order and times the squared Mach number, and not worth finding.
     pub fn upwinds_excess(self) -> bool {
         !(self.regime.slow && self.method.is_wide())

@@ -11,7 +11,7 @@ mod stiffness;
 
 pub use border::{Border, Condition};
 pub use drivers::{Drivers, MEAN};
-pub use flow::{Flow, Regime};
+pub use flow::{Flow, Part, Regime};
 pub use outside::Outside;
 pub use peaks::{Fault, Gauge, Peaks};
 pub use prescribed::{FACE_GHOSTS, Prescribed};

@@ -9,7 +9,9 @@ use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
 use crate::grid::lanes::{Lanes, Uniform, lazy, update_each, vectorised};
 use crate::grid::wide::with_blend;
+use crate::grid::with_metric;
 use crate::grid::{Field, Piece, Side};
+use crate::parallel::Block;
 use crate::scheme::drive::{Border, Condition, Flow};
 use crate::scheme::state::{Carried, Density, MOMENTUM};
 
@@ -67,19 +69,23 @@ impl<'a> Faces<'a> {
         quantities: impl Clone + Iterator<Item = Diffusing<'a>>,
         fluxes: &mut Carried,
     ) {
-        let (Self { flow, piece, axis, .. }, metric) = (self, &self.flow.problem.block.metric);
-        let (quantities, near) = (quantities.filter(|what| what.diffusivity > 0.0), metric.per_distance(piece, axis));
+        let (Self { flow, piece, axis, .. }, block) = (self, &self.flow.problem.block);
+        let quantities = quantities.filter(|what| what.diffusivity > 0.0);
         let Some(blend) = flow.blend else {
+            let near = block.metric.per_distance(piece, axis);
             let conductances =
                 lazy!((piece.beside(axis).map(carriers), near), |(pair, near)| Conductance::narrow(pair, near));
             return self.add_fluxes(conductances, quantities, fluxes);
         };
-        let ([below, above], cells) =
-            (piece.beside(axis).map(|cells| metric.per_span(cells, axis)), piece.along::<4>(axis, -2).map(carriers));
-        with_blend!(blend, 2, piece, axis, |w| {
-            let conductances =
-                lazy!((cells, [near, below, above], w), |(cells, spans, w)| Conductance::wide(cells, spans, w));
-            self.add_fluxes(conductances, quantities, fluxes)
+        let cells = piece.along::<4>(axis, -2).map(carriers);
+        with_metric!(block, |metric| {
+            let (near, [below, above]) =
+                (metric.per_distance(piece, axis), piece.beside(axis).map(|cells| metric.per_span(cells, axis)));
+            with_blend!(blend, 2, piece, axis, |w| {
+                let conductances =
+                    lazy!((cells, [near, below, above], w), |(cells, spans, w)| Conductance::wide(cells, spans, w));
+                self.add_fluxes(conductances, quantities, fluxes)
+            });
         });
     }
 
@@ -198,18 +204,37 @@ pub fn add_viscous_fluxes(
     Faces { flow, piece, axis, mass }.add_fluxes(conductances, velocity, fluxes);
 }
 
+/// Takes the friction of upwinding from the no-slip walls, as [`meet_wall`] would.
+fn clear_walls(Flow { problem, .. }: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
+    let Block { grid, layout, .. } = &problem.block;
+    let sticks =
+        |side: &Side| side.axis == axis && grid.boundary(*side).is_wall() && grid.boundary(*side).fixes_velocity();
+    for side in problem.block.sides_touched().filter(sticks) {
+        for a in grid.axes().filter(|&a| a != axis) {
+            layout.layer_in(faces, axis, grid.face(side)).for_each(|i| fluxes[MOMENTUM + a][faces][i] = 0.0);
+        }
+    }
+}
+
 pub struct Diffusion;
 
 impl Term for Diffusion {
+    fn diffuses(&self) -> bool {
+        true
+    }
+
     fn add_mass_fluxes(&mut self, flow: Flow, piece: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, state, .. } = flow;
-        if problem.buoyancy.is_some() {
+        if problem.buoyancy.is_some() && flow.diffuses(problem.can_diffuse_implicitly(0)) {
             let buoyancy = std::iter::once(Diffusing::scalar(flow, 0));
             Faces { flow, piece, axis, mass: &[] }.diffuse(|cells| problem.rho_thetas(state, cells), buoyancy, fluxes);
         }
     }
 
     fn add_fluxes(&mut self, flow: Flow, piece: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
+        if !flow.diffuses(true) {
+            return clear_walls(flow, piece, axis, fluxes);
+        }
         let Flow { problem, state, .. } = flow;
         let velocity = problem
             .block

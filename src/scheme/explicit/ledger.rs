@@ -2,7 +2,7 @@
 
 use crate::grid::{Field, Piece, Side, memory, neighbour};
 use crate::parallel::Total;
-use crate::scheme::drive::{Border, Condition, Drivers, Flow};
+use crate::scheme::drive::{Border, Condition, Drivers, Flow, Part};
 use crate::scheme::state::{Carried, EXCESS, Gives, MOMENTUM, Problem};
 
 /// Fluxes into the fluid, of each carried quantity and on each face of a side. The place of r holds the flux of P.
@@ -46,7 +46,7 @@ impl Ledger {
     /// Notes the explicit `fluxes`, which have this `weight` in the step.
     pub fn note(
         &mut self,
-        Flow { problem, method, .. }: Flow,
+        Flow { problem, method, part, .. }: Flow,
         (faces, axis): (Piece, usize),
         weight: f64,
         fluxes: &Carried,
@@ -57,14 +57,22 @@ impl Ledger {
                     (&flux[faces], side.inward() as f64 * if n == EXCESS { problem.gas.eps2 } else { 1.0 });
                 let (latest, mean) = (&mut *latest[n], &mut *mean[n]);
                 for (i, k) in problem.block.layout.numbered_layer_in(faces, axis, problem.block.grid.face(*side)) {
-                    latest[k] = factor * flux[i];
-                    mean[k] += weight * latest[k];
+                    latest[k] = factor * flux[i] + if part == Part::Implicit { latest[k] } else { 0.0 };
+                    mean[k] += weight * (factor * flux[i]);
                 }
             }
         }
     }
 
-    /// The same for the mass flux of an implicit stage.
+    /// Adds to that of quantity `n` through face number `k` of `side`.
+    pub fn add(&mut self, (side, n, k): (Side, usize, usize), weight: f64, flux: f64) {
+        for Account { latest, mean, .. } in self.0.iter_mut().filter(|account| account.side == side) {
+            latest[n][k] += flux;
+            mean[n][k] += weight * flux;
+        }
+    }
+
+    /// Notes the mass flux of an implicit stage.
     pub fn note_implicit(&mut self, Flow { problem, drivers, mass_flux, .. }: Flow, weight: f64) {
         for (Account { side, latest, mean, .. }, border) in self.0.iter_mut().filter_map(|it| with_opening(drivers, it))
         {

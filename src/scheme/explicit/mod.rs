@@ -19,4 +19,5 @@ mod term;
 mod transport;
 
 pub use forces::add_power;
+pub use ledger::Ledger;
 pub use sweep::{Explicit, Rates};

@@ -12,6 +12,7 @@ use super::diffusion::add_viscous_fluxes;
 use super::term::Term;
 use crate::grid::lanes::{Lanes, Uniform, lazy, map, smaller, update, update_each};
 use crate::grid::wide::wide_mean;
+use crate::grid::with_metric;
 use crate::grid::{Field, Piece, Variable};
 use crate::parallel::{Ghosts, Halo};
 use crate::scheme::drive::Flow;
@@ -51,7 +52,14 @@ fn add_slope(flow: Flow, u: &Field, (cells, axis): (Piece, usize), factor: impl 
 }
 
 impl Term for Stress {
+    fn diffuses(&self) -> bool {
+        true
+    }
+
     fn prepare(&mut self, flow: Flow) {
+        if !flow.diffuses(true) {
+            return;
+        }
         let (Flow { problem, state, .. }, block) = (flow, &flow.problem.block);
         let (axes, count) = (&block.layout.axes, block.layout.axes.len());
         let pair = |k: usize| (axes[k / count], axes[k % count]);
@@ -83,15 +91,20 @@ impl Term for Stress {
     }
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
-        let (problem, metric, w) = (flow.problem, &flow.problem.block.metric, [blend(flow); 2]);
-        let [below, above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
-        let inputs = (self.density.along::<4>(faces, axis, -2), [metric.per_distance(faces, axis), below, above]);
-        add_viscous_fluxes(
-            (flow, faces, axis),
-            mass,
-            lazy!(inputs, |(rho, spans)| Conductance::arithmetic(rho, spans, w)),
-            fluxes,
-        );
+        if !flow.diffuses(true) {
+            return;
+        }
+        let (problem, w) = (flow.problem, [blend(flow); 2]);
+        with_metric!(problem.block, |metric| {
+            let [below, above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
+            let inputs = (self.density.along::<4>(faces, axis, -2), [metric.per_distance(faces, axis), below, above]);
+            add_viscous_fluxes(
+                (flow, faces, axis),
+                mass,
+                lazy!(inputs, |(rho, spans)| Conductance::arithmetic(rho, spans, w)),
+                fluxes,
+            );
+        });
 
         let (axes, nu) = (&problem.block.layout.axes, problem.processes.viscosity);
         let cross = self.cross[axes.len() * axes.partition_point(|&a| a < axis)..].iter();

@@ -13,9 +13,10 @@ use super::stress::Stress;
 use super::term::Term;
 use super::transport::Transport;
 use crate::grid::lanes::{divergence, map, with_axes};
+use crate::grid::with_metric;
 use crate::grid::{Field, Piece};
-use crate::parallel::{Block, Total};
-use crate::scheme::drive::{Drivers, Flow};
+use crate::parallel::Total;
+use crate::scheme::drive::{Drivers, Flow, Part};
 use crate::scheme::state::{Carried, EXCESS, Expansion, Problem};
 
 /// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
@@ -79,8 +80,9 @@ impl Explicit {
     /// Calls `consume` with the rates on each piece in turn. They have this `weight` in the step.
     /// Returns the rate of venting, which they leave out. Collective.
     pub fn rates(&mut self, flow: Flow, weight: f64, mut consume: impl FnMut(Piece, Rates)) -> f64 {
-        let Block { layout, metric, .. } = &flow.problem.block;
-        let lagging = if self.forces.prepare(flow) { self.lagged.len() } else { 0 };
+        let (block, layout) = (&flow.problem.block, &flow.problem.block.layout);
+        let has_sources = flow.part != Part::Implicit;
+        let lagging = if has_sources && self.forces.prepare(flow) { self.lagged.len() } else { 0 };
         acting(&mut self.terms, flow).for_each(|term| term.prepare(flow));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
@@ -95,13 +97,17 @@ impl Explicit {
                     rate[cells].fill(0.0);
                     continue;
                 }
-                with_axes!(layout, |axes| {
-                    let across = axes.map(|a| (metric.per_width(cells, a), self.fluxes[a][k].faces(cells, a)));
-                    map!(&mut rate[cells], across, |across| -divergence(across));
+                with_metric!(block, |metric| {
+                    with_axes!(layout, |axes| {
+                        let across = axes.map(|a| (metric.per_width(cells, a), self.fluxes[a][k].faces(cells, a)));
+                        map!(&mut rate[cells], across, |across| -divergence(across));
+                    });
                 });
             }
             acting(&mut self.terms, flow).for_each(|term| term.add_sources(flow, cells, &mut self.rates));
-            self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged[..lagging]);
+            if has_sources {
+                self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged[..lagging]);
+            }
             consume(cells, Rates { explicit: &self.rates, lagged: &self.lagged[..lagging] });
         }
         acting(&mut self.terms, flow).map(|term| term.vent(flow)).sum()
@@ -110,6 +116,10 @@ impl Explicit {
     fn find_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize) {
         let (problem, fluxes, mass) = (flow.problem, &mut self.fluxes[axis], &mut self.mass[faces]);
         fluxes.iter_mut().for_each(|flux| _ = flux.open(faces));
+        if flow.part == Part::Implicit {
+            fluxes.iter_mut().for_each(|flux| flux[faces].fill(0.0));
+            mass.fill(0.0);
+        }
         acting(&mut self.terms, flow).for_each(|term| term.add_mass_fluxes(flow, faces, axis, fluxes));
         match problem.kappa() {
             _ if !problem.has_scalars() => {}
@@ -130,7 +140,7 @@ impl Explicit {
 
 fn acting<'a>(
     terms: &'a mut [Box<dyn Term>],
-    Flow { method, .. }: Flow,
+    Flow { method, part, .. }: Flow,
 ) -> impl Iterator<Item = &'a mut Box<dyn Term>> + use<'a> {
-    terms.iter_mut().filter(move |term| term.acts_in(method))
+    terms.iter_mut().filter(move |term| term.acts_in(method) && (part != Part::Implicit || term.diffuses()))
 }

@@ -13,6 +13,11 @@ pub trait Term {
         true
     }
 
+    /// Whether it has a part in implicit diffusion.
+    fn diffuses(&self) -> bool {
+        false
+    }
+
     /// Comes before each sweep, and may exchange ghosts.
     fn prepare(&mut self, _flow: Flow) {}
 

@@ -12,6 +12,7 @@ use super::medium::{Buoyant, Homogeneous, Isentropic, Medium, Pair};
 use super::openings;
 use crate::grid::lanes::{Absent, Lanes, One, inputs, lazy, map, mean};
 use crate::grid::wide::{widened, widened_jump, with_blend};
+use crate::grid::with_metric;
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 use crate::scheme::state::{MOMENTUM, State};
@@ -143,13 +144,15 @@ impl Faces {
         place: (Piece, usize),
         couplings: &mut [f32],
     ) {
-        let ((faces, axis), metric) = (place, &equation.problem.block.metric);
+        let ((faces, axis), block) = (place, &equation.problem.block);
         let factor = equation.scale() * equation.tau * equation.tau;
         let cells = faces.beside(axis).map(|cells| medium.cells(state, cells));
         let pairs = lazy!((cells, &self.near_density[faces]), |(cells, density)| medium.pair(cells, density));
-        let geometry = (metric.areas(faces, axis), metric.per_distance(faces, axis));
-        map!(couplings, (pairs, geometry), |(pair, (area, per_distance))| {
-            (factor * area * per_distance * (pair.theta * pair.rho_theta)) as f32
+        with_metric!(block, |metric| {
+            let geometry = (metric.areas(faces, axis), metric.per_distance(faces, axis));
+            map!(couplings, (pairs, geometry), |(pair, (area, per_distance))| {
+                (factor * area * per_distance * (pair.theta * pair.rho_theta)) as f32
+            });
         });
     }
 
@@ -179,11 +182,18 @@ impl Faces {
         (weight, forces): (impl Fn(usize) -> W, impl Fn(usize) -> A),
         Request { faces, axis, mass_flux, .. }: Request,
     ) {
-        let (metric, momentum, jumps) = (&problem.block.metric, &known[MOMENTUM + axis], self.jumps[axis].open(faces));
-        let (near_density, per_distance) = (&self.near_density[faces], metric.per_distance(faces, axis));
+        let (block, momentum, jumps) = (&problem.block, &known[MOMENTUM + axis], self.jumps[axis].open(faces));
+        let near_density = &self.near_density[faces];
         let Some(blend) = blend else {
             let cells = faces.beside(axis).map(|cells| medium.cells(state, cells));
-            let inputs = (cells, near_density, momentum.beside(faces, axis), per_distance, weight(0), forces(0));
+            let inputs = (
+                cells,
+                near_density,
+                momentum.beside(faces, axis),
+                block.metric.per_distance(faces, axis),
+                weight(0),
+                forces(0),
+            );
             return map!((jumps, mass_flux), inputs, |(cells, density, momentum, per_distance, weight, forces)| {
                 let face = two_point(tau, medium.pair(cells, density), forces, momentum, per_distance);
                 (face.jump * weight, face.mass_flux)
@@ -192,19 +202,21 @@ impl Faces {
         let cells = faces.along::<4>(axis, -2).map(|cells| medium.cells(state, cells));
         let [density_below, density_above] =
             if M::READS_FACE_DENSITY { self.far_density[axis].beside(faces, axis) } else { [near_density; 2] };
-        let [span_below, span_above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
-        with_blend!(blend, 2, faces, axis, |blend| {
-            let stencil = WideStencil {
-                momentum: momentum.along::<4>(faces, axis, -2),
-                face_densities: [near_density, density_below, density_above],
-                forces: [forces(0), forces(1), forces(2)],
-                per_distances: [per_distance, span_below, span_above],
-                weights: [weight(0), weight(1), weight(2)],
-                blend,
-            };
-            map!((jumps, mass_flux), (cells, stencil), |(cells, stencil)| {
-                let face = four_point(tau, medium, cells, stencil);
-                (face.jump, face.mass_flux)
+        with_metric!(block, |metric| {
+            let [span_below, span_above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
+            with_blend!(blend, 2, faces, axis, |blend| {
+                let stencil = WideStencil {
+                    momentum: momentum.along::<4>(faces, axis, -2),
+                    face_densities: [near_density, density_below, density_above],
+                    forces: [forces(0), forces(1), forces(2)],
+                    per_distances: [metric.per_distance(faces, axis), span_below, span_above],
+                    weights: [weight(0), weight(1), weight(2)],
+                    blend,
+                };
+                map!((jumps, mass_flux), (cells, stencil), |(cells, stencil)| {
+                    let face = four_point(tau, medium, cells, stencil);
+                    (face.jump, face.mass_flux)
+                });
             });
         });
     }

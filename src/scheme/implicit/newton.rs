@@ -8,6 +8,7 @@ use super::residual::{Residual, Sweep, Tasks};
 use super::tolerance::Tolerance;
 use crate::elliptic::{Goal, Solver, Sums, solver};
 use crate::grid::lanes::{Uniform, lazy};
+use crate::grid::wide::Blend;
 use crate::grid::{Cell, Field, Variable};
 use crate::parallel::{GHOSTS, Halo, Phase, Total, integrate};
 use crate::scheme::method::Settings;
@@ -52,6 +53,8 @@ pub struct Implicit<'w> {
     /// Whether the last stage took more than one pass.
     was_hard: bool,
     scratch: Field,
+    /// Whether the solver's preconditioner is that of another equation.
+    is_lent: bool,
     pub work: Work,
 }
 
@@ -76,6 +79,7 @@ impl<'w> Implicit<'w> {
             settings,
             built_for: 0.0,
             was_hard: false,
+            is_lent: false,
             scratch: Field::scratch(&block.layout),
             work: Work::default(),
         }
@@ -116,7 +120,8 @@ impl<'w> Implicit<'w> {
                 return Err(Failure::NotFinite(self.worst_cell(problem)));
             }
             let before = residual;
-            let rebuild = pass == REBUILD_AT || (pass == 0 && position.start.is_some());
+            let rebuild = pass == REBUILD_AT || (pass == 0 && position.start.is_some()) || self.is_lent;
+            self.is_lent = false;
             self.solve_linear(equation, before.sums, (aim * before.allowed / before.norm).max(worthwhile), rebuild)?;
             let shift = self.correct(equation, before, &mut position, state);
             self.psi_halo.fill(block, &mut state.psi, Variable::Pressure);
@@ -154,6 +159,23 @@ impl<'w> Implicit<'w> {
         (block.grid.mean_volume() * block.total(|cell| solution[cell] * (rows[cell] / scale)).sum(), solution)
     }
 
+    /// The solver, for another equation to write its system in.
+    pub fn lend(&mut self) -> &mut (dyn Solver + 'w) {
+        self.is_lent = true;
+        &mut *self.solver
+    }
+
+    /// Solves that system. Collective.
+    pub fn solve_for_another(
+        &mut self,
+        problem: &Problem,
+        sums: Sums,
+        reduction: f64,
+    ) -> Result<&(dyn Solver + 'w), Failure> {
+        self.solver.update();
+        self.iterate(problem, None, sums, reduction).map(|()| &*self.solver)
+    }
+
     /// Writes the linear system at `state.psi`.
     fn linearise(&mut self, equation: Equation, tolerance: Option<Tolerance>, state: &mut State) -> Residual {
         self.sweep.evaluate(equation, state, Tasks { tolerance, solver: Some(&mut *self.solver), complete: None })
@@ -165,13 +187,17 @@ impl<'w> Implicit<'w> {
             self.built_for = equation.tau;
         }
         self.solver.rescale_mass((self.built_for / equation.tau).powi(2));
+        self.iterate(equation.problem, equation.blend, sums, reduction)
+    }
+
+    fn iterate(&mut self, problem: &Problem, blend: Option<&Blend>, sums: Sums, reduction: f64) -> Result<(), Failure> {
         let goal = Goal { reduction: reduction.min(1.0), max_iterations: self.settings.max_iterations };
-        let outcome = self.solver.solve(equation.blend, sums, goal);
+        let outcome = self.solver.solve(blend, sums, goal);
         self.work.linear_solves += 1;
         self.work.cg_iterations += outcome.iterations as u64;
         match outcome.converged || outcome.iterations < goal.max_iterations {
             true => Ok(()),
-            false => Err(Failure::LinearSolver(self.worst_cell(equation.problem))),
+            false => Err(Failure::LinearSolver(self.worst_cell(problem))),
         }
     }
 

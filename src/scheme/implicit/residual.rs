@@ -13,6 +13,7 @@ use super::tolerance::{Evaluated, Tolerance};
 use super::velocity::set_velocity;
 use crate::elliptic::{Solver, Sums, add_sums};
 use crate::grid::lanes::{Uniform, divergence, inputs, map, update, with_axes};
+use crate::grid::with_metric;
 use crate::grid::{Field, Piece};
 use crate::parallel::{Block, Total, integrate, sum};
 use crate::scheme::state::{EXCESS, MassFlux, Problem, State};
@@ -134,22 +135,24 @@ fn set_rows(
 ) {
     let (Equation { problem, known, tau, .. }, scale) = (equation, equation.scale());
     let (block, gas, eps2) = (&problem.block, problem.gas, problem.excess_scale());
-    let centres = Centre {
-        background_density: &problem.background.density[cells],
-        excess: &state.excess[cells],
-        known_excess: &known[EXCESS][cells],
-        volume: block.metric.volumes(cells),
-    };
-    with_axes!(block.layout, |axes| {
-        let across = axes.map(|a| (block.metric.per_width(cells, a), mass_flux[a].faces(cells, a)));
-        map!((rows, per_rho_theta), (centres, across), |(cell, across)| {
-            let residual = eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
-            (scale * cell.volume * residual, 1.0 / gas.density(cell.background_density, cell.excess))
+    with_metric!(block, |metric| {
+        let centres = Centre {
+            background_density: &problem.background.density[cells],
+            excess: &state.excess[cells],
+            known_excess: &known[EXCESS][cells],
+            volume: metric.volumes(cells),
+        };
+        with_axes!(block.layout, |axes| {
+            let across = axes.map(|a| (metric.per_width(cells, a), mass_flux[a].faces(cells, a)));
+            map!((rows, per_rho_theta), (centres, across), |(cell, across)| {
+                let residual = eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
+                (scale * cell.volume * residual, 1.0 / gas.density(cell.background_density, cell.excess))
+            });
         });
+        let inputs = (&*rows, &*per_rho_theta, centres.volume);
+        sum!(squares, cells, inputs, |(row, per_rho_theta, volume)| (row * per_rho_theta).powi(2) / volume);
     });
-    let inputs = (&*rows, &*per_rho_theta, centres.volume);
-    sum!(squares, cells, inputs, |(row, per_rho_theta, volume)| (row * per_rho_theta).powi(2) / volume);
-    integrate!(mass_gap, block, cells, (&equation.kept[cells], centres.excess), |(kept, r)| kept - r);
+    integrate!(mass_gap, block, cells, (&equation.kept[cells], &state.excess[cells]), |(kept, r)| kept - r);
 }
 
 /// Sets the operator's diagonal term: dr/dpsi is P / c^2.

@@ -2,8 +2,9 @@
 
 use super::equation::Equation;
 use crate::grid::lanes::{inputs, largest, with_axes};
+use crate::grid::with_metric;
 use crate::grid::{Field, Piece};
-use crate::parallel::{Total, integrate};
+use crate::parallel::{Total, sum};
 use crate::scheme::state::{EXCESS, MassFlux, State};
 
 /// Relative rounding error of the residual's terms. A fluid at rest converges on this alone.
@@ -106,25 +107,27 @@ impl Tolerance {
         };
         // Narrow stencils have no outer faces, and no use for them.
         let steps = if blend.is_some() { [-1, 0, 1, 2] } else { [0, 0, 1, 1] };
-        let across = |a: usize| Across {
-            per_width: block.metric.per_width(cells, a),
-            mass_flux: found.mass_flux[a].faces(cells, a),
-            jumps: steps.map(|k| &found.jumps[a][cells.shift(a, k)]),
-        };
         // tau^2, with the jumps' weights undone: a slope in the background density, and a constant.
         let unweight = if found.weighted { [tau * tau / problem.densest.density, 0.0] } else { [0.0, tau * tau] };
         // The rounding of psi moves a light fluid more.
         let mobility = tau * tau / regime.least_chi;
-        with_axes!(block.layout, |axes| {
-            integrate!(total, block, cells, (centres, axes.map(across)), |(cell, across)| {
-                let (sizes, rho_theta) = (sizes(across), gas.density(cell.background_density, cell.excess));
-                let of_mass = self.of_terms * (eps2 * (cell.known_excess - cell.excess)).abs();
-                let of_gradient = self.of_terms.mul_add(sizes.gradient.abs(), self.of_roughness * sizes.roughness);
-                let of_pressure = mobility * sizes.laplacian * rho_theta * cell.psi.abs();
-                let rounding = ROUNDING * (gas.eps2 * cell.excess.abs() + of_pressure + tau * sizes.operands);
-                let allowed =
-                    of_mass + unweight[0].mul_add(cell.background_density, unweight[1]) * of_gradient + rounding;
-                (scale * allowed * cell.per_rho_theta).powi(2)
+        with_metric!(block, |metric| {
+            let across = |a: usize| Across {
+                per_width: metric.per_width(cells, a),
+                mass_flux: found.mass_flux[a].faces(cells, a),
+                jumps: steps.map(|k| &found.jumps[a][cells.shift(a, k)]),
+            };
+            with_axes!(block.layout, |axes| {
+                sum!(total, cells, (centres, axes.map(across), metric.volumes(cells)), |(cell, across, volume)| {
+                    let (sizes, rho_theta) = (sizes(across), gas.density(cell.background_density, cell.excess));
+                    let of_mass = self.of_terms * (eps2 * (cell.known_excess - cell.excess)).abs();
+                    let of_gradient = self.of_terms.mul_add(sizes.gradient.abs(), self.of_roughness * sizes.roughness);
+                    let of_pressure = mobility * sizes.laplacian * rho_theta * cell.psi.abs();
+                    let rounding = ROUNDING * (gas.eps2 * cell.excess.abs() + of_pressure + tau * sizes.operands);
+                    let allowed =
+                        of_mass + unweight[0].mul_add(cell.background_density, unweight[1]) * of_gradient + rounding;
+                    volume * (scale * allowed * cell.per_rho_theta).powi(2)
+                });
             });
         });
     }

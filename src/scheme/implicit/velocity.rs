@@ -10,6 +10,7 @@ use super::equation::Equation;
 use super::tolerance::Evaluated;
 use crate::grid::lanes::{inputs, map, mean};
 use crate::grid::wide::{in_cell, with_blend};
+use crate::grid::with_metric;
 use crate::scheme::state::{MOMENTUM, State};
 
 inputs! {
@@ -40,18 +41,20 @@ pub fn set_velocity(equation: Equation, found: Evaluated, state: &mut State, scr
             known = scratch;
         }
         let background_density = &problem.background.density[cells];
-        let centres = Centre { known, background_density, per_rho_theta, per_width: block.metric.per_width(cells, a) };
-        let velocity = &mut state.velocity[a][cells];
-        match blend {
-            _ if !block.grid.varies()[a] => map!(velocity, centres, |cell| new_velocity(cell, 0.0, impulse, fall)),
-            None => {
-                let jumps = jumps[a].faces(cells, a);
-                map!(velocity, (centres, jumps), |(cell, jumps)| new_velocity(cell, mean(jumps), impulse, fall));
+        with_metric!(block, |metric| {
+            let centres = Centre { known, background_density, per_rho_theta, per_width: metric.per_width(cells, a) };
+            let velocity = &mut state.velocity[a][cells];
+            match blend {
+                _ if !block.grid.varies()[a] => map!(velocity, centres, |cell| new_velocity(cell, 0.0, impulse, fall)),
+                None => {
+                    let jumps = jumps[a].faces(cells, a);
+                    map!(velocity, (centres, jumps), |(cell, jumps)| new_velocity(cell, mean(jumps), impulse, fall));
+                }
+                Some(blend) => with_blend!(blend, 3, cells, a, |w| {
+                    let inputs = (centres, jumps[a].along::<4>(cells, a, -1), w);
+                    map!(velocity, inputs, |(cell, jumps, w)| new_velocity(cell, in_cell(jumps, w), impulse, fall));
+                }),
             }
-            Some(blend) => with_blend!(blend, 3, cells, a, |w| {
-                let inputs = (centres, jumps[a].along::<4>(cells, a, -1), w);
-                map!(velocity, inputs, |(cell, jumps, w)| new_velocity(cell, in_cell(jumps, w), impulse, fall));
-            }),
-        }
+        });
     }
 }

@@ -5,5 +5,5 @@ mod settings;
 mod tableau;
 
 pub use schemes::{Method, Scheme, Shape};
-pub use settings::Settings;
+pub use settings::{Diffusion, Settings};
 pub use tableau::Tableau;

@@ -153,6 +153,11 @@ impl Problem<'_> {
         self.processes.viscosity * if self.incompressible { 1.0 } else { 4.0 / 3.0 }
     }
 
+    /// A buoyancy that changes the density moves mass as it diffuses, and with it all else. That stays explicit.
+    pub fn can_diffuse_implicitly(&self, scalar: usize) -> bool {
+        !self.processes.is_buoyancy(scalar) || self.kappa() == 0.0
+    }
+
     /// Whether it keeps its total of P.
     pub fn is_sealed(&self) -> bool {
         self.rigid || self.block.grid.is_closed()

@@ -8,7 +8,7 @@
 //! `U_k`: evaluating the stiff terms would multiply the solver's error by 1/eps^2.
 
 use crate::grid::lanes::{Lanes, Uniform, map, update, update_each};
-use crate::grid::{Field, Piece};
+use crate::grid::{Cell, Field, Piece};
 use crate::scheme::explicit::Rates;
 use crate::scheme::method::Tableau;
 use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem, State};
@@ -26,6 +26,18 @@ pub struct Latest<'a> {
     pub dt: f64,
     pub next: usize,
     pub state: &'a State,
+}
+
+impl Latest<'_> {
+    /// That of the next stage.
+    pub fn tau(self) -> f64 {
+        self.dt * self.tableau.diagonal(self.next)
+    }
+
+    /// The weight of its implicit rate in the step.
+    pub fn implicit_weight(self) -> f64 {
+        self.tableau.implicit[self.tableau.stages() - 1][self.next]
+    }
 }
 
 impl Known {
@@ -67,6 +79,24 @@ impl Known {
             let later = (next..).zip(open.iter_mut()).map(|(i, stage)| (&mut stage[k][cells], weight(i)));
             update_each!(later, &rate[cells], |known, rate, step| step.mul_add(rate, known));
         }
+    }
+
+    /// Those of the stage before `i`, if there is one, and of `i`.
+    pub fn before_and_of(&self, i: usize) -> (Option<&Carried>, &Carried) {
+        (i.checked_sub(1).map(|last| &self.stages[last][..]), &self.stages[i])
+    }
+
+    /// Adds a part of the next stage's implicit `rate` of quantity `k` that is found before the stage is solved.
+    pub fn add_implicit(&mut self, Latest { tableau, dt, next, .. }: Latest, (k, cells): (usize, Piece), rate: &[f64]) {
+        let later = self.stages.iter_mut().zip(tableau.implicit).skip(next);
+        let later = later.map(|(stage, weights)| (&mut stage[k][cells], Uniform(dt * weights[next])));
+        update_each!(later, rate, |known, rate, step| step.mul_add(rate, known));
+    }
+
+    /// The same in one cell.
+    pub fn add_implicit_at(&mut self, Latest { tableau, dt, next, .. }: Latest, (k, cell): (usize, Cell), rate: f64) {
+        let later = self.stages.iter_mut().zip(tableau.implicit).skip(next);
+        later.for_each(|(stage, weights)| stage[k][cell] += dt * weights[next] * rate);
     }
 
     /// Takes from them what the latest state loses if all its cells lose fluid at `rate`.

@@ -1,5 +1,6 @@
 //! A whole step, and the other uses of its stages.
 
+mod diffuser;
 mod known;
 mod pressure;
 mod stepper;

@@ -1,13 +1,14 @@
 //! One step: for each stage the explicit rates, the scalars, and then the implicit solve.
 
+use super::diffuser::{Diffuser, Parts};
 use super::known::{Known, Latest};
 use crate::grid::wide::Blend;
 use crate::grid::{Field, Side, Variable, memory};
 use crate::parallel::{GHOSTS, Halo, Phase, Total};
-use crate::scheme::drive::{Drivers, Fault, Flow, Gauge, MEAN, Regime};
+use crate::scheme::drive::{Drivers, Fault, Flow, Gauge, MEAN, Part, Regime};
 use crate::scheme::explicit::{Explicit, add_power};
 use crate::scheme::implicit::{Equation, History, Implicit, Position, Work};
-use crate::scheme::method::{Method, Scheme, Settings, Tableau};
+use crate::scheme::method::{Diffusion, Method, Scheme, Settings, Tableau};
 use crate::scheme::sensors::{find_blend, is_shock_free, stays_gentle, stays_smooth};
 use crate::scheme::state::{
     EXCESS, Expansion, Failure, MOMENTUM, MassFlux, Moment, Problem, ScalarRange, State, average_mass_flux, recover,
@@ -29,6 +30,7 @@ pub struct Step<'a> {
     pub dt: f64,
     /// Of the present state.
     pub survey: &'a Survey,
+    pub diffuses_implicitly: bool,
 }
 
 /// What can cross a side.
@@ -46,6 +48,8 @@ pub struct Stepper<'w> {
     pub mass_flux: MassFlux,
     /// One for each stage of the scheme.
     pub history: Vec<History>,
+    /// If any diffusion may be implicit.
+    pub(crate) diffuser: Option<Diffuser>,
     pub(crate) drivers: Drivers,
     pub(super) gauge: Gauge,
     /// This rank's part of what crossed the sides in the last step, as the ledger sums it.
@@ -86,6 +90,8 @@ impl<'w> Stepper<'w> {
             state,
             mass_flux,
             history,
+            diffuser: (settings.diffusion != Diffusion::Explicit && problem.processes.most_diffusion() > 0.0)
+                .then(|| Diffuser::new(&problem, &drivers)),
             gauge: Gauge::new(&drivers),
             drivers,
             crossed: vec![Total::default(); Side::all().count() * problem.carried()],
@@ -151,8 +157,13 @@ impl<'w> Stepper<'w> {
             return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
         }
         let Self { problem, drivers, state, mass_flux, .. } = self;
+        if let Some(diffuser) = &mut self.diffuser {
+            let (tableau, last) = (step.method.tableau(), step.method.tableau().stages() - 1);
+            diffuser.keep_push(problem, (self.known.of_stage(last), state), step.dt * tableau.diagonal(last));
+        }
         let (method, regime) = (step.method, regime_of(problem, step.survey));
-        let flow = Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when: MEAN };
+        let flow =
+            Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when: MEAN, part: Part::All };
         self.explicit.ledger.sum(flow, &mut self.crossed);
         Ok(after)
     }
@@ -167,10 +178,12 @@ impl<'w> Stepper<'w> {
         for i in 0..=last {
             let _timed = world.meter.enter(Phase::Explicit);
             self.add_explicit_rates(step, tableau, i);
-            if !step.method.explicit && !self.problem.block.grid.is_closed() {
+            self.diffuser.iter_mut().filter(|_| step.diffuses_implicitly).for_each(|it| it.note_sides(&self.drivers));
+            if step.diffuses_implicitly || (!step.method.explicit && !self.problem.block.grid.is_closed()) {
                 let latest = if i == 0 { &self.state } else { &self.stage };
                 self.drivers.set_constraints(&self.problem, latest, tableau.passed(i + 1));
             }
+            self.diffuse(step, tableau, i)?;
             recover_scalars(&self.problem, self.known.of_stage(i), &mut self.stage)?;
             if step.method.explicit {
                 recover(&self.problem, self.known.of_stage(i), &mut self.stage)?;
@@ -197,14 +210,42 @@ impl<'w> Stepper<'w> {
             find_blend(problem, state, regime.smooth, blend);
         }
         let (blend, when) = (blend.as_deref(), tableau.when(next));
-        let flow =
-            Flow { problem, drivers: &self.drivers, method, regime, state, mass_flux: &self.mass_flux, blend, when };
+        let part = if step.diffuses_implicitly { Part::Explicit } else { Part::All };
+        let flow = Flow {
+            problem,
+            drivers: &self.drivers,
+            method,
+            regime,
+            state,
+            mass_flux: &self.mass_flux,
+            blend,
+            when,
+            part,
+        };
         let latest = Latest { tableau, dt, next, state };
         let weight = tableau.explicit[tableau.stages() - 1][next];
         let vented = self.explicit.rates(flow, weight, |cells, rates| self.known.add(problem, latest, cells, rates));
         if vented != 0.0 {
             self.known.vent(problem, latest, vented);
         }
+        if step.diffuses_implicitly {
+            self.explicit.rates(Flow { part: Part::Implicit, ..flow }, latest.implicit_weight(), |cells, rates| {
+                let diffusing = (MOMENTUM..problem.carried()).filter(|&k| k != problem.companion());
+                diffusing.for_each(|k| self.known.add_implicit(latest, (k, cells), &rates.explicit[k][cells]));
+            });
+        }
+    }
+
+    /// Completes the implicit diffusion of stage `next`, if the step has any.
+    fn diffuse(&mut self, step: Step, tableau: &Tableau, next: usize) -> Result<(), Failure> {
+        let Some(diffuser) = self.diffuser.as_mut().filter(|_| step.diffuses_implicitly) else { return Ok(()) };
+        let (problem, drivers, mass_flux) = (&self.problem, &self.drivers, &self.mass_flux);
+        let state = if next == 0 { &self.state } else { &self.stage };
+        let (method, regime, when) = (step.method, regime_of(problem, step.survey), tableau.when(next));
+        let flow = Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when, part: Part::Implicit };
+        let parts = Parts { implicit: &mut self.implicit, known: &mut self.known, ledger: &mut self.explicit.ledger };
+        let latest = Latest { tableau, dt: step.dt, next, state };
+        diffuser.solve(flow, latest, latest.tau() * step.survey.diffusion_rate, parts)
     }
 
     /// Returns the mass that stage `i` has lost.
@@ -245,8 +286,17 @@ impl<'w> Stepper<'w> {
             let step = (method.scheme, dt, survey.peaks.rotation);
             coriolis.steady((problem, drivers), step, &self.state, (stage, &mut self.mass_flux));
         }
-        let solved =
-            |state| Flow { problem, drivers, method, regime, state, mass_flux: &self.mass_flux, blend: None, when };
+        let solved = |state| Flow {
+            problem,
+            drivers,
+            method,
+            regime,
+            state,
+            mass_flux: &self.mass_flux,
+            blend: None,
+            when,
+            part: Part::All,
+        };
         if let Some(weights) = tableau.implicit.last() {
             self.explicit.ledger.note_implicit(solved(&self.state), weights[i]);
             if is_last && problem.has_scalars() {

@@ -56,7 +56,13 @@ impl Stepper<'_> {
         let unbalanced = match potential > NEGLIGIBLE * kinetic && quadratic > 0.0 {
             true => {
                 potential
-                    * (self.unbalanced_energy(Step { method: self.scheme.imex(), time, dt: tau, survey }) / quadratic)
+                    * (self.unbalanced_energy(Step {
+                        method: self.scheme.imex(),
+                        time,
+                        dt: tau,
+                        survey,
+                        diffuses_implicitly: false,
+                    }) / quadratic)
                         .min(1.0)
             }
             false => 0.0,

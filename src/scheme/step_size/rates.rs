@@ -3,6 +3,7 @@
 use super::totals::{Common, Of, Surveyed, Totals};
 use crate::grid::Piece;
 use crate::grid::lanes::{jump, larger, largest, largest_of_three, lazy, map, mean, relative_jump, smaller, update};
+use crate::grid::with_metric;
 use crate::parallel::{bound, integrate};
 use crate::scheme::sensors::{add_shock_rates, curvature};
 use crate::scheme::state::Buoyancy;
@@ -58,17 +59,19 @@ pub fn add_rates(surveyed: Surveyed, common: Common, room: [&mut [f64]; 3], tota
 /// Adds what comes from axis `a` to the rate at which anything is convected, to that of the cell's own velocity, and to div u.
 fn add_convection(surveyed: Surveyed, common: Common, a: usize, [flow, crossing, divergence]: [&mut [f64]; 3]) {
     let (Surveyed { problem, state, mass_flux, .. }, p) = (surveyed, common.cells);
-    let (metric, u) = (&problem.block.metric, state.velocity[a].along::<3>(p, a, -1));
+    let u = state.velocity[a].along::<3>(p, a, -1);
     let fastest = lazy!((u, mass_flux[a].faces(p, a), common.per_rho_theta), |(u, m, per_rho_theta)| {
         larger(largest_of_three(u), largest(m) * per_rho_theta)
     });
-    let inputs = (u, fastest, metric.per_width(p, a), metric.per_span(p, a));
-    update!((flow, crossing, divergence), inputs, |sums, (u, fastest, per_width, per_span)| {
-        (
-            per_width.mul_add(fastest, sums.0),
-            per_width.mul_add(u[1].abs(), sums.1),
-            per_span.mul_add(u[2] - u[0], sums.2),
-        )
+    with_metric!(problem.block, |metric| {
+        let inputs = (u, fastest, metric.per_width(p, a), metric.per_span(p, a));
+        update!((flow, crossing, divergence), inputs, |sums, (u, fastest, per_width, per_span)| {
+            (
+                per_width.mul_add(fastest, sums.0),
+                per_width.mul_add(u[1].abs(), sums.1),
+                per_span.mul_add(u[2] - u[0], sums.2),
+            )
+        });
     });
 }
 

@@ -47,6 +47,8 @@ pub struct Survey {
     pub crossing_time: f64,
     /// Diffusion's part of one over that.
     pub diffusion_rate: f64,
+    /// The same step if diffusion is implicit, as far as it can be.
+    pub undiffused_time: f64,
     /// The shortest time in which sound crosses a cell.
     pub acoustic_time: f64,
     /// That in which it crosses the box.
@@ -105,7 +107,8 @@ impl Surveyor {
         let (resolution, finest, slowness) =
             (grid.resolution(), grid.finest(), problem.gas.eps / most(Of::Sound2).sqrt());
         let diffusivity = processes.most_diffusion().max(problem.normal_viscosity());
-        let diffusion_rate = DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
+        let diffusing = |diffusivity: f64| DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
+        let diffusion_rate = diffusing(diffusivity);
         let damping = diffusion_rate + peaks.sponge + peaks.stiffness;
         let convection = most(Of::FlowRate)
             .max(peaks.crossing * if scheme.imex().is_wide() { 1.0 + peaks.mach.min(1.0) } else { 1.0 });
@@ -124,9 +127,17 @@ impl Surveyor {
         let signals =
             most(Of::CrossingRate).max(peaks.crossing) + (resolution.iter().sum::<f64>() / slowness).max(peaks.signals);
         let reacting = scheme.stiffness_rate() * peaks.stiffness;
+        let time = |damping: f64| {
+            1.0 / [falling, oscillation, rising, expanding, reacting].into_iter().fold(convection + damping, f64::max)
+        };
+        let scalars = processes.scalars.iter().enumerate();
+        let left = scalars
+            .filter(|&(k, _)| !problem.can_diffuse_implicitly(k))
+            .map(|(_, it)| it.diffusivity)
+            .fold(0.0, f64::max);
         Survey {
-            crossing_time: 1.0
-                / [falling, oscillation, rising, expanding, reacting].into_iter().fold(convection + damping, f64::max),
+            crossing_time: time(damping),
+            undiffused_time: time(diffusing(left) + peaks.sponge + peaks.stiffness),
             diffusion_rate,
             acoustic_time: slowness / finest,
             box_time: slowness * grid.longest_side(),
