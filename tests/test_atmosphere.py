@@ -99,7 +99,8 @@ def test_a_vortex_of_varying_density_is_of_fourth_order(machless):
 
 @every_scheme
 @pytest.mark.parametrize("cells", [[16, 1], [1, 16], [3, 4, 16]])
-def test_couette_flow_and_conduction_between_unlike_walls(machless, scheme, cells):
+@pytest.mark.parametrize("way", ["explicit", "implicit"])
+def test_couette_flow_and_conduction_between_unlike_walls(machless, scheme, cells, way):
     axis = "xyz"[np.argmax(cells)]
     along = np.roll(np.eye(len(cells))[np.argmax(cells)], 1)
     walls = {f"boundary.{axis}": "no-slip", f"walls.{axis}_upper.velocity": 2 * along, "physics.viscosity": 1}
@@ -109,10 +110,10 @@ def test_couette_flow_and_conduction_between_unlike_walls(machless, scheme, cell
     exact = {"exact.velocity": [f"{2 * u}*{axis}" for u in along], "exact.a": f"1 + 2*{axis}"}
     exact |= {"exact.b": f"4 + exp(-pi^2*t/4)*sin(pi*{axis}/2)", "tracers.b.initial": f"4 + sin(pi*{axis}/2)"}
     summary = machless.blank(
-        walls | exact | {"grid.cells": cells, "physics.epsilon": 0, "time.end": 0.8}, scheme
+        walls | exact | {"grid.cells": cells, "physics.epsilon": 0, "time.end": 0.8, "scheme.diffusion": way}, scheme
     ).summary
     assert all(summary["errors"][name]["linf"] < 2e-3 for name in ("velocity", "a", "b"))
-    assert "diffusion, not the flow, sets the time step" in summary["warnings"][0]
+    assert ("diffusion, not the flow, sets the time step" in str(summary["warnings"])) == (way == "explicit")
 
 
 def test_a_forced_half_channel_has_its_parabola_exactly(machless):

@@ -131,12 +131,12 @@ def test_a_one_dimensional_array_fits_a_one_dimensional_grid(machless, cells):
     "dataset, words",
     [
         (labelled().assign_coords(x=lambda data: 10 * data.x), "Set grid.x = [0, 10]"),
-        (labelled(y="lat").assign_coords(lat=lambda data: data.lat**2), "`lat` is not evenly spaced"),
+        (labelled(y="lat").assign_coords(lat=lambda data: (data.lat - 0.3) ** 2), "`lat`, that is not in order"),
         (labelled().where(lambda data: (data.x < 0.9) | (data.y < 0.9)), "masked at x = 0.934783, y = 0.964286"),
         (labelled().expand_dims(time=3), "isel(time=-1)"),
         (labelled().isel(y=0, drop=True).rename(x="station"), "fewer dimensions"),
     ],
-    ids=["another box", "stretched", "masked", "three times", "one dimension"],
+    ids=["another box", "unsorted", "masked", "three times", "one dimension"],
 )
 def test_what_is_not_is_refused_with_its_cause(machless, engine, dataset, words):
     case = save(machless, dataset, engine, encoding={name: {"_FillValue": -9999.0} for name in dataset.data_vars})

@@ -34,7 +34,7 @@ def test_every_bundled_case_runs_to_its_end(machless, path):
     rows = output.diagnostics
     gained = sum((rows["dt"] * flux).sum() for name, flux in rows.items() if name.startswith("flux_mass_"))
     assert abs(summary["relative_mass_change"] - gained / rows["mass"][0]) < (1e-12 if gained else 1e-14)
-    assert all("diffusion" in warning for warning in summary["warnings"])
+    assert all("the width changes" in warning for warning in summary["warnings"])
     assert all(np.isfinite(values).all() for values in output.fields().values())
 
 

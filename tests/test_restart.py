@@ -195,7 +195,14 @@ def test_files_of_format_1_still_open(machless):
 
 
 @pytest.mark.parametrize(
-    "name", ["2/checkpoint.h5", "2/checkpoint_3d.h5", "2/checkpoint_scalars.h5", "3/checkpoint_open.h5"]
+    "name",
+    [
+        "2/checkpoint.h5",
+        "2/checkpoint_3d.h5",
+        "2/checkpoint_scalars.h5",
+        "3/checkpoint_open.h5",
+        "3/checkpoint_stretched.h5",
+    ],
 )
 def test_checkpoints_of_later_formats_still_resume(machless, name):
     fixture, case = ROOT / f"tests/fixtures/format_{name}", machless.folder / "old.toml"
@@ -212,13 +219,14 @@ def test_checkpoints_of_later_formats_still_resume(machless, name):
     assert abs(resumed - whole).max() < 0.1 * abs(resumed - start).max()
 
 
-def test_a_snapshot_of_format_2_still_starts_a_run(machless):
-    fixture, case = ROOT / "tests/fixtures/format_2/snapshot_3d.h5", machless.folder / "old.toml"
+@pytest.mark.parametrize("name", ["2/snapshot_3d.h5", "3/snapshot_stretched.h5"])
+def test_a_snapshot_of_a_later_format_still_starts_a_run(machless, name):
+    fixture, case = ROOT / f"tests/fixtures/format_{name}", machless.folder / "old.toml"
     with h5py.File(fixture) as old:
         case.write_text(old.attrs["case"])
         start = machless.run(case, {"initial": "", "initial.file": str(fixture), "time.end": 0}).fields()
-        for name in ["density", "velocity_x", "velocity_y", "velocity_z"]:
-            assert np.allclose(start[name], old[name], rtol=0, atol=1e-13)
+        for field in (field for field in old if field.startswith(("density", "velocity", "width"))):
+            assert np.allclose(start[field], old[field], rtol=0, atol=1e-13)
 
 
 def test_diagnostics_of_format_1_gain_the_new_columns(machless):

@@ -134,7 +134,9 @@ def test_a_run_starts_from_a_snapshot_of_any_grid(machless, first, second):
     ],
 )
 def test_a_bad_spacing_is_refused(machless, settings, words):
-    assert words in the_error(machless.attempt(machless.blank_case(), {"grid.cells": [8, 8], "time.end": 1} | settings), 2)
+    assert words in the_error(
+        machless.attempt(machless.blank_case(), {"grid.cells": [8, 8], "time.end": 1} | settings), 2
+    )
 
 
 def test_a_rough_spacing_gets_a_warning(machless):
