@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import FOLDER, Tables, in_turns, ours, vortices
+from measuring import FOLDER, Tables, grid_name, in_turns, ours, vortices
 from ranks import model, traffic, two_ranks
 from rivals import elliptic, tsunami, turbulence, vortex
 
-from machless import RunError
+from machless import Output, RunError
 from machless.runs import ROOT, cores, execute
 from machless.tables import markdown_table
 from pages import replace_tables
@@ -83,6 +83,39 @@ def physics() -> Tables:
     return {"physics": markdown_table(["with", "cost of a step"], rows)}
 
 
+def stretching() -> Tables:
+    rows: list[list[Any]] = []
+    for cells, axes, steps in [([256] * 2, "y", 20), ([256] * 2, "xy", 20), ([48] * 3, "z", 8), ([48] * 3, "xyz", 8)]:
+        case = "lid_cavity" if len(cells) == 2 else "taylor_green_3d"
+        flow: dict[str, object] = {"time.max_steps": steps, "scheme.diffusion": "explicit"}
+        flow |= {"initial.velocity": ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"]} if len(cells) == 2 else {}
+        spacing = {f"grid.spacing.{axis}": f"2 + sin(2*pi*{axis}/{1 if len(cells) == 2 else 'pi'})" for axis in axes}
+        equal, stretched = in_turns(3, ours(case, cells, flow), ours(case, cells, flow | spacing))
+        rows.append(
+            [
+                f"a cell of `{case}` on {grid_name(cells)}, stretched along {', '.join(axes)}",
+                stretched["cost"] / equal["cost"],
+            ]
+        )
+
+    def cavity(cells: int, settings: dict[str, object]) -> tuple[float, str]:
+        seconds = ours("heated_cavity", [cells] * 2, settings)()["seconds"]
+        return seconds, f"{Output(FOLDER / 'run').diagnostics['nusselt'][-1] / 4.5216 - 1:.2%}"
+
+    (slow, error), (fast, less) = cavity(64, {"grid.spacing": "", "scheme.diffusion": "explicit"}), cavity(24, {})
+    rows.append(
+        [
+            f"`heated_cavity` on 24² with implicit diffusion (Nu off by {less}), beside 64² equal cells ({error})",
+            fast / slow,
+        ]
+    )
+    return {
+        "stretching": markdown_table(
+            ["work", "time, over that on equal cells"], [[name, f"{ratio:.2f}"] for name, ratio in rows]
+        )
+    }
+
+
 def machine() -> Tables:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     name = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.machine())
@@ -96,6 +129,7 @@ PARTS: Sequence[Callable[[], Tables]] = [
     schemes,
     sizes,
     physics,
+    stretching,
     vortex,
     tsunami,
     turbulence,
