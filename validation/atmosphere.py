@@ -51,14 +51,22 @@ class Atmosphere:
         end = self.run("rising_thermal", {"grid.cells": [2 * cells, cells]}).fields()
         return float(np.average(end["y"], weights=end["warming"].sum(axis=1))), end["velocity_y"].max()
 
-    def lid_cavity(self, cells: int, reynolds: float, end: float) -> tuple[float, float, float]:
+    def lid_cavity(self, cells: int, reynolds: float, end: float, thinnest: float = 0) -> tuple[float, float, float]:
         """The least u on the vertical midline, and the least and greatest v on the horizontal one."""
-        u, v = self.run("lid_cavity", {"grid.cells": [cells] * 2, "define.Re": reynolds, "time.end": end}).velocity()
+        spacing = {f"grid.spacing.{axis}": f"{thinnest} + {axis}*(1 - {axis})" for axis in "xy" if thinnest}
+        u, v = self.run(
+            "lid_cavity", {"grid.cells": [cells] * 2, "define.Re": reynolds, "time.end": end, **spacing}
+        ).velocity()
         return -peak(-midline(u.T)), -peak(-midline(v)), peak(midline(v))
 
-    def heated_cavity(self, cells: int, rayleigh: float, end: float) -> tuple[float, float, float]:
+    def heated_cavity(
+        self, cells: int, rayleigh: float, end: float, thinnest: float = 0.05
+    ) -> tuple[float, float, float]:
         """The Nusselt number, and the greatest u and v on the midlines in units of diffusivity over the side."""
-        output = self.run("heated_cavity", {"grid.cells": [cells] * 2, "define.Ra": rayleigh, "time.end": end})
+        output = self.run(
+            "heated_cavity",
+            {"grid.cells": [cells] * 2, "define.Ra": rayleigh, "define.thinnest": thinnest, "time.end": end},
+        )
         u, v = output.velocity() * (0.71 * rayleigh) ** 0.5
         return output.diagnostics["nusselt"][-1], peak(midline(u.T)), peak(midline(v))
 

@@ -188,10 +188,6 @@ def published() -> str:
     rows += compared("`rising_thermal`, 125 m", names, air.rising_thermal(80), air.rising_thermal(160))
     draw(2)
     plot.save(figure, FIGURES / "atmosphere.png")
-    names = ["least u", "least v", "greatest v"]
-    rows += compared("`lid_cavity`, 128²", names, air.lid_cavity(128, 1000, 60), [-0.38857, -0.52708, 0.37694])
-    names = ["Nusselt number", "greatest u", "greatest v"]
-    rows += compared("`heated_cavity`, 64²", names, air.heated_cavity(64, 1e5, 80), [4.5216, 34.740, 68.640])
     rows += compared("`rayleigh_benard`, 64 x 32", ["Ra at onset"], [air.onset(32)], [1707.76])
     times, energies = list(TAYLOR_GREEN), list(TAYLOR_GREEN.values())
     rows += compared(
@@ -206,6 +202,18 @@ def published() -> str:
 def eddy() -> str:
     sizes = [48, 96, 192]
     return convergence.table(sizes, {s: [Atmosphere(FOLDER, s).geostrophic_eddy(n) for n in sizes] for s in BEST})
+
+
+def cavities() -> str:
+    air, names, exact = Atmosphere(FOLDER), ["least u", "least v", "greatest v"], [-0.38857, -0.52708, 0.37694]
+    rows = compared("`lid_cavity`, 64², s = 0.035", names, air.lid_cavity(64, 1000, 80, 0.035), exact)
+    names = ["Nusselt number", "greatest u", "greatest v"]
+    rows += compared("`heated_cavity`, 32², s = 0.05", names, air.heated_cavity(32, 1e5, 80), [4.5216, 34.740, 68.640])
+    rows += compared("the same at Ra 1e6, s = 0.02", names[:1], air.heated_cavity(32, 1e6, 150, 0.02)[:1], [8.8251])
+    figure, (axes,) = plot.panels(1, 1, 5, 4)
+    plot.draw_field(axes, cut(Output(FOLDER), -1, 2), "buoyancy")
+    plot.save(figure, FIGURES / "heated_cavity.png")
+    return markdown_table(["case", "quantity", "machless", "reference", "difference"], rows)
 
 
 def gyre() -> str:
@@ -301,7 +309,7 @@ def picture() -> None:
 
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
 SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, gyre, sponge, buoyant_limits]
-SECTIONS += [channel, river, shock_and_plume, wall_laws]
+SECTIONS += [cavities, channel, river, shock_and_plume, wall_laws]
 
 if __name__ == "__main__":
     names = [*(section.__name__ for section in SECTIONS), "picture"]
