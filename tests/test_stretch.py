@@ -1,5 +1,7 @@
 """Grids of unequal cells: orders, invariants, the solver's work, and all that reads the widths."""
 
+import re
+
 import h5py
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from machless import RunError, open_run
 from machless.convergence import orders
 from machless.cuts import cut
 from machless.output import box_mean
+from machless.runs import execute, program
 from machless.spectra import spectrum
 from studies import SCHEMES
 from test_open_sides import BUSY, SIDES, STREAMS
@@ -143,3 +146,13 @@ def test_a_rough_spacing_gets_a_warning(machless):
     """Here it jumps at the periodic seam."""
     (warning,) = machless.blank({"grid.cells": [32, 1], "grid.spacing.x": "1 + x", "time.end": 0}).summary["warnings"]
     assert "from one cell to the next at x = 0" in warning
+
+
+def test_check_gives_the_thinnest_and_the_widest_cell(machless):
+    """The widths of a geometric series of ratio 1.01, on a grid so large that a coarser one is tried."""
+    grid = ["grid.cells=[20000,300]", "grid.y=[1,1.01^300]", "grid.spacing.y=y"]
+    text = execute(
+        [program(), "check", "heated_cavity", "--ranks=64", "--set=grid.spacing.x=", *(f"--set={key}" for key in grid)]
+    )
+    least, most = map(float, re.search(r"# cells along y: from (\S+) to (\S+) wide", text).groups())
+    assert [least, most] == pytest.approx([0.01, 0.01 * 1.01**299], rel=0.005)

@@ -33,7 +33,7 @@ class Axis:
 
     @property
     def edges(self) -> Array:
-        return self.start + np.concatenate([[0], np.cumsum(self.widths)])
+        return np.asarray(self.start + np.concatenate([[0], np.cumsum(self.widths)]))
 
 
 def box_mean(values: Array, axes: Iterable[Axis]) -> Array:

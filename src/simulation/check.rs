@@ -66,7 +66,11 @@ fn try_out(case: &Case) -> Result<String> {
     survey.diffusion_rate *= coarser * coarser;
     let step = equal_step(simulation.next_stop() - simulation.time(), simulation.step_limit()).min(planned);
     let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
-    let cause = if simulation.is_diffusive() { ", set by diffusion and not by the flow" } else { "" };
+    let cause = match (simulation.is_diffusive(), simulation.stepper.diffuser.is_some()) {
+        (true, true) => ", set by diffusion and not by the flow; later steps may take it implicitly, and be far longer",
+        (true, false) => ", set by diffusion and not by the flow",
+        (false, _) => "",
+    };
     Ok(format!(
         "# first step: {} ({} steps at that size){cause}{note}\n# peak Mach number: {}\n# waves: {}\n",
         short(step),
