@@ -192,7 +192,8 @@ fn adopt(
     let is_resized = grid.stretch[axis].take().is_some() || is_resized;
     let is_even = (0..n).all(|k| (centres[k] - (first + k as f64 * step)).abs() <= SLACK * step + rounding);
     let steps = [centres[1] - first, last - centres[n - 2]];
-    let [from, to] = [first - steps[0] / 2.0, last + steps[1] / 2.0];
+    let [from, to] =
+        [first - steps[0] / 2.0, last + steps[1] / 2.0].map(|end| if end.abs() <= rounding { 0.0 } else { end });
     if is_even && is_within(grid, SLACK) {
         Ok(None)
     } else if is_even && is_within(grid, 0.5 + SLACK) {
