@@ -203,6 +203,9 @@ impl Grid {
 
     /// From centre `k` to the one below.
     pub fn distance(&self, axis: usize, k: isize) -> f64 {
+        // Images have the same bits, so no rounding crosses a wall or a seam.
+        let n = self.cells[axis] as isize;
+        let k = if self.is_periodic(axis) { k.rem_euclid(n) } else { n - (n - k.rem_euclid(2 * n)).abs() };
         self.stretch[axis].map_or(self.mean_width(axis), |_| self.coordinate(axis, k) - self.coordinate(axis, k - 1))
     }
 
