@@ -20,4 +20,5 @@ mod transport;
 
 pub use forces::add_power;
 pub use ledger::Ledger;
+pub use stress::stressed_density;
 pub use sweep::{Explicit, Rates};

@@ -10,7 +10,7 @@
 use super::conductance::Conductance;
 use super::diffusion::add_viscous_fluxes;
 use super::term::Term;
-use crate::grid::lanes::{Lanes, Uniform, lazy, map, smaller, update, update_each};
+use crate::grid::lanes::{Lanes, Uniform, lazy, map, mean, smaller, update, update_each};
 use crate::grid::wide::wide_mean;
 use crate::grid::with_metric;
 use crate::grid::{Field, Piece, Variable};
@@ -22,6 +22,12 @@ use std::slice::from_mut;
 /// In the stress a cell is at most this many times as dense as a neighbour, which so diffuses no faster than the step allows.
 /// At a sharp contact their mean is then the harmonic mean of their true densities.
 const MOST_CONTRAST: f64 = 3.0;
+
+/// The most that the density of the stress can be between two cells.
+#[inline(always)]
+pub fn stressed_density([low, high]: [f64; 2]) -> f64 {
+    mean([smaller(low, MOST_CONTRAST * high), smaller(high, MOST_CONTRAST * low)])
+}
 
 pub struct Stress {
     density: Field,

@@ -9,11 +9,11 @@
 
 use super::known::{Known, Latest};
 use crate::elliptic::{Sums, add_sums};
-use crate::grid::lanes::{Lanes, divergence, harmonic_mean, larger, lazy, map, mean, update, with_axes};
+use crate::grid::lanes::{Lanes, divergence, harmonic_mean, larger, lazy, map, update, with_axes};
 use crate::grid::{Field, Piece, Variable, memory, neighbour};
 use crate::parallel::Halo;
 use crate::scheme::drive::{Border, Condition, Drivers, Flow};
-use crate::scheme::explicit::Ledger;
+use crate::scheme::explicit::{Ledger, stressed_density};
 use crate::scheme::implicit::Implicit;
 use crate::scheme::state::{Carried, EXCESS, Failure, Gives, MOMENTUM, Problem, Role, State};
 
@@ -133,10 +133,11 @@ impl Diffuser {
                 let (faces, factor) = (p.shift(a, 1), scale * tau * unknown.diffusivity(problem, a));
                 let carriers = faces.beside(a).map(|cells| unknown.carriers(problem, state, cells));
                 let inputs = (carriers, block.metric.areas(faces, a), block.metric.per_distance(faces, a));
-                // L must not be weaker than D, whose stress has the plain mean.
+                // L must not be weaker than D, whose stress has a plain mean.
                 let is_plain = matches!(unknown, Unknown::Velocity(_));
                 map!(&mut operator.faces[a][faces], inputs, |(pair, area, per_distance)| {
-                    (factor * area * per_distance * if is_plain { mean(pair) } else { harmonic_mean(pair) }) as f32
+                    (factor * area * per_distance * if is_plain { stressed_density(pair) } else { harmonic_mean(pair) })
+                        as f32
                 });
             }
         }
