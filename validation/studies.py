@@ -166,7 +166,7 @@ class Studies:
         return [error(cells) for cells in sizes]
 
     def wall_law(self, name: str, cells: int, scheme: str) -> float:
-        """The rms error in one of WALL_LAWS."""
+        """The rms error in one of WALL_LAWS. Diffusion is explicit, so that all grids have one method."""
         quantity, exact, laws = WALL_LAWS[name]
         column = {
             "grid.cells": [1, cells],
@@ -174,6 +174,7 @@ class Studies:
             "boundary.x": "periodic",
             "boundary.y": "wall",
             "physics.viscosity": 1,
+            "scheme.diffusion": "explicit",
         }
         fields = {"tracers.c.diffusivity": 1, "tracers.c.initial": exact, "exact.c": exact, "walls": ""}
         flow = {"initial.velocity": [exact, 0], "exact.velocity": [exact, 0], "time.end": 0.3, "scheme.name": scheme}

@@ -6,8 +6,6 @@ use crate::scheme::{Diffusion, Scheme};
 
 /// An implicit step costs about this many explicit ones.
 const COST: f64 = 2.5;
-/// It is at most this many times the step that explicit diffusion would have on cells of the mean width.
-const MOST_GAIN: f64 = 14.0;
 /// A formula that changes smoothly counts as this many times as old as the span that resolves it.
 const AGE_OF_CHANGE: f64 = 5.0;
 /// If explicit diffusion has set most steps by this one, or by the end, the user is told.
@@ -16,6 +14,11 @@ const DIFFUSIVE: &str = "diffusion, not the flow, sets the time step: it is expl
     Try scheme.diffusion = \"auto\"";
 const PARTIAL: &str = "the diffusion of a buoyancy that changes the density is explicit, and limits the time step. \
     It can be implicit in the Boussinesq and anelastic equations only";
+
+/// An implicit step is at most this many times the one that explicit diffusion would have on cells of the mean width.
+fn most_gain(scheme: Scheme) -> f64 {
+    if scheme == Scheme::FirstOrder { 1.0 } else { 14.0 }
+}
 
 /// What diffuses from a rough start changes over about its own age. A step is at most this share of that.
 fn share_of_age(scheme: Scheme) -> f64 {
@@ -35,7 +38,7 @@ impl Simulation<'_> {
         let mean_rate =
             self.survey.diffusion_rate * squares(&|a| grid.mean_width(a)) / squares(&|a| grid.least_width(a));
         let age = self.record.time - self.record.first_time.max(self.record.last_switch);
-        let accurate = (MOST_GAIN / mean_rate).min(share_of_age(scheme) * age / scheme.default_cfl());
+        let accurate = (most_gain(scheme) / mean_rate).min(share_of_age(scheme) * age / scheme.default_cfl());
         let [explicit, implicit] =
             [self.survey.crossing_time, self.survey.undiffused_time.min(accurate)].map(|time| cfl * time);
         let saves_time = self.as_the_case_allows(implicit) > COST * explicit;
