@@ -33,6 +33,7 @@ mod physics;
 pub mod probe;
 mod scheme;
 mod simulation;
+mod solids;
 mod spelling;
 
 pub use case::{Case, CaseBuilder};

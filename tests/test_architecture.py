@@ -19,6 +19,7 @@ LAYERS = [
     "parallel",
     "physics",
     "formula",
+    "solids",
     "elliptic",
     "scheme",
     "case",

@@ -55,6 +55,14 @@ impl Case {
             }
             None => values.fill_with(|cell| grid.axes().map(|a| slope[a] * grid.coordinate(a, cell[a])).sum()),
         }
+        // A dead cell needs a background, though the atmosphere may not reach it.
+        if block.cut.is_some() {
+            let [least, most] = block.extremes(|cell| values[cell]);
+            block
+                .cells()
+                .filter(|&cell| block.is_dead(cell))
+                .for_each(|cell| values[cell] = values[cell].max(least).min(most));
+        }
         Ok(Some(values))
     }
 
@@ -65,7 +73,12 @@ impl Case {
         if let Some(buoyancy) = &mut problem.buoyancy {
             self.stratify(block, buoyancy, height.as_mut())?;
             let is_constant = |a: usize| {
-                block.find(|cell| buoyancy.potential[cell] != buoyancy.potential[neighbour(cell, a, -1)]).is_none()
+                block
+                    .find(|cell| {
+                        block.open_at(cell, a) > 0.0
+                            && buoyancy.potential[cell] != buoyancy.potential[neighbour(cell, a, -1)]
+                    })
+                    .is_none()
             };
             buoyancy.pulls = AXES.map(|a| !is_constant(a));
             problem.drifts = AXES.map(|a| problem.drifts[a] && !buoyancy.pulls[a]);
@@ -90,7 +103,8 @@ impl Case {
         let processes = self.processes.clone();
         let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_) | Role::Side(..)))
             || Side::all().any(|side| processes.has_friction(&self.grid, side))
-            || !self.grid.is_closed();
+            || !self.grid.is_closed()
+            || !processes.solids.is_empty();
         let (background, drifts) = (Background { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
         let primitives = 1 + self.grid.dimensions + processes.scalars.len();
         Problem {
@@ -150,7 +164,9 @@ impl Case {
         halo.fill(block, sound2, Variable::Medium);
 
         let steepest = |a: usize| {
-            let ratio = |cell: Cell| density[cell] / density[neighbour(cell, a, -1)];
+            let ratio = |cell: Cell| {
+                if block.open_at(cell, a) > 0.0 { density[cell] / density[neighbour(cell, a, -1)] } else { 1.0 }
+            };
             block.total(|cell| ratio(cell).max(ratio(cell).recip())).largest()
         };
         let steepest = AXES.map(|a| if self.grid.varies()[a] { steepest(a) } else { 1.0 });

@@ -116,6 +116,7 @@ impl Case {
             ("[tracers]", scalars(self, false).eq(scalars(other, false))),
             ("[walls]", laws(self, true).eq(laws(other, true))),
             ("[outside]", laws(self, false).eq(laws(other, false))),
+            ("[solids]", ours.solids == theirs.solids),
             ("initial.keep_time", self.keeps_time == other.keeps_time),
             ("[initial]", self.initial == other.initial && self.initial_file.is_some() == other.initial_file.is_some()),
         ]

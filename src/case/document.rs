@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-/// Every table and its keys. Where none are listed, they are the user's. `exact`, `walls` and `outside` take the tracers' names too.
-pub const TABLES: [(&str, &[&str]); 22] = [
+/// Every table and its keys. Where none are listed, they are the user's. `exact`, `walls`, `outside` and `solids` take the tracers' names too.
+pub const TABLES: [(&str, &[&str]); 23] = [
     ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y", "z", "spacing"]),
@@ -19,6 +19,7 @@ pub const TABLES: [(&str, &[&str]); 22] = [
     ("tracers", &["initial", "diffusivity", "source"]),
     ("walls", &["velocity", "buoyancy"]),
     ("outside", &["velocity", "momentum", "kinematic_pressure", "density", "buoyancy"]),
+    ("solids", &["shape", "height", "surface", "velocity", "buoyancy"]),
     ("forcing", &["acceleration"]),
     ("sponge", &["rate"]),
     ("exact", &["density", "kinematic_pressure", "velocity", "momentum", "buoyancy"]),
@@ -33,7 +34,8 @@ pub const TABLES: [(&str, &[&str]); 22] = [
     ("checkpoint", &["interval"]),
 ];
 /// The tables that hold tables, each with an example of one.
-const NESTED: [(&str, &str); 3] = [("tracers", "dye"), ("walls", "y_upper"), ("outside", "x_lower")];
+const NESTED: [(&str, &str); 4] =
+    [("tracers", "dye"), ("walls", "y_upper"), ("outside", "x_lower"), ("solids", "hill")];
 
 fn example_in(table: &str) -> Option<&'static str> {
     NESTED.iter().find(|(nested, _)| *nested == table).map(|(_, example)| *example)
@@ -43,7 +45,7 @@ fn example_in(table: &str) -> Option<&'static str> {
 pub fn steps_of(path: &str) -> Vec<&str> {
     let is_nested = path.split('.').next().and_then(example_in).is_some();
     // These values may be tables.
-    let has_keys = path.starts_with("walls.") || path.starts_with("grid.spacing.");
+    let has_keys = ["walls.", "solids.", "grid.spacing."].iter().any(|start| path.starts_with(start));
     path.splitn(2 + usize::from(is_nested) + usize::from(has_keys), '.').collect()
 }
 
@@ -201,7 +203,7 @@ impl Document {
     fn check_key(&self, table: &str, key: &str) -> Result<()> {
         let outer = steps_of(table)[0];
         let mut keys = self.check_table(outer)?.to_vec();
-        keys.extend(self.names_in("tracers").filter(|_| ["exact", "walls", "outside"].contains(&outer)));
+        keys.extend(self.names_in("tracers").filter(|_| ["exact", "walls", "outside", "solids"].contains(&outer)));
         if keys.is_empty() || keys.contains(&key) {
             return Ok(());
         }

@@ -1,5 +1,6 @@
 //! From the user's initial data to the unknowns of the scheme.
 
+use super::cutting::fill_solids;
 use super::given::{Anchor, Given, Start, require_finite};
 use super::stratification::require_density;
 use super::{Case, GasState};
@@ -49,7 +50,9 @@ impl Case {
         let is_new = |(_, formula): &(&str, &Formula)| formula.depends_on_time() || !seen.contains(formula);
         scalars.chain(components).filter(is_new).try_for_each(|(key, formula)| {
             formula.sample(&self.grid, self.time.end, exact);
-            require_finite(block, &format!("exact.{key} at the end time"), |cell| exact[cell])
+            require_finite(block, &format!("exact.{key} at the end time"), |cell| {
+                if block.is_inside(cell) { 0.0 } else { exact[cell] }
+            })
         })
     }
 
@@ -60,8 +63,9 @@ impl Case {
         start: Start,
         warnings: &mut Vec<String>,
     ) -> Result<(Problem<'w>, Anchor, State)> {
-        let Start { mut gas_state, motion, motion_is_momentum, scalars, time, .. } = start;
-        for given in gas_state.density.iter().chain(&gas_state.pressure).chain(&motion) {
+        let Start { mut gas_state, mut motion, motion_is_momentum, scalars, time, .. } = start;
+        for given in gas_state.density.iter_mut().chain(&mut gas_state.pressure).chain(&mut motion) {
+            fill_solids(block, &mut given.values);
             require_finite(block, &given.name, |cell| given.values[cell])?;
         }
         let (problem, height) = self.prepare(block, time)?;
@@ -77,6 +81,10 @@ impl Case {
         let (gas_state, anchor) = self.pressure_and_anchor(block, height.as_ref(), gas_state, warnings)?;
         let (problem, gas) = (self.complete(problem, height, anchor)?, self.gas());
         state.psi = gas_state.values;
+        for p in block.layout.pieces() {
+            state.scalars.iter_mut().chain([&mut state.psi]).for_each(|field| block.clear_dead(p, &mut field[p]));
+            state.velocity.iter_mut().enumerate().for_each(|(a, u)| block.clear_blocked(p, a, &mut u[p]));
+        }
         block.layout.pieces().for_each(|p| {
             map!(&mut state.excess[p], (problem.background(p), &state.psi[p]), |(background, psi)| gas
                 .excess(background, psi))
@@ -105,6 +113,7 @@ impl Case {
             else {
                 return Ok(block.field());
             };
+            fill_solids(block, &mut values);
             require_finite(block, &name, |cell| values[cell])?;
             if let Some(background) = problem.scalar_background(k) {
                 require_density(block, &name, problem.kappa(), |cell| values[cell])?;

@@ -3,6 +3,7 @@
 mod background;
 mod builder;
 pub(crate) mod bundled;
+mod cutting;
 mod definition;
 mod document;
 mod given;
@@ -16,12 +17,14 @@ mod processes;
 mod reader;
 mod room;
 mod sides;
+mod solids;
 mod stratification;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;
 
 pub use builder::CaseBuilder;
+pub(crate) use cutting::fill_solids;
 pub(crate) use definition::AcousticCfl;
 pub use definition::Case;
 pub(crate) use given::{Anchor, GasState, Given, Start};

@@ -1,12 +1,12 @@
 //! What a run writes: the fields of its snapshots, its averages and its probes.
 
-use super::reader::{Reader, WITH_FIELDS, padded};
+use super::reader::{FRACTION, Reader, WITH_FIELDS, padded};
 use crate::error::{Result, short};
 use crate::formula::Formula;
-use crate::grid::WIDTH_NAMES;
-use crate::grid::{AXIS_NAMES, Grid, Side};
-use crate::scheme::{Crossed, Gives, Input, Law, Observable, Processes, Quantity};
+use crate::grid::{AXIS_NAMES, Grid, Side, WIDTH_NAMES};
+use crate::scheme::{Crossed, Gives, Input, Law, Load, Observable, Processes, Quantity};
 use crate::spelling::suggestion;
+use std::collections::BTreeSet;
 
 #[derive(Clone, Debug)]
 pub struct Outputs {
@@ -18,6 +18,8 @@ pub struct Outputs {
     pub averages: Vec<(String, Observable)>,
     /// The columns that follow those: what crosses a side, or for momentum the force on it.
     pub sides: Vec<(String, Side, Crossed)>,
+    /// And the loads of each solid, by its number.
+    pub solids: Vec<(String, usize, Load)>,
     pub probes: Vec<(String, [f64; 3])>,
 }
 
@@ -53,6 +55,15 @@ impl Outputs {
             }
             fields.push((name.into(), read_derived(r, &format!("derived.{name}"))?));
         }
+        if !processes.solids.is_empty() {
+            if fields.iter().any(|(name, _)| name == FRACTION) {
+                return Err(document.fault(
+                    "solids",
+                    format!("snapshots keep their mask as `{FRACTION}`, so no other field may have that name"),
+                ));
+            }
+            fields.push((FRACTION.into(), Observable::Input(Input::Fraction)));
+        }
         if let Some(a) = grid.stretched_axes().find(|&a| fields.iter().any(|(name, _)| name == WIDTH_NAMES[a])) {
             let cause = format!("snapshots keep these widths as `{}`, so no field may have that name", WIDTH_NAMES[a]);
             return Err(document.fault(&format!("grid.spacing.{}", AXIS_NAMES[a]), cause));
@@ -72,6 +83,7 @@ impl Outputs {
         Ok(Self {
             written: read_written(r, &fields)?,
             single_precision: r.choice("output.precision", &[("double", false), ("single", true)])?,
+            solids: solid_columns(r, grid, processes, &averages)?,
             sides: side_columns(grid, processes, &averages),
             fields,
             averages,
@@ -108,7 +120,33 @@ fn side_columns(grid: &Grid, processes: &Processes, averages: &[(String, Observa
     columns
 }
 
-fn check_column_name(r: &Reader, path: &str, name: &str) -> Result<()> {
+fn solid_columns(
+    r: &Reader,
+    grid: &Grid,
+    processes: &Processes,
+    averages: &[(String, Observable)],
+) -> Result<Vec<(String, usize, Load)>> {
+    let mut taken: BTreeSet<_> = averages.iter().map(|(name, _)| name.clone()).collect();
+    taken.extend(side_columns(grid, processes, averages).into_iter().map(|(name, ..)| name));
+    let mut columns = Vec::new();
+    for (number, solid) in processes.solids.iter().enumerate() {
+        let forces = grid.axes().map(|a| (format!("force_{}", AXIS_NAMES[a]), Load::Force(a)));
+        let torques = (if grid.dimensions == 3 { 0 } else { 2 }..3)
+            .map(|a| (format!("torque_{}", AXIS_NAMES[a]), Load::Torque(a)));
+        let fluxes = processes.scalars.iter().enumerate().map(|(k, it)| (format!("flux_{}", it.name), Load::Flux(k)));
+        for (what, load) in forces.chain(torques).chain(fluxes) {
+            let name = format!("{what}_{}", solid.name);
+            if !taken.insert(name.clone()) {
+                let cause = format!("diagnostics.csv has a column `{name}` already; choose another name");
+                return Err(r.document.fault(&format!("solids.{}", solid.name), cause));
+            }
+            columns.push((name, number, load));
+        }
+    }
+    Ok(columns)
+}
+
+pub(super) fn check_column_name(r: &Reader, path: &str, name: &str) -> Result<()> {
     match Formula::is_free_name(&format!("_{}", name.replace('-', "_"))) && !name.is_empty() && !name.starts_with('-') {
         true => Ok(()),
         false => {
@@ -143,5 +181,6 @@ fn read_written(r: &mut Reader, fields: &[(String, Observable)]) -> Result<Vec<u
     } else if wanted.is_empty() {
         return Err(r.document.fault(KEY, "name at least one field"));
     }
-    Ok((0..names.len()).filter(|&k| wanted.contains(&names[k])).collect())
+    let is_mask = |k: usize| matches!(fields[k].1, Observable::Input(Input::Fraction));
+    Ok((0..names.len()).filter(|&k| wanted.contains(&names[k]) || is_mask(k)).collect())
 }

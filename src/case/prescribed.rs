@@ -6,7 +6,7 @@ use crate::error::{Result, refuse, short};
 use crate::formula::Formula;
 use crate::grid::Side;
 use crate::parallel::Block;
-use crate::scheme::{Fault, Role};
+use crate::scheme::{Fault, Gives, Role};
 
 /// The shares of the run at which a formula of `t` is looked at. They keep time with no period.
 pub(crate) const TIMES: [f64; 9] = [0.0, 0.0137, 0.1031, 0.2357, 0.3817, 0.5303, 0.6883, 0.8539, 1.0];
@@ -14,8 +14,9 @@ pub(crate) const TIMES: [f64; 9] = [0.0, 0.0137, 0.1031, 0.2357, 0.3817, 0.5303,
 impl Case {
     /// Collective.
     pub(super) fn check_formulas(&self, block: &Block, start: f64) -> Result<()> {
-        let in_cells =
-            |(role, formula): &(Role, &Formula)| !matches!(role, Role::Side(..)) && formula.fields().is_empty();
+        let in_cells = |(role, formula): &(Role, &Formula)| {
+            !matches!(role, Role::Side(..) | Role::Solid(..)) && formula.fields().is_empty()
+        };
         self.processes
             .formulas()
             .filter(in_cells)
@@ -28,6 +29,9 @@ impl Case {
             format!("{}.{}", if self.grid.boundary(side).is_wall() { "walls" } else { "outside" }, side.name())
         };
         match fault {
+            Fault::NotFinite(role @ Role::Solid(_, Gives::LogRoughness)) => {
+                format!("{} is not positive in some cell, {when}", self.processes.key(role))
+            }
             Fault::NotFinite(role) => {
                 format!("{} is not a finite number in some cell, {when}", self.processes.key(role))
             }

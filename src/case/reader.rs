@@ -27,12 +27,14 @@ const DENSITY: &str = "__reference_density";
 /// Names that keys, datasets or columns have already, beside those of fields and variables.
 const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
 
+pub const FRACTION: &str = "fluid_fraction";
 /// What a formula can read beside the fields of a snapshot. A tracer hides one; no name of the case hides the last three.
-pub const FURTHER_INPUTS: [(&str, Input); 7] = [
+pub const FURTHER_INPUTS: [(&str, Input); 8] = [
     ("speed", Input::Speed),
     ("dx", Input::Width(0)),
     ("dy", Input::Width(1)),
     ("dz", Input::Width(2)),
+    (FRACTION, Input::Fraction),
     ("__u0", Input::Quantity(Quantity::VelocityX)),
     ("__u1", Input::Quantity(Quantity::VelocityY)),
     ("__u2", Input::Quantity(Quantity::VelocityZ)),
@@ -158,6 +160,18 @@ impl<'a> Reader<'a> {
 
     pub fn required<T>(&self, path: &str, value: Option<T>) -> Result<T> {
         value.ok_or_else(|| self.document.fault(path, "this key is required"))
+    }
+
+    /// The one key of a value that is a table, if it is one.
+    pub fn inner_key(&self, path: &str, keys: &[&'static str]) -> Result<Option<&'static str>> {
+        let Some(table) = self.document.get(path).and_then(toml::Value::as_table) else { return Ok(None) };
+        match keys.iter().find(|key| table.contains_key(**key)) {
+            Some(key) if table.len() == 1 => Ok(Some(key)),
+            _ => {
+                let forms: Vec<_> = keys.iter().map(|key| format!("{{ {key} = ... }}")).collect();
+                Err(self.document.fault(path, format!("as a table, this is {}", forms.join(" or "))))
+            }
+        }
     }
 
     /// Refuses two alternatives given together.

@@ -4,10 +4,10 @@ use super::reader::{NOT_3D, Reader, WITH_FIELDS};
 use crate::error::{Result, short};
 use crate::formula::{Formula, SPACE_TIME};
 use crate::grid::{AXIS_NAMES, Boundary, Grid, Imposed, Side};
+use crate::physics::KARMAN;
 use crate::scheme::{Gives, Law, Processes};
 use crate::spelling::suggestion;
 
-const KARMAN: f64 = 0.4;
 /// The outside is extrapolated from three cells.
 const LEAST_OPEN_CELLS: usize = 3;
 
@@ -99,20 +99,8 @@ impl Table<'_, '_> {
             .map(|formula| formula.into_iter().for_each(|formula| self.add(path, gives, formula)))
     }
 
-    /// The one key of a value that is a table, if it is one.
-    fn inner_key(&self, path: &str, keys: &[&'static str]) -> Result<Option<&'static str>> {
-        let Some(table) = self.r.document.get(path).and_then(toml::Value::as_table) else { return Ok(None) };
-        match keys.iter().find(|key| table.contains_key(**key)) {
-            Some(key) if table.len() == 1 => Ok(Some(key)),
-            _ => {
-                let forms: Vec<_> = keys.iter().map(|key| format!("{{ {key} = ... }}")).collect();
-                Err(self.r.document.fault(path, format!("as a table, this is {}", forms.join(" or "))))
-            }
-        }
-    }
-
     fn read_wall_scalar(&mut self, path: &str, k: usize, diffusivity: f64) -> Result<()> {
-        if self.inner_key(path, &["flux"])?.is_some() {
+        if self.r.inner_key(path, &["flux"])?.is_some() {
             return self.read(&format!("{path}.flux"), Gives::Flux(k), &WITH_FIELDS);
         } else if diffusivity == 0.0 {
             let name = path.rsplit('.').next().unwrap_or_default();
@@ -122,7 +110,7 @@ impl Table<'_, '_> {
     }
 
     fn read_wall_velocity(&mut self, path: &str) -> Result<()> {
-        let (Side { axis, end }, inner) = (self.side, self.inner_key(path, &["roughness", "stress"])?);
+        let (Side { axis, end }, inner) = (self.side, self.r.inner_key(path, &["roughness", "stress"])?);
         let (path, name) = (inner.map_or(path.into(), |key| format!("{path}.{key}")), AXIS_NAMES[axis]);
         let components = match inner {
             Some("roughness") => self.log_law(&path)?,

@@ -43,8 +43,11 @@ impl Case {
         if let Some(potential) = &potential {
             phi.copy_from(potential, block.region());
             halo.fill(block, phi, Variable::Medium);
-            let slope =
-                |cell, a: usize| (phi[cell] - phi[neighbour(cell, a, -1)]) * block.metric.per_distance_at(cell, a);
+            let slope = |cell, a: usize| {
+                f64::from(block.open_at(cell, a) > 0.0)
+                    * (phi[cell] - phi[neighbour(cell, a, -1)])
+                    * block.metric.per_distance_at(cell, a)
+            };
             buoyancy.gravity =
                 block.total(|cell| block.grid.varying_axes().map(|a| slope(cell, a).powi(2)).sum()).largest().sqrt();
         }

@@ -104,7 +104,8 @@ impl<T: Real> Level<T> {
     }
 
     /// Call when the coefficients and their ghosts have changed, or the factor on the mass. It leaves out the `outermost` ghosts.
-    pub fn invert_diagonal(&mut self, mass_factor: f32, outermost: isize) {
+    /// If it `drops_pockets`, a cell without couplings takes no part: its tiny mass would magnify rounding.
+    pub fn invert_diagonal(&mut self, mass_factor: f32, outermost: isize, drops_pockets: bool) {
         let layout = self.layout().clone();
         let places = layout.aligned(layout.places(&self.region(2 * self.depth.sweeps - 1 - outermost, 0)));
         for start in places.clone().step_by(PIECE) {
@@ -115,11 +116,16 @@ impl<T: Real> Level<T> {
                     axes.map(|a| self.coefficients[a].faces(cells, a)),
                 );
                 map!(&mut self.inverse_diagonal[cells], inputs, |([mass, anchor], faces)| {
-                    let mut sum = real::<T>(mass_factor * mass + anchor);
+                    let own = real::<T>(mass_factor * mass + anchor);
+                    let mut sum = own;
                     for a in 0..faces.len() {
                         sum += real::<T>(faces[a][0]) + real(faces[a][1]);
                     }
-                    if sum == T::zero() { sum } else { sum.recip() }
+                    if sum == T::zero() || (drops_pockets & (sum == own) & (anchor == 0.0)) {
+                        T::zero()
+                    } else {
+                        sum.recip()
+                    }
                 });
             });
         }

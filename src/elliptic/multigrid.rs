@@ -28,6 +28,7 @@ pub enum Preconditioner {
 
 pub struct Multigrid<T> {
     grid: Grid,
+    has_solids: bool,
     /// None, for Jacobi's.
     levels: Vec<LinkedLevel<T>>,
     /// Those of all levels but the finest.
@@ -47,6 +48,7 @@ impl<T: Real> Multigrid<T> {
         let vectors = levels.iter().skip(1).map(|linked| Vectors::new(linked.level.layout())).collect();
         Self {
             grid: block.grid,
+            has_solids: block.cut.is_some(),
             levels,
             vectors,
             stiffness: 0.0,
@@ -86,7 +88,11 @@ impl<T: Real> Multigrid<T> {
                     (sum, least, most)
                 });
                 if !self.grid.is_uniform() {
-                    bound!(couplings, p, (faces, &operator.mass[p]), |((sum, ..), mass)| sum / f64::from(mass));
+                    bound!(couplings, p, (faces, &operator.mass[p]), |((sum, ..), mass)| if mass > 0.0 {
+                        sum / f64::from(mass)
+                    } else {
+                        0.0
+                    });
                     continue;
                 }
                 sum!(couplings, p, faces, |(sum, ..)| sum);
@@ -180,7 +186,7 @@ impl<T: Real> Multigrid<T> {
             let LinkedLevel { level, active: true, gather_rhs, .. } = &mut self.levels[k] else { continue };
             // The finest level has no room for the far faces of its margin's ghosts.
             let lacking = if k == 0 { level.depth.margin } else { 0 };
-            level.invert_diagonal((self.mass_unit * self.mass_factor) as f32, lacking);
+            level.invert_diagonal((self.mass_unit * self.mass_factor) as f32, lacking, k > 0 && self.has_solids);
             if lacking > 0 {
                 gather_rhs.run(world, from_mut(&mut level.inverse_diagonal));
             }

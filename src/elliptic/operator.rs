@@ -6,7 +6,7 @@ use crate::grid::wide::Blend;
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
 
-/// Symmetric, and positive definite while `mass > 0` and `k >= 0`.
+/// Symmetric, and positive definite while `mass > 0` and `k >= 0`. A cell with neither mass nor couplings takes no part.
 pub struct Operator {
     /// Beside an open side it includes the coupling to the outside, so `A` times a constant is always the mass.
     pub mass: Field<f32>,
@@ -24,7 +24,7 @@ impl Operator {
         let Some(blend) = blend else { return self.apply_narrow(x, cells, product) };
         with_axes!(x.layout(), |axes| {
             let around = axes.map(|a| (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2)));
-            match blend.is_full {
+            match axes.iter().all(|&a| blend.is_full_in(cells, a, 3)) {
                 true => apply_wide(&self.mass[cells], (around, axes.map(|_| [One; 3])), product),
                 false => apply_wide(&self.mass[cells], (around, axes.map(|a| blend.stored::<3>(cells, a))), product),
             }
@@ -41,7 +41,7 @@ impl Operator {
                     for a in 0..faces.len() {
                         diagonal += faces[a][0] + faces[a][1];
                     }
-                    rhs / real(diagonal)
+                    if diagonal > 0.0 { rhs / real(diagonal) } else { T::zero() }
                 });
             });
         }

@@ -117,7 +117,9 @@ fn relax<T: Real, const D: usize>(
             let swept = weight.mul_add(inverse.mul_add(off_diagonal(rhs, around), -x), x);
             if inverse == T::zero() { inverse } else { swept }
         }),
-        None => map!(result, (own, around), |((x, inverse, rhs), around)| off_diagonal(rhs, around) - x / inverse),
+        None => map!(result, (own, around), |((x, inverse, rhs), around)| {
+            if inverse == T::zero() { inverse } else { off_diagonal(rhs, around) - x / inverse }
+        }),
     }
 }
 

@@ -158,7 +158,8 @@ fn the_wide_operator_is_symmetric_and_near_the_narrow_one_for_any_blend() {
     for _ in 0..200 {
         let mut solver = random_solver(&world, &mut random, Preconditioner::Multigrid);
         let block = solver.block.clone();
-        let mut blend = Blend { fields: block.face_fields(), is_full: random.u8(..4) == 0, is_smooth: false };
+        let mut blend =
+            Blend { fields: block.face_fields(), is_full: random.u8(..4) == 0, is_smooth: false, cut: None };
         for a in block.grid.varying_axes() {
             blend.fields[a].fill_with(|_| (1.2 * random.f32() - 0.1).clamp(0.0, 1.0));
             fill_like_faces(&block, a, &mut blend.fields[a], 0);

@@ -48,6 +48,16 @@ pub fn of_call(function: &Function, arguments @ [a, b, _]: [Bounds; 3]) -> Bound
     }
 }
 
+fn leaves_domain(function: &Function, a: Bounds, b: Bounds) -> bool {
+    match function.name {
+        "sqrt" | "log" | "ln" | "log10" => a[0] < 0.0,
+        "log1p" => a[0] < -1.0,
+        "asin" | "acos" => magnitude(a) > 1.0,
+        "^" | "pow" => a[0] < 0.0 && (b[0] < b[1] || b[0].fract() != 0.0),
+        _ => false,
+    }
+}
+
 /// For a function that is monotone in each argument, on each side of zero.
 fn at_corners(function: &Function, arguments: [Bounds; 3]) -> Bounds {
     let (mut points, mut count) = ([[0.0; 27]; 3], 1);
@@ -71,6 +81,14 @@ fn at_corners(function: &Function, arguments: [Bounds; 3]) -> Bounds {
 }
 
 impl Formula {
+    /// Those of a formula of position in a box. They are infinite if it may lack a value somewhere.
+    pub fn bounds_in(&self, extent: [Bounds; 3]) -> Bounds {
+        let mut nodes = vec![[0.0; 2]; self.nodes.len()];
+        let bounds = self.bounds(|a| extent[a], &mut nodes);
+        let is_doubtful = |node: &Node| matches!(*node, Node::Call(function, [a, b, _]) if leaves_domain(function, nodes[a], nodes[b]));
+        if self.nodes.iter().any(is_doubtful) { ALL } else { bounds }
+    }
+
     /// Its bounds, from those of each variable. `nodes` is room for each node's.
     pub(super) fn bounds(&self, variable: impl Fn(usize) -> Bounds, nodes: &mut [Bounds]) -> Bounds {
         for (k, node) in self.nodes.iter().enumerate() {

@@ -56,6 +56,14 @@ impl Evaluator {
         &self.values[self.formula.result * run..][..count]
     }
 
+    /// Appends a formula of position at each of `points` to `values`.
+    pub fn at_points(&mut self, points: &[[f64; 3]], values: &mut Vec<f64>) {
+        for part in points.chunks(self.run) {
+            let input = |a: usize, values: &mut [f64]| values.iter_mut().zip(part).for_each(|(x, point)| *x = point[a]);
+            values.extend(self.evaluate(part.len(), [!0; 2], input));
+        }
+    }
+
     /// The values of node `k`, after [`Self::evaluate`].
     pub(super) fn node(&self, k: usize) -> &[f64] {
         &self.values[k * self.run..][..self.run]
@@ -91,13 +99,13 @@ impl Evaluator {
     /// The most that the formula changes in any cell of `region` if its field `k` is off by `change`, either way.
     pub fn sensitivity(
         &mut self,
-        (grid, region): (&Grid, &Region),
+        (grid, location, region): (&Grid, Location, &Region),
         t: f64,
         fields: Fields,
         (k, change): (usize, f64),
     ) -> f64 {
         let (mut most, mut plain) = (0.0f64, [0.0; LONGEST_RUN]);
-        for line in Line::all(grid, Location::Centres, region, self.run) {
+        for line in Line::all(grid, location, region, self.run) {
             plain[..line.length].copy_from_slice(self.on_line(&line, line.changed, t, fields));
             for change in [-change, change] {
                 let changed = |field: usize, line: &Line, values: &mut [f64]| {

@@ -1,6 +1,7 @@
 //! Where on a grid a formula is evaluated, and the lines in which those places are visited.
 
 use super::tree::{CELL, TIME, VARIABLES};
+use crate::grid::cut::Spot;
 use crate::grid::{AXES, Cell, Grid, Region, lines_of, neighbour, with_span};
 
 /// A set of variables, by their numbers. Those from 63 on share a bit.
@@ -12,10 +13,12 @@ pub fn bit(variable: usize) -> Variables {
 
 /// The point that stands for each cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Location {
+pub enum Location<'a> {
     Centres,
     /// This share of the way to the centre of its lower neighbour along an axis.
     Between(usize, f64),
+    /// In place of the cells, these points. A region then holds their numbers, along x.
+    Listed(&'a [Spot]),
 }
 
 /// `fields(k, line, values)` sets the values of the scope's field `k`.
@@ -25,7 +28,7 @@ pub type Fields<'a> = &'a dyn Fn(usize, &Line, &mut [f64]);
 #[derive(Clone, Copy)]
 pub struct Line<'a> {
     grid: &'a Grid,
-    pub location: Location,
+    pub location: Location<'a>,
     pub axis: usize,
     pub first: Cell,
     pub length: usize,
@@ -35,8 +38,8 @@ pub struct Line<'a> {
 
 impl<'a> Line<'a> {
     /// Those that cover `region`, none longer than `run`.
-    pub fn all(grid: &'a Grid, location: Location, region: &'a Region, run: usize) -> impl Iterator<Item = Self> {
-        let axis = grid.varying_axes().next().unwrap_or(0);
+    pub fn all(grid: &'a Grid, location: Location<'a>, region: &'a Region, run: usize) -> impl Iterator<Item = Self> {
+        let axis = grid.varying_axes().next().filter(|_| !matches!(location, Location::Listed(_))).unwrap_or(0);
         region[axis].clone().step_by(run).flat_map(move |start| {
             let span = start..region[axis].end.min(start + run as isize);
             let (length, mut last) = (span.len(), None);
@@ -56,7 +59,7 @@ impl<'a> Line<'a> {
 
     /// The variables that differ along it.
     pub fn varying(&self) -> Variables {
-        bit(self.axis) | !0 << CELL
+        if matches!(self.location, Location::Listed(_)) { !bit(TIME) } else { bit(self.axis) | !0 << CELL }
     }
 
     /// A coordinate, or the cell's number, at place `i`.
@@ -64,6 +67,8 @@ impl<'a> Line<'a> {
     fn variable(&self, variable: usize, i: usize) -> f64 {
         let index = |a: usize| self.first[a] + if a == self.axis { i as isize } else { 0 };
         match (variable, self.location) {
+            (TIME.., Location::Listed(spots)) => self.grid.index(spots[index(0) as usize].0) as f64,
+            (a, Location::Listed(spots)) => spots[index(0) as usize].1[a],
             (TIME.., _) => self.grid.index(AXES.map(|a| self.grid.wrapped(a, index(a)))) as f64,
             (a, Location::Between(axis, share)) if a == axis => self.grid.between(a, index(a), share),
             (a, _) => self.grid.coordinate(a, index(a)),

@@ -250,6 +250,12 @@ impl Grid {
         i + self.cells[0] as isize * (j + self.cells[1] as isize * k)
     }
 
+    /// Its inverse.
+    pub fn cell_at(&self, index: isize) -> Cell {
+        let [nx, ny, _] = self.cells.map(|n| n as isize);
+        [index % nx, index / nx % ny, index / (nx * ny)]
+    }
+
     pub fn centre(&self, cell: Cell) -> [f64; 3] {
         AXES.map(|a| self.coordinate(a, cell[a]))
     }

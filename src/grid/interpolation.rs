@@ -47,6 +47,13 @@ impl Stencil {
         (self.first..).zip(self.weights).take(self.count)
     }
 
+    /// Where some of its cells are NaN: the line through the nearest two, or whichever of those is a number.
+    pub fn beside_gap(&self, value: impl Fn(isize) -> f64) -> f64 {
+        let k = (self.place as usize).min(self.count.saturating_sub(2));
+        let [low, high] = [k, (k + 1).min(self.count - 1)].map(|k| value(self.first + k as isize));
+        Some(low + (self.place - k as f64) * (high - low)).filter(|line| !line.is_nan()).unwrap_or(low.max(high))
+    }
+
     /// The polynomial's value, but without new extremes beside a jump: it may pass the nearest two
     /// cells only as far as a curvature that all four agree on would take it.
     pub fn bounded(&self, value: impl Fn(isize) -> f64) -> f64 {

@@ -55,6 +55,11 @@ impl Piece<'_> {
         self.along(axis, -1)
     }
 
+    /// The same places, of which sums and bounds leave out those where `mask` is not zero.
+    pub fn masked(self, mask: &[u8]) -> Piece<'_> {
+        Piece { start: self.start, length: self.length, strides: self.strides, outside: mask, lead: self.lead }
+    }
+
     /// Whether a sweep needs the faces across `axis` here.
     #[inline(always)]
     pub fn serves(self, axis: usize) -> bool {

@@ -5,6 +5,7 @@
 
 mod boundary;
 mod cells;
+pub mod cut;
 mod field;
 mod geometry;
 pub mod interpolation;
@@ -12,6 +13,7 @@ pub mod lanes;
 mod layout;
 pub mod memory;
 mod metric;
+mod sparse;
 pub mod stretch;
 pub mod wide;
 

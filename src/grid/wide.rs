@@ -10,19 +10,27 @@
 //! Each cell's *blend* `w` is 1 in smooth flow, and falls to 0, the two-point flux, at a jump. For any
 //! blend, the operator `div(k grad)` that this makes is symmetric and positive.
 
+use super::cut::Cut;
 use super::lanes::{Lanes, lazy, smaller};
 use super::{Field, Piece};
+use std::rc::Rc;
 
 /// Each cell's `w` along each axis, with two ghosts.
 pub struct Blend {
     pub fields: [Field<f32>; 3],
-    /// If so, all are one and `fields` is out of date.
+    /// If so, all are one but those that `cut` touches, and without that `fields` is out of date.
     pub is_full: bool,
     /// Whether it is that of a smooth flow, which never changes.
     pub is_smooth: bool,
+    pub cut: Option<Rc<Cut>>,
 }
 
 impl Blend {
+    /// Whether it is one in `count` cells, from the one below `piece` on.
+    pub fn is_full_in(&self, piece: Piece, axis: usize, count: isize) -> bool {
+        self.is_full && self.cut.as_ref().is_none_or(|cut| !(-1..count - 1).any(|k| cut.touches(piece.shift(axis, k))))
+    }
+
     #[inline(always)]
     pub fn stored<const N: usize>(&self, piece: Piece, axis: usize) -> [impl Lanes<Item = f64>; N] {
         self.fields[axis].along(piece, axis, -1).map(|blend| lazy!(blend, |w| f64::from(w)))
@@ -32,7 +40,7 @@ impl Blend {
 /// `with_blend!(blend, N, piece, axis, |w| ...)` gives that of `N` cells, from the one below `piece` on.
 macro_rules! with_blend {
     ($blend:expr, $count:literal, $piece:expr, $axis:expr, |$w:ident| $body:expr) => {
-        if $blend.is_full {
+        if $blend.is_full_in($piece, $axis, $count) {
             let $w = [$crate::grid::lanes::One; $count];
             $body
         } else {

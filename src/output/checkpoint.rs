@@ -19,7 +19,7 @@ struct Header {
     stages: usize,
     #[serde(default)]
     ranges: Vec<ScalarRange>,
-    /// The components of the push, which implicit diffusion needs.
+    /// The components of the push, which implicit diffusion and the friction of solids need.
     #[serde(default)]
     pushes: usize,
     #[serde(flatten)]
@@ -74,7 +74,7 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     for (a, name) in open_above(case).zip(names) {
         doubles.push((name, Box::new(move |slab| sample(slab, |cell| stepper.mass_flux[a][neighbour(cell, a, 1)]))));
     }
-    let push = stepper.diffuser.as_ref().map_or(&[][..], |diffuser| &diffuser.push);
+    let push = &stepper.push.0;
     doubles.extend(push_names(push.len()).zip(push).map(array));
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(array).collect();
@@ -169,11 +169,11 @@ impl<'a> Checkpoint<'a> {
     pub fn read(&self, block: &Block, mut stepper: Option<&mut Stepper>) -> Result<()> {
         let (mut doubles, mut singles) = (Vec::new(), Vec::new());
         let mut uppers = block.fields(if stepper.is_some() { open_above(&self.case).count() } else { 0 });
-        if let Some(Stepper { problem, state, mass_flux, history, diffuser, .. }) = &mut stepper {
+        if let Some(Stepper { problem, state, mass_flux, history, push, .. }) = &mut stepper {
             doubles.extend([&mut state.excess].into_iter().chain(&mut state.velocity).chain([&mut state.psi]));
             doubles.extend(mass_flux[block.grid.axes()].iter_mut().chain(&mut state.scalars).chain(&mut problem.first));
             doubles.extend(&mut uppers);
-            doubles.extend(diffuser.iter_mut().flat_map(|diffuser| &mut diffuser.push));
+            doubles.extend(&mut push.0);
             problem.ranges.clone_from(&self.ranges);
             // The first guesses of another scheme are of no use.
             let wanted = if history.len() == self.stages { history.len() } else { 0 };

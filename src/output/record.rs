@@ -4,7 +4,7 @@ use crate::case::{Anchor, Case};
 use crate::scheme::Work;
 use serde::{Deserialize, Serialize};
 
-/// The newest format, which checkpoints have, and the snapshots of a stretched grid. Later releases must go on reading all earlier ones.
+/// The newest format, which checkpoints have, and snapshots with a stretched grid or solids. Later releases must go on reading all earlier ones.
 pub const FORMAT_VERSION: u32 = 3;
 
 /// It is stored as JSON, so its names are part of the format.

@@ -29,6 +29,7 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     let (doubles, singles) =
         (arrays(case, stepper.at(record.time), !single), arrays(case, stepper.at(record.time), single));
     // The oldest format that describes it, so that older programs read it.
-    let version = if case.grid.is_uniform() { case.grid.dimensions as u32 - 1 } else { 3 };
+    let version =
+        if case.grid.is_uniform() && case.processes.solids.is_empty() { case.grid.dimensions as u32 - 1 } else { 3 };
     write(&stepper.problem.block, path, &Contents { case, version, record, doubles, singles, seal: None })
 }

@@ -1,8 +1,10 @@
 //! One rank's part of the grid.
 
 use super::{Partition, Total, World};
+use crate::grid::cut::Cut;
 use crate::grid::{
-    AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, Side, cells_of, runs_along, sample_run, widen, with_span,
+    AXES, Cell, Field, Grid, Layout, Metric, PIECE, Region, Side, cells_of, neighbour, runs_along, sample_run, widen,
+    with_span,
 };
 use std::rc::Rc;
 
@@ -16,6 +18,8 @@ pub struct Block<'w> {
     pub partition: Partition,
     pub layout: Rc<Layout>,
     pub metric: Rc<Metric>,
+    /// If the case has solids.
+    pub cut: Option<Rc<Cut>>,
 }
 
 impl<'w> Block<'w> {
@@ -24,7 +28,7 @@ impl<'w> Block<'w> {
         let region = partition.region(world.rank());
         let padded = AXES.map(|a| widen(&region[a], if grid.varies()[a] { GHOSTS } else { 0 }));
         let layout = Rc::new(Layout::new(region, padded));
-        Self { world, grid, partition, metric: Rc::new(Metric::new(&grid, &layout)), layout }
+        Self { world, grid, partition, metric: Rc::new(Metric::new(&grid, &layout)), layout, cut: None }
     }
 
     pub fn region(&self) -> &Region {
@@ -77,19 +81,39 @@ impl<'w> Block<'w> {
         AXES.map(|a| Field::window(&self.layout, a, layers))
     }
 
-    /// The sum and the largest magnitude of `value` over the whole grid. Collective.
+    /// Whether an own cell has no fluid.
+    pub fn is_dead(&self, cell: Cell) -> bool {
+        self.cut.as_ref().is_some_and(|cut| cut.fluid[cell] != 0)
+    }
+
+    /// Whether it has none at its centre.
+    pub fn is_inside(&self, cell: Cell) -> bool {
+        self.cut.as_ref().is_some_and(|cut| cut.inside[cell])
+    }
+
+    /// The fluid's volume, over the mean volume of a cell.
+    pub fn all_contents(&self) -> f64 {
+        self.cut.as_ref().map_or(self.grid.count(), |cut| cut.all_contents)
+    }
+
+    /// The sum and the largest magnitude of `value` over all cells that have fluid. Collective.
     pub fn total(&self, mut value: impl FnMut(Cell) -> f64) -> Total {
         let (mut total, mut terms) = (Total::default(), [0.0; PIECE]);
         for (first, length) in runs_along(self.region(), 0) {
             sample_run(first, &mut terms[..length], &mut value);
+            for i in
+                (0..length).filter(|_| self.cut.is_some()).filter(|&i| self.is_dead(neighbour(first, 0, i as isize)))
+            {
+                terms[i] = 0.0;
+            }
             total.add(&terms[..length]);
         }
         self.world.reduce([total])[0]
     }
 
-    /// The mean of `value` over the box. Collective.
+    /// The mean of `value` over the fluid. Collective.
     pub fn mean(&self, value: impl FnMut(Cell) -> f64) -> f64 {
-        self.sum_by_volume(value) / self.grid.count()
+        self.sum_by_volume(value) / self.all_contents()
     }
 
     /// Its integral. Collective.
@@ -98,7 +122,10 @@ impl<'w> Block<'w> {
     }
 
     fn sum_by_volume(&self, mut value: impl FnMut(Cell) -> f64) -> f64 {
-        self.total(|cell| self.metric.volume(cell) * value(cell)).sum()
+        match &self.cut {
+            Some(cut) => self.total(|cell| cut.contents[cell] * value(cell)).sum(),
+            None => self.total(|cell| self.metric.volume(cell) * value(cell)).sum(),
+        }
     }
 
     /// The least and the greatest `value`. Collective.
@@ -120,7 +147,7 @@ impl<'w> Block<'w> {
         let [nx, ny, nz] = self.grid.cells.map(|n| n as isize);
         let from_end = |cell @ [i, j, k]: Cell| if test(cell) { (nx * (ny * (nz - k) - j) - i) as f64 } else { 0.0 };
         let index = nx * ny * nz - self.total(from_end).largest() as isize;
-        (index < nx * ny * nz).then(|| [index % nx, index / nx % ny, index / (nx * ny)])
+        (index < nx * ny * nz).then(|| self.grid.cell_at(index))
     }
 
     /// Where the magnitude of `value` is largest or, if anywhere, NaN. Collective.

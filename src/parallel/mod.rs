@@ -2,6 +2,7 @@
 
 mod block;
 mod exchange;
+mod fluid;
 mod halo;
 mod launcher;
 mod meter;
@@ -11,6 +12,8 @@ mod world;
 
 pub use block::{Block, GHOSTS};
 pub use exchange::Exchange;
+pub use fluid::NoneClosed;
+pub(crate) use fluid::with_closed;
 pub use halo::{Ghosts, Halo};
 pub use launcher::{Launch, launcher_for, parent_name, send_halos_eagerly};
 pub use meter::{Phase, Traffic};

@@ -32,13 +32,15 @@ macro_rules! sum {
     }};
 }
 
-/// `integrate!(total, block, piece, inputs, |values| term)` weighs each by its cell's volume, over the mean volume.
+/// `integrate!(total, block, piece, inputs, |values| term)` weighs each by its cell's volume of fluid, over the mean volume.
 macro_rules! integrate {
     ($total:expr, $block:expr, $piece:expr, $inputs:expr, |$values:pat_param| $term:expr) => {
-        $crate::grid::with_metric!($block, |metric| {
-            $crate::parallel::sum!($total, $piece, (metric.volumes($piece), $inputs), |(volume, $values)| volume
-                * $term)
-        })
+        match $block.contents($piece) {
+            Some(contents) => {
+                $crate::parallel::sum!($total, $piece, (contents, $inputs), |(weight, $values)| weight * $term)
+            }
+            None => $crate::parallel::sum!($total, $piece, $inputs, |$values| $term),
+        }
     };
 }
 

@@ -6,3 +6,6 @@ mod series;
 
 pub use gas::{Background, Gas};
 pub use series::GasSeries;
+
+/// Von Karman's constant, of the log law.
+pub const KARMAN: f64 = 0.4;

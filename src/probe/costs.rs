@@ -50,7 +50,7 @@ pub fn iteration(cells: [usize; 3], ranks: usize) -> Result<Value> {
     rhs.fill_with(|[i, j, k]| ((i * i + 3 * j + 5 * k) % 7) as f64);
     solver.update();
     let (sums, blend) =
-        (sums(&block, &mut *solver), Blend { fields: block.face_fields(), is_full: true, is_smooth: true });
+        (sums(&block, &mut *solver), Blend { fields: block.face_fields(), is_full: true, is_smooth: true, cut: None });
     let (before, mut traffic) = (world.meter.traffic.get(), Traffic::default());
     let seconds = seconds(REPEATS, || _ = solver.solve(Some(&blend), sums, Goal { reduction: 0.0, max_iterations: 1 }));
     traffic.add_since(before, world.meter.traffic.get());

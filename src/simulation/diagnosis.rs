@@ -4,7 +4,7 @@ use super::Simulation;
 use crate::case::heavy_enough;
 use crate::error::{Error, Result, short};
 use crate::grid::Cell;
-use crate::parallel::Total;
+use crate::parallel::{Total, sum};
 use crate::scheme::{Failure, Observable};
 
 /// The density, relative to the background's, below which too few of its digits are left.
@@ -55,7 +55,11 @@ impl Simulation<'_> {
             .filter(|(_, field)| outputs.single_precision || matches!(field, Observable::Derived(..)))
         {
             let mut total = Total::default();
-            field.for_lines(self.stepper.at(self.record.time), self.block().region(), |_, values| total.add(values));
+            field.for_lines(self.stepper.at(self.record.time), self.block().region(), |first, values| {
+                sum!(total, self.block().fluid(self.block().layout.cells_from(first, values.len())), values, |value| {
+                    value
+                })
+            });
             let largest = self.block().world.reduce([total])[0].largest();
             if largest.is_nan() || largest > most {
                 warnings.push(format!("the field {name} is not a finite number in every cell of every snapshot"));

@@ -3,10 +3,12 @@
 use super::machine;
 use crate::case::Case;
 use crate::error::{Result, refuse};
+use crate::grid::cut::Cut;
 use crate::grid::{count_of, memory::rehearse};
 use crate::output::slabs::SLAB;
 use crate::parallel::{Block, World};
 use crate::scheme::{State, Stepper};
+use std::rc::Rc;
 
 /// What HDF5 and MPI-IO take as they write, beyond the slabs.
 const WRITING: f64 = 4e6;
@@ -19,7 +21,9 @@ const RESERVED: [f64; 2] = [12e6, 80e6];
 pub fn of_rank(case: &Case, ranks: [usize; 3], rank: usize) -> f64 {
     let (world, mut slab) = (World::imagined(rank, ranks.iter().product()), 0);
     let fields = rehearse(|| {
-        let block = Block::new(&world, case.grid, ranks);
+        let mut block = Block::new(&world, case.grid, ranks);
+        let solids = case.processes.solids.len();
+        block.cut = (solids > 0).then(|| Rc::new(Cut::new(&block.layout, solids)));
         let problem = case.outline(&block);
         let state = State::new(&problem.block, &problem.processes);
         // The last is for the trial before a short step.

@@ -10,6 +10,7 @@ mod machine;
 mod memory;
 mod norms;
 mod point;
+mod probes;
 mod progress;
 mod report;
 mod retry;
@@ -32,8 +33,9 @@ use crate::output::checkpoint::Checkpoint;
 use crate::output::record::Record;
 use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
-use crate::scheme::{Expansion, Input, Observable, Quantity, Scalar, State, Stepper, Survey};
+use crate::scheme::{Expansion, Input, Observable, Quantity, Role, Scalar, State, Stepper, Survey};
 use ndarray::{Array2, Array3};
+use probes::check_probes;
 use std::ops::Range;
 use std::path::Path;
 
@@ -59,17 +61,21 @@ pub struct Simulation<'w> {
     logged: Vec<String>,
 }
 
-/// This rank's block, if the grid can feed the ranks and fits in memory.
-fn decompose<'w>(world: &'w World, case: &Case) -> Result<Block<'w>> {
+/// This rank's block, if the grid can feed the ranks and fits in memory; and the case with any warnings about its solids.
+fn decompose<'w>(world: &'w World, case: &Case) -> Result<(Block<'w>, Case)> {
     let ranks = choose_ranks(&case.grid, world.size(), case.ranks)?;
     world.agree(memory::require(case, memory::of_rank(case, ranks, world.rank()), world.ranks_on_node()))?;
-    Ok(Block::new(world, case.grid, ranks))
+    let (mut block, mut case) = (Block::new(world, case.grid, ranks), case.clone());
+    let warnings = case.cut(&mut block)?;
+    case.warnings.extend(warnings);
+    check_probes(&block, &case)?;
+    Ok((block, case))
 }
 
 impl<'w> Simulation<'w> {
     /// Starts from the case's own initial data.
     pub fn new(world: &'w World, case: &Case) -> Result<Self, Error> {
-        let block = decompose(world, case)?;
+        let (block, ref case) = decompose(world, case)?;
         let start = match &case.initial_file {
             Some(path) => start_file::load(path, case, &block)?,
             None => case.start(&block),
@@ -103,7 +109,7 @@ impl<'w> Simulation<'w> {
         initial: impl FnMut([f64; 3]) -> Point,
         mut scalar: impl FnMut(&str, [f64; 3]) -> f64,
     ) -> Result<Self, Error> {
-        let block = decompose(world, case)?;
+        let (block, ref case) = decompose(world, case)?;
         let given = |Scalar { name, .. }: &Scalar| {
             let mut values = block.field();
             values.fill_with(|cell| scalar(name, case.grid.centre(cell)));
@@ -126,7 +132,7 @@ impl<'w> Simulation<'w> {
                 if dimensions == 2 { "with_initial_3d" } else { "with_initial" }
             );
         }
-        let block = decompose(world, case)?;
+        let (block, ref case) = decompose(world, case)?;
         Self::from_start(&block, case, point::start(&block, initial)?)
     }
 
@@ -147,7 +153,7 @@ impl<'w> Simulation<'w> {
     }
 
     fn from_checkpoint(world: &'w World, case: &Case, path: &Path) -> Result<Self> {
-        let block = decompose(world, case)?;
+        let (block, ref case) = decompose(world, case)?;
         let checkpoint = Checkpoint::open(path, case, &block)?;
         let doubt = start_file::compare(case, &checkpoint.case, checkpoint.record.initial_digest, &block);
         let doubt = doubt.map_err(|change| checkpoint.refusal(change))?;
@@ -172,12 +178,21 @@ impl<'w> Simulation<'w> {
             );
         }
         // The last is the present time. Only then is it known what a formula would make of the fields.
-        let changes = stepper.drivers.all().any(|(_, it)| it.side().is_some() && it.formula.depends_on_time());
+        let changes = stepper
+            .drivers
+            .all()
+            .any(|(role, it)| matches!(role, Role::Side(..) | Role::Solid(..)) && it.formula.depends_on_time());
         let reads_fields = stepper.drivers.all().any(|(_, it)| it.reads_fields);
         for share in TIMES[..if changes && !reads_fields { TIMES.len() } else { 1 }].iter().rev() {
             let time = record.time + share * (case.time.end - record.time);
             let found = stepper.foresee(&mut survey, [time; 2]);
             found.map_err(|fault| Error::Input(case.describe(fault, &format!("at t = {}", short(time)))))?;
+            if let Some(name) = stepper.moving_solid().map(|k| &case.processes.solids[k].name) {
+                refuse!(
+                    "solids.{name}.velocity crosses the surface, at t = {}. A solid keeps its place, and can only move along itself. For one that travels, let the fluid pass it",
+                    short(time)
+                );
+            }
         }
         let changing = stepper.drivers.all().map(|(_, it)| it).filter(|it| it.formula.depends_on_time());
         let time_scales = changing.map(|it| TimeScale::new(&it.formula, &it.grid, it.strongest.negligible())).collect();

@@ -14,12 +14,23 @@ fn subtract(block: &Block, (formula, time): (&Formula, f64), value: impl Fn(Cell
     block.cells().for_each(|cell| error[cell] = value(cell) - error[cell]);
 }
 
+/// Over the cells whose centre is in the fluid. Collective.
+fn mean(block: &Block, value: impl Fn(Cell) -> f64) -> f64 {
+    match block.cut {
+        None => block.mean(value),
+        Some(_) => {
+            block.mean(|cell| if block.is_inside(cell) { 0.0 } else { value(cell) })
+                / block.mean(|cell| f64::from(!block.is_inside(cell)))
+        }
+    }
+}
+
 /// Collective.
 fn norms(block: &Block, error: impl Fn(Cell) -> f64) -> Norms {
     Norms {
-        l1: block.mean(|cell| error(cell).abs()),
-        l2: block.mean(|cell| error(cell).powi(2)).sqrt(),
-        linf: block.total(&error).largest(),
+        l1: mean(block, |cell| error(cell).abs()),
+        l2: mean(block, |cell| error(cell).powi(2)).sqrt(),
+        linf: block.total(|cell| if block.is_inside(cell) { 0.0 } else { error(cell) }).largest(),
     }
 }
 
@@ -37,7 +48,7 @@ impl Simulation<'_> {
         if let Some(formula) = &exact.kinematic_pressure {
             // Its constant depends on the choice of background.
             subtract(block, (formula, time), |cell| state.psi[cell], error);
-            let mean = block.mean(|cell| error[cell]);
+            let mean = mean(block, |cell| error[cell]);
             errors.insert("kinematic_pressure".into(), norms(block, |cell| error[cell] - mean));
         }
         for (k, (scalar, formula)) in problem.processes.scalars.iter().zip(&exact.scalars).enumerate() {

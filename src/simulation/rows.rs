@@ -1,16 +1,16 @@
 //! The rows of `diagnostics.csv` and `probes.csv`.
 
 use super::Simulation;
+use super::probes::stencil;
 use crate::case::{Case, Outputs};
-use crate::grid::interpolation::Stencil;
-use crate::grid::{AXES, Cell, neighbour};
-use crate::parallel::{Total, integrate};
+use crate::grid::Cell;
+use crate::parallel::{Total, integrate, sum};
 use crate::scheme::Crossed;
 
 pub struct Rows {
     /// For each probe, this rank's cells in its stencil, with their weights.
     stencils: Vec<Vec<(Cell, f64)>>,
-    /// Of the averages, of each probe's fields, and of what crosses the sides.
+    /// Of the averages, of each probe's fields, of what crosses the sides, and of the loads.
     totals: Vec<Total>,
     pub diagnostics: Vec<f64>,
     pub probes: Vec<f64>,
@@ -22,6 +22,7 @@ impl Rows {
         Outputs::own_columns(&case.grid, &case.processes)
             .chain(averages)
             .chain(case.outputs.sides.iter().map(|(name, ..)| name.clone()))
+            .chain(case.outputs.solids.iter().map(|(name, ..)| name.clone()))
             .collect()
     }
 
@@ -33,27 +34,16 @@ impl Rows {
         ["step", "time"].into_iter().map(String::from).chain(columns).collect()
     }
 
+    /// Collective.
     pub fn new(simulation: &Simulation) -> Self {
-        let (Case { grid, outputs, settings, .. }, region) = (&simulation.case, simulation.block().region());
-        let stencil = |(_, place): &(String, [f64; 3])| {
-            let mut cells = vec![([0; 3], 1.0)];
-            for a in AXES {
-                let along = Stencil::new(grid, a, place[a], settings.scheme.interpolation_width());
-                let own = along
-                    .points()
-                    .map(|(k, factor)| (k.rem_euclid(grid.cells[a] as isize), factor))
-                    .filter(|(k, _)| region[a].contains(k));
-                cells = own
-                    .flat_map(|(k, factor)| {
-                        cells.iter().map(move |&(cell, weight)| (neighbour(cell, a, k), weight * factor))
-                    })
-                    .collect();
-            }
-            cells
-        };
+        let case @ Case { outputs, .. } = &simulation.case;
+        let stencil = |(_, place): &(String, [f64; 3])| stencil(simulation.block(), case, *place).unwrap_or_default();
         let totals = vec![
             Total::default();
-            outputs.averages.len() + outputs.probes.len() * outputs.fields.len() + outputs.sides.len()
+            outputs.averages.len()
+                + outputs.probes.len() * outputs.fields.len()
+                + outputs.sides.len()
+                + outputs.solids.len()
         ];
         Self {
             stencils: outputs.probes.iter().map(stencil).collect(),
@@ -72,7 +62,15 @@ impl Rows {
         for (total, (_, field)) in of_averages.iter_mut().zip(&case.outputs.averages) {
             field.for_lines(stepper.at(record.time), block.region(), |first, values| {
                 let cells = block.layout.cells_from(first, values.len());
-                integrate!(total, block, cells, values, |value| value)
+                match &block.cut {
+                    None => integrate!(total, block, cells, values, |value| value),
+                    Some(cut) => sum!(
+                        total,
+                        block.fluid(cells),
+                        (values, &cut.fraction[cells], block.metric.volumes(cells)),
+                        |(value, fraction, volume)| value * fraction * volume
+                    ),
+                }
             });
         }
         let probed =
@@ -84,7 +82,11 @@ impl Rows {
                 });
             }
         }
-        let first_side = self.totals.len() - case.outputs.sides.len();
+        let first_solid = self.totals.len() - case.outputs.solids.len();
+        for (total, &(_, solid, load)) in self.totals[first_solid..].iter_mut().zip(&case.outputs.solids) {
+            *total = stepper.loads.get(solid, load);
+        }
+        let first_side = first_solid - case.outputs.sides.len();
         for (total, &(_, side, what)) in self.totals[first_side..].iter_mut().zip(&case.outputs.sides) {
             *total = stepper.crossed(side, what);
         }
@@ -100,11 +102,12 @@ impl Rows {
         row.extend([survey.total_energy, survey.enstrophy]);
         row.extend(&survey.momentum[2..case.grid.dimensions]);
         row.extend(stepper.scalar_totals());
-        row.extend(of_averages.iter().map(|total| total.sum() / case.grid.count()));
+        row.extend(of_averages.iter().map(|total| total.sum() / block.all_contents()));
         // The force on a side is the momentum that the fluid loses to it.
         let sign = |what: Crossed| if matches!(what, Crossed::Momentum(_)) { -1.0 } else { 1.0 };
         let crossed = case.outputs.sides.iter().zip(&self.totals[first_side..]);
         row.extend(crossed.map(|(&(_, _, what), total)| sign(what) * case.grid.mean_volume() * total.sum() + 0.0));
+        row.extend(self.totals[first_solid..].iter().map(|total| case.grid.mean_volume() * total.sum()));
         self.probes.clear();
         self.probes.extend([record.steps as f64, record.time].into_iter().chain(of_probes.iter().map(Total::sum)));
     }

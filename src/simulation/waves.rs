@@ -4,7 +4,7 @@ use super::Simulation;
 use crate::case::AcousticCfl;
 use crate::error::short;
 use crate::output::record::Waves;
-use crate::scheme::Energies;
+use crate::scheme::{Energies, Solid};
 
 /// The share of the energy from which waves matter.
 const REAL_SHARE: f64 = 0.05;
@@ -105,6 +105,7 @@ impl Simulation<'_> {
             && processes.sponge.is_none()
             && processes.forcing.is_empty()
             && processes.laws.is_empty()
+            && !processes.solids.iter().any(Solid::has_friction)
             && self.case.grid.is_closed();
         if !waves.matter || (is_conservative && lost < TOLERATED_LOSS * waves.share) {
             return None;

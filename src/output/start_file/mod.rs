@@ -7,7 +7,7 @@ use super::checksum::digest;
 use super::hdf5_read::open;
 use super::record::FORMAT_VERSION;
 use super::slabs::slabs;
-use crate::case::{Anchor, Case, CaseBuilder, GasState, Given, Start};
+use crate::case::{Anchor, Case, CaseBuilder, GasState, Given, Start, fill_solids};
 use crate::error::{Error, Result, refuse, short};
 use crate::grid::{AXIS_NAMES, Field, sample};
 use crate::parallel::Block;
@@ -27,10 +27,11 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let named = |error: hdf5::Error| Error::Input(format!("initial.file: {shown}: {error}"));
     let (file, mut warnings, mut resampled) = (world.agree(open_data(path).map_err(named))?, Vec::new(), false);
     let mut given = |name: &str| -> Result<Given> {
-        let (values, is_resampled) = world.agree(read(&file, name, block, &mut warnings).map_err(named))?;
+        let (mut values, is_resampled) = world.agree(read(&file, name, block, &mut warnings).map_err(named))?;
+        fill_solids(block, &mut values);
         if let Some(cell) = block.find(|cell| values[cell].is_nan()) {
             refuse!(
-                "initial.file: `{name}` of {shown} is masked at {}: it is not a finite number, holds its _FillValue or missing_value, or lies outside its valid range. Every cell needs a value; in xarray, use fillna",
+                "initial.file: `{name}` of {shown} is masked at {}: it is not a finite number, holds its _FillValue or missing_value, or lies outside its valid range. Every cell with fluid needs a value; in xarray, use fillna",
                 block.grid.place(cell)
             );
         }
@@ -76,7 +77,7 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let precision =
         if kind.ok() == Some(TypeDescriptor::Float(FloatSize::U4)) { f32::EPSILON.into() } else { f64::EPSILON };
     let masks = file.member_names().unwrap_or_default().into_iter().filter(|name| name.to_lowercase().contains("mask"));
-    warnings.extend(masks.map(|name| format!("`{name}` is not used: every cell holds fluid")));
+    warnings.extend(masks.map(|name| format!("`{name}` is not used: only [solids] takes cells from the fluid")));
     let warnings = warnings.iter().map(|warning| format!("initial.file: {shown}: {warning}")).collect();
     let number = |name: &str| file.attr(name).and_then(|attribute| attribute.read_scalar::<f64>()).ok();
     let anchor = number("background_density")

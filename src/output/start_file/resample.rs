@@ -42,7 +42,11 @@ pub fn resample(
                 let at = |along: isize| {
                     array[AXES.map(|b| if b == a { (along - needed[a].start) as usize } else { [i, j, k][b] })]
                 };
-                stencils[a][[i, j, k][a]].bounded(at)
+                let stencil = stencils[a][[i, j, k][a]];
+                match stencil.bounded(at) {
+                    value if value.is_nan() && block.cut.is_some() => stencil.beside_gap(at),
+                    value => value,
+                }
             });
         }
         cells_of(&tile).for_each(|cell| values[cell] = array[offsets(cell, &tile)]);

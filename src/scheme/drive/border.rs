@@ -61,8 +61,8 @@ impl Border {
         self.layer.number(cell)
     }
 
-    /// Each face's number, and the cell beside it.
+    /// The number of each face that no solid covers, and the cell beside it.
     pub fn faces(&self, block: &Block) -> impl Iterator<Item = (usize, Cell)> {
-        block.cells_beside(self.side).map(|cell| (self.number(cell), cell))
+        block.cells_in_touch(self.side).map(|cell| (self.number(cell), cell))
     }
 }

@@ -30,13 +30,18 @@ fn placement(Problem { block, .. }: &Problem, role: Role, formula: &Formula) -> 
     match role {
         Role::Forcing(a) if can_balance(a) && !formula.is_zero() => Placement::Across(a),
         Role::Side(side, _) => Placement::On(side),
+        Role::Solid(k, _) => Placement::Surface(k),
         _ => Placement::Cells,
     }
 }
 
 /// Whether it is a constraint on the flow, which must hold at a stage's own time. The others are integrated over the step.
 fn is_constraint(role: Role) -> bool {
-    matches!(role, Role::Side(_, Gives::Velocity(_) | Gives::Momentum(_) | Gives::Pressure | Gives::Density))
+    matches!(
+        role,
+        Role::Side(_, Gives::Velocity(_) | Gives::Momentum(_) | Gives::Pressure | Gives::Density)
+            | Role::Solid(_, Gives::Velocity(_))
+    )
 }
 
 impl Drivers {
@@ -76,7 +81,9 @@ impl Drivers {
 
     /// The bounds of all that the sides give scalar `k` in the run, and a size that it reaches there.
     pub fn side_values(&self, k: usize) -> ([f64; 2], f64) {
-        let all = self.all().filter(|(role, _)| matches!(role, Role::Side(_, gives) if *gives == Gives::Scalar(k)));
+        let all = self.all().filter(
+            |(role, _)| matches!(role, Role::Side(_, gives) | Role::Solid(_, gives) if *gives == Gives::Scalar(k)),
+        );
         all.map(|(_, it)| it.strongest).fold(([UNBOUNDED, -UNBOUNDED], 0.0), |([least, most], size), it| {
             ([least.min(it.bounds[0]).max(-UNBOUNDED), most.max(it.bounds[1]).min(UNBOUNDED)], it.size.max(size))
         })
@@ -100,7 +107,7 @@ impl Drivers {
                 Gives::Scalar(k) | Gives::Flux(k) => state.velocity.len() + k,
                 _ => continue,
             };
-            for cell in problem.block.cells_beside(side) {
+            for cell in problem.block.cells_in_touch(side) {
                 let k = border.number(cell);
                 border.values[n][k] = prescribed.at(cell, when);
             }
@@ -124,7 +131,7 @@ impl Drivers {
             if border.outside.is_empty() && motion.iter().all(Option::is_none) {
                 continue;
             }
-            for cell in problem.block.cells_beside(side) {
+            for cell in problem.block.cells_in_touch(side) {
                 let k = border.number(cell);
                 for (values, given) in border.values.iter_mut().zip(motion) {
                     given.iter().for_each(|given| values[k] = given.at(cell, MEAN));
@@ -143,7 +150,7 @@ impl Drivers {
     /// Gives the open sides the first state, which must have its ghosts, as far as the case does not change it.
     pub fn start(&mut self, problem: &Problem) {
         for border in self.borders.iter_mut().filter(|border| !border.outside.is_empty()) {
-            for cell in problem.block.cells_beside(border.side) {
+            for cell in problem.block.cells_in_touch(border.side) {
                 let (k, first) = (border.number(cell), Outside::first(problem, border.side, cell));
                 for (values, field) in border.values.iter_mut().zip(&problem.first[1..]) {
                     values[k] = extrapolated(problem, border.side, cell, |cell| field[cell]);
@@ -161,7 +168,9 @@ impl Drivers {
         let [mut net, mut gross] = [Total::default(); 2];
         for border in self.borders.iter().filter(|border| !border.outside.is_empty() && block.touches(border.side)) {
             for (k, cell) in border.faces(block) {
-                let flux = block.metric.area_at(cell, border.side.axis) * border.outside[k].outflow;
+                let flux = block.metric.area_at(cell, border.side.axis)
+                    * block.open_on(border.side, cell)
+                    * border.outside[k].outflow;
                 net.add(&[flux]);
                 gross.add(&[flux.abs()]);
             }

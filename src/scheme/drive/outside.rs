@@ -35,6 +35,11 @@ pub struct Outside {
 /// A field's value on `side`, from the three cells beside it. It is exact for a line, and makes no new slope at a jump.
 pub fn extrapolated(problem: &Problem, side: Side, cell: Cell, value: impl Fn(Cell) -> f64) -> f64 {
     let [a, b, c] = [0, 1, 2].map(|k| value(neighbour(cell, side.axis, k * side.inward())));
+    if (1..3).any(|k| {
+        problem.block.open_at(neighbour(cell, side.axis, side.end as isize + k * side.inward()), side.axis) == 0.0
+    }) {
+        return a;
+    }
     let [x, y, z] = [0, 1, 2].map(|k| problem.block.grid.depth(side, k));
     let (near, far) = ((a - b) / (y - x), (b - c) / (z - y));
     a + x * if near * far <= 0.0 {

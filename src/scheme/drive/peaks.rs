@@ -2,7 +2,7 @@
 
 use super::border::Border;
 use super::drivers::{Drivers, MEAN};
-use super::stiffness::stiffness;
+use super::stiffness::{per_cut_depth, stiffness};
 use crate::grid::Side;
 use crate::grid::lanes::larger;
 use crate::parallel::{Total, bound};
@@ -22,7 +22,7 @@ pub struct Peaks {
     pub heating: f64,
     /// The rate at which formulas that read the fields change them.
     pub stiffness: f64,
-    /// The rate at which a side's velocity crosses cells.
+    /// The rate at which the velocity of a side or a solid crosses cells.
     pub crossing: f64,
     /// Of the outside: the rate at which its sound does,
     pub signals: f64,
@@ -112,14 +112,15 @@ impl Gauge {
         self.steady = self.of_formulas(problem, drivers, false);
         let on_sides =
             |of: OnSide| self.of_sides().map(|(_, bounds)| bounds[of as usize].largest()).fold(0.0, f64::max);
+        let of_formulas = self.of_formulas(problem, drivers, true);
         self.latest = Peaks {
             stiffness: stiffness(now, drivers, &self.totals),
-            crossing: on_sides(OnSide::Crossing),
+            crossing: on_sides(OnSide::Crossing).max(of_formulas.crossing),
             signals: on_sides(OnSide::Signals),
             fall_rate2: on_sides(OnSide::FallRate2),
             mach: on_sides(OnSide::Mach),
             jump: on_sides(OnSide::Jump),
-            ..self.of_formulas(problem, drivers, true)
+            ..of_formulas
         };
         if !Self::is_needed(problem, drivers) {
             self.steady = self.latest;
@@ -161,7 +162,14 @@ impl Gauge {
                 Role::Sponge => peaks.sponge = total.largest(),
                 Role::Source(k) if processes.is_buoyancy(k) => peaks.heating += total.largest(),
                 Role::Side(side, Gives::Flux(k)) if processes.is_buoyancy(k) => peaks.heating += in_cell(side),
-                Role::Source(_) | Role::Side(..) => {}
+                Role::Solid(_, Gives::Velocity(a)) => peaks.crossing += total.largest() * block.grid.resolution()[a],
+                Role::Solid(_, Gives::Stress(_)) => {
+                    peaks.forcing = peaks.forcing.hypot(total.largest() * per_cut_depth(&block.grid))
+                }
+                Role::Solid(_, Gives::Flux(k)) if processes.is_buoyancy(k) => {
+                    peaks.heating += total.largest() * per_cut_depth(&block.grid)
+                }
+                Role::Source(_) | Role::Side(..) | Role::Solid(..) => {}
             }
         }
         peaks

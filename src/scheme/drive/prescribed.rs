@@ -2,7 +2,7 @@
 
 use crate::formula::{Formula, Integrator, Line, Location, Moments, Strongest};
 use crate::grid::lanes::{Lanes, lazy, update};
-use crate::grid::{Cell, Field, Grid, Piece, Region, Side, Span, overlap, with_span};
+use crate::grid::{Cell, Field, Grid, Layout, Piece, Region, Side, Span, cells_of, overlap, with_span};
 use crate::parallel::{Block, Total, bound};
 use crate::scheme::state::Moment;
 use std::rc::Rc;
@@ -25,6 +25,8 @@ pub enum Placement {
     /// On the faces across an axis, as its integral between the centres of their cells.
     Across(usize),
     On(Side),
+    /// At the spots of the solid with this number, which go by their numbers along x.
+    Surface(usize),
 }
 
 pub struct Prescribed {
@@ -45,6 +47,10 @@ impl Prescribed {
     pub fn new(block: &Block, formula: &Formula, placement: Placement) -> Self {
         let (grid, layout) = match placement {
             Placement::On(side) => (block.grid.on_side(side), Rc::new(block.layout.layer_across(side.axis))),
+            Placement::Surface(k) => {
+                let count = block.cut.as_ref().map_or(0, |cut| cut.spots[k].len() as isize);
+                (block.grid, Rc::new(Layout::plain([0..count, 0..1, 0..1], [0..count + 2, 0..1, 0..1])))
+            }
             Placement::Cells | Placement::Across(_) => (block.grid, block.layout.clone()),
         };
         let is_uniform = formula.is_uniform() && !matches!(placement, Placement::Across(_));
@@ -74,6 +80,14 @@ impl Prescribed {
         if let Placement::On(side) = self.placement { Some(side) } else { None }
     }
 
+    /// What stands for its places, unless they are faces.
+    pub fn location<'a>(&self, block: &'a Block) -> Location<'a> {
+        match (self.placement, &block.cut) {
+            (Placement::Surface(k), Some(cut)) => Location::Listed(&cut.spots[k]),
+            _ => Location::Centres,
+        }
+    }
+
     /// This rank's places.
     pub fn region(&self) -> &Region {
         &self.moments[0].layout().region
@@ -87,13 +101,39 @@ impl Prescribed {
 
     /// Finds the moments over `span`, with the fields of `now`, unless they are known.
     pub fn follow(&mut self, now: Moment, span: [f64; 2]) {
-        let (block, side, region) = (&now.problem.block, self.side(), self.region().clone());
+        let (block, side) = (&now.problem.block, self.side());
         let is_known = self.span.replace(span).is_some_and(|last| last == span || !self.formula.depends_on_time());
         let is_far =
             side.is_some_and(|side| !if self.reads_fields { block.touches(side) } else { block.reaches(side) });
         if (is_known && !self.reads_fields) || is_far {
             return;
         }
+        self.integrate(now, span);
+        if block.cut.is_some() && !self.is_uniform {
+            self.clear_solids(block);
+        }
+    }
+
+    /// A formula need have no value where there is no fluid.
+    fn clear_solids(&mut self, block: &Block) {
+        for moment in &mut self.moments[..if self.formula.depends_on_time() { 3 } else { 1 }] {
+            match self.placement {
+                Placement::Cells => block.layout.pieces().for_each(|p| block.clear_dead(p, &mut moment[p])),
+                Placement::Across(a) => block.layout.cursor().for_each(|p| {
+                    update!(&mut moment[p], block.open(p, a), |jump, open| if open > 0.0 { jump } else { 0.0 })
+                }),
+                Placement::On(side) => block
+                    .cells_beside(side)
+                    .filter(|&cell| block.open_on(side, cell) == 0.0)
+                    .for_each(|cell| moment[cell] = 0.0),
+                Placement::Surface(_) => {}
+            }
+        }
+    }
+
+    fn integrate(&mut self, now: Moment, span: [f64; 2]) {
+        let (block, side, region) = (&now.problem.block, self.side(), self.region().clone());
+        let location = self.location(block);
         let (grid, changes, count) = (&self.grid, self.changes(), if self.formula.depends_on_time() { 3 } else { 1 });
         let (layout, moments, integrator) =
             (self.moments[0].layout().clone(), &mut self.moments[..count], &mut self.integrator);
@@ -103,7 +143,7 @@ impl Prescribed {
             return integrator.for_lines((grid, Location::Centres, &[0..1, 0..1, 0..1]), span, &fields, fill);
         }
         let Placement::Across(axis) = self.placement else {
-            return integrator.for_lines((grid, Location::Centres, &region), span, &fields, |first, found| {
+            return integrator.for_lines((grid, location, &region), span, &fields, |first, found| {
                 for (n, field) in moments.iter_mut().enumerate() {
                     field[layout.cells_from(first, found.len())]
                         .iter_mut()
@@ -149,8 +189,8 @@ impl Prescribed {
     /// This rank's bound on its magnitude during the step.
     pub fn peak(&self, block: &Block) -> Total {
         let mut peak = Total::default();
-        if let Some(side) = self.side() {
-            for cell in block.cells_beside(side).filter(|_| block.touches(side)) {
+        if matches!(self.placement, Placement::On(_) | Placement::Surface(_)) {
+            for cell in cells_of(self.region()).filter(|_| self.side().is_none_or(|side| block.touches(side))) {
                 peak.raise(self.moments.iter().map(|moment| moment[cell].abs()).sum::<f64>().to_bits());
             }
             return peak;
@@ -162,7 +202,7 @@ impl Prescribed {
                 Placement::Across(a) => {
                     bound!(peak, p, (size, block.metric.per_distance(p, a)), |(size, per_dx)| size * per_dx)
                 }
-                Placement::Cells | Placement::On(_) => bound!(peak, p, size, |size| size),
+                Placement::Cells | Placement::On(_) | Placement::Surface(_) => bound!(peak, p, size, |size| size),
             }
         }
         peak

@@ -6,7 +6,7 @@
 use super::drivers::Drivers;
 use super::prescribed::Prescribed;
 use crate::formula::{Evaluator, Line};
-use crate::grid::Side;
+use crate::grid::{Grid, Side};
 use crate::parallel::Total;
 use crate::scheme::state::{Gives, Input, Moment, Observable, Problem, Quantity, Role};
 use ndarray::Array2;
@@ -19,6 +19,11 @@ const SPAN_OF_ZERO: f64 = 1e-9;
 /// The radius is the root of a matrix's norm, after this many squarings.
 const SQUARINGS: i32 = 7;
 
+/// About the most that a surface's area can be, over the volume of its cut cell.
+pub fn per_cut_depth(grid: &Grid) -> f64 {
+    3.0 * grid.finest()
+}
+
 /// The velocity's component or the scalar that a formula changes, numbered through, and the factor that makes it a rate.
 fn target(Problem { block, .. }: &Problem, role: Role) -> Option<(usize, f64)> {
     let (dimensions, in_cell) = (block.grid.dimensions, |side: Side| 0.5 / block.grid.depth(side, 0));
@@ -27,7 +32,9 @@ fn target(Problem { block, .. }: &Problem, role: Role) -> Option<(usize, f64)> {
         Role::Source(k) => Some((dimensions + k, 1.0)),
         Role::Side(side, Gives::Stress(a)) => Some((a, in_cell(side))),
         Role::Side(side, Gives::Flux(k)) => Some((dimensions + k, in_cell(side))),
-        Role::Coriolis(_) | Role::Sponge | Role::Side(..) => None,
+        Role::Solid(_, Gives::Stress(a)) => Some((a, per_cut_depth(&block.grid))),
+        Role::Solid(_, Gives::Flux(k)) => Some((dimensions + k, per_cut_depth(&block.grid))),
+        Role::Coriolis(_) | Role::Sponge | Role::Side(..) | Role::Solid(..) => None,
     }
 }
 
@@ -101,7 +108,14 @@ fn slope(now: Moment, it: &Prescribed, (field, span): (usize, f64)) -> Total {
     }
     let fields = |k: usize, line: &Line, values: &mut [f64]| now.field(it.side(), k, line, values);
     let mut evaluator = Evaluator::new(&it.formula, it.grid.most_cells());
-    Total::of(evaluator.sensitivity((&it.grid, it.region()), now.time, &fields, (field, span)) / span)
+    Total::of(
+        evaluator.sensitivity(
+            (&it.grid, it.location(&now.problem.block), it.region()),
+            now.time,
+            &fields,
+            (field, span),
+        ) / span,
+    )
 }
 
 /// Of a matrix without negative entries. It does not depend on the units of the fields.

@@ -13,7 +13,7 @@
 //! neighbours: the product of two face values lacks it. Taken from the cells' momenta, `dm` would make a
 //! stratified atmosphere unstable.
 
-use super::reconstruct::{FaceValues, Reconstruction, jump_limiter};
+use super::reconstruct::{FaceValues, Lean, Reconstruction, jump_limiter, mend_quartic};
 use super::term::Term;
 use crate::grid::lanes::{Lanes, harmonic_mean, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
 use crate::grid::wide::with_blend;
@@ -36,8 +36,9 @@ pub struct Convection {
 
 impl Convection {
     pub fn new(problem: &Problem) -> Self {
+        let lean = |k: usize| if k == EXCESS { Lean::DAMPED } else { Lean::VELOCITY };
         Self {
-            reconstructions: (0..problem.companion()).map(|_| Reconstruction::new(&problem.block)).collect(),
+            reconstructions: (0..problem.companion()).map(|k| Reconstruction::new(&problem.block, lean(k))).collect(),
             scratch: problem.block.scratch(),
             shocked: false,
         }
@@ -49,9 +50,16 @@ fn is_linear(Flow { problem, method, .. }: Flow) -> bool {
     method.shape() == Shape::Quartic && problem.steepest_step <= STEEP_BED
 }
 
-fn lambda<'a>(Flow { method, state, .. }: Flow<'a>, faces: Piece, axis: usize) -> impl Lanes<Item = f64> + use<'a> {
+/// Times the face's open share, as nu is.
+fn lambda<'a>(
+    Flow { problem, method, state, .. }: Flow<'a>,
+    faces: Piece,
+    axis: usize,
+) -> impl Lanes<Item = f64> + use<'a> {
     let factor = method.scheme.speed_factor();
-    lazy!(state.velocity[axis].beside(faces, axis), |u| factor * largest(u))
+    lazy!((state.velocity[axis].beside(faces, axis), problem.block.open(faces, axis)), |(u, open)| open
+        * factor
+        * largest(u))
 }
 
 /// Sets F_r, and the flux of P, but for the shock viscosity.
@@ -81,6 +89,11 @@ impl Term for Convection {
         } else if is_linear(flow) {
             let r = lazy!(state.excess.along::<6>(faces, axis, -3), |cells| FaceValues::quartic(cells));
             excess_flux(flow, faces, axis, r, [of_excess, mass]);
+            let lambda = lambda(flow, faces, axis);
+            mend_quartic(&problem.block, (&state.excess, Lean::DAMPED), (faces, axis), |i, r| {
+                let flux = -0.5 * lambda.at(i) * r.jump;
+                (of_excess[i], mass[i]) = (of_excess[i] + flux, mass[i] + eps2 * flux);
+            });
         } else {
             let r = self.reconstructions[EXCESS].of(
                 method.shape(),
@@ -120,6 +133,11 @@ impl Term for Convection {
             update_each!(components, (convected, &*cross), |_, (convected, cross), u| {
                 cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u)))
             });
+            for (flux, u) in fluxes[MOMENTUM..].iter_mut().map(|flux| &mut flux[faces]).zip(&state.velocity) {
+                mend_quartic(&problem.block, (u, Lean::VELOCITY), (faces, axis), |i, u| {
+                    flux[i] += rusanov(convected.at(i), u)
+                });
+            }
         } else {
             let limiter = (problem.steepest_step > STEEP_BED).then_some(&*limiter);
             let components =

@@ -9,6 +9,8 @@
 //!
 //! That zero leaves the wide K' a 24th too large on the first face. The gradient of an *offset* in the cells beside
 //! the wall takes that back, which corrects the pressure there and changes no incompressible flow.
+//!
+//! In a cut cell, `K m` is over the thickness of its fluid along f, which keeps the force skew.
 
 use crate::grid::lanes::{Lanes, jump, larger, lazy, map, mean, update};
 use crate::grid::wide::in_cell;
@@ -61,6 +63,11 @@ impl Coriolis {
             for (role, to, from, sign) in turns(problem) {
                 let f = drivers.get(role).expect("it is prescribed").on(p, when);
                 set_momentum(flow, p, from, momentum);
+                let (block, about) = (&problem.block, 3 - to - from);
+                for (i, cell) in block.cut_cells(p).filter(|_| !flow.method.explicit) {
+                    momentum[i] *=
+                        if block.grid.varies()[from] { 1.0 } else { cell.room[from] } / cell.thickness[about];
+                }
                 update!(&mut self.turned[to][p], (f, &*momentum, &*per_inertia), |sum, (f, q, per_inertia)| {
                     sum + sign * f * q * per_inertia
                 });
@@ -134,7 +141,11 @@ impl Coriolis {
             let faces = with_span(block.region(), a, own.start..own.end + 1);
             for (first, length) in runs_along(&faces, block.layout.line()) {
                 let faces = block.layout.cells_from(first, length);
-                update!(&mut mass_flux[a][faces], self.turned[a].beside(faces, a), |m, change| m + mean(change));
+                update!(
+                    &mut mass_flux[a][faces],
+                    (self.turned[a].beside(faces, a), block.open(faces, a)),
+                    |m, (change, open)| m + open * mean(change)
+                );
             }
         }
     }

@@ -15,6 +15,9 @@ use crate::parallel::Block;
 use crate::scheme::drive::{Border, Condition, Flow};
 use crate::scheme::state::{Carried, Density, MOMENTUM};
 
+/// The weights of ghosts that are mirror images.
+const MIRRORED: [[f64; 3]; 2] = [[-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]];
+
 /// A quantity that diffuses.
 #[derive(Clone, Copy)]
 struct Diffusing<'a> {
@@ -43,7 +46,11 @@ impl<'a> Diffusing<'a> {
     fn velocity(Flow { problem, state, .. }: Flow<'a>, component: usize, axis: usize) -> Self {
         Self {
             place: MOMENTUM + component,
-            diffusivity: if component == axis { problem.normal_viscosity() } else { problem.processes.viscosity },
+            diffusivity: if component == axis && problem.block.cut.is_none() {
+                problem.normal_viscosity()
+            } else {
+                problem.processes.viscosity
+            },
             field: &state.velocity[component],
             background: None,
             number: component,
@@ -139,7 +146,7 @@ impl<'a> Wall<'a> {
             |nodes: &[f64]| [0, 1].map(|ghost| [0, 1, 2].map(|cell| lagrange_weight(nodes, cell, -nodes[ghost])));
         let (values, ghost_weights) = match border.conditions[number] {
             Condition::Value if is_wide => (Some(&*border.values[number]), through(&nodes)),
-            Condition::Value => (Some(&*border.values[number]), [[-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]),
+            Condition::Value => (Some(&*border.values[number]), MIRRORED),
             Condition::Flux if is_wide => (None, through(&nodes[..3])),
             Condition::Flux | Condition::Free => return None,
         };
@@ -181,6 +188,13 @@ vectorised! {
                     cells[k] = parts[k].0[i] + parts[k].1.map_or(0.0, |background| background[i]);
                 }
                 let value = wall.values.map_or(cells[2], |values| values[number]);
+                // A solid may lie among the three cells.
+                let is_cut = block.cut.iter().any(|cut| pieces[2..4].iter().any(|&cells| cut.clear[axis][cells][i] == 0.0));
+                let wall = match wall.values {
+                    None if is_cut => continue,
+                    Some(_) if is_cut => Wall { ghost_weights: MIRRORED, ..wall },
+                    _ => wall,
+                };
                 let (conductance, [outer, inner]) = (conductances.at(i), wall.ghost_errors(value, cells));
                 if depth == 0 && wall.is_tangential {
                     let stored = wall.along_axis([cells[0], cells[1], cells[2], cells[3]]);

@@ -73,9 +73,12 @@ impl Forces {
             if !force.is_on_faces() {
                 accelerate(rate, density, force.on(cells, when));
             } else if method.explicit {
-                let inputs =
-                    (cells.along::<2>(a, 0).map(|faces| force.on(faces, when)), block.metric.per_width(cells, a));
-                accelerate(rate, density, lazy!(inputs, |(jumps, per_width)| mean(jumps) * per_width));
+                let inputs = (
+                    cells.along::<2>(a, 0).map(|faces| force.on(faces, when)),
+                    block.open_faces(cells, a),
+                    block.per_fluid_width(cells, a),
+                );
+                accelerate(rate, density, lazy!(inputs, |(jumps, open, per_width)| open_mean(jumps, open) * per_width));
             }
         }
         for a in block.grid.axes() {
@@ -105,6 +108,11 @@ impl Forces {
     }
 }
 
+#[inline(always)]
+fn open_mean(jumps: [f64; 2], open: [f64; 2]) -> f64 {
+    mean([open[0] * jumps[0], open[1] * jumps[1]])
+}
+
 fn accelerate(rate: &mut [f64], density: impl Lanes<Item = f64>, acceleration: impl Lanes<Item = f64>) {
     update!(rate, (density, acceleration), |rate, (rho, a)| rho.mul_add(a, rate));
 }
@@ -119,12 +127,19 @@ fn set_cell_force(
 ) {
     let inputs = (problem.densities(state, cells), problem.block.metric.per_width(cells, axis));
     let scale = lazy!(inputs, |(rho, per_width)| rho * per_width);
-    let Some(blend) = blend else {
-        return map!(force, (scale, jumps.faces(cells, axis)), |(scale, jumps)| scale * mean(jumps));
-    };
-    with_blend!(blend, 5, cells.shift(axis, -1), axis, |w| {
-        map!(force, (scale, jumps.along::<6>(cells, axis, -2), w), |(scale, jumps, w)| scale * wide_force(jumps, w));
-    });
+    let (block, near) = (&problem.block, jumps.faces(cells, axis));
+    match blend {
+        None => map!(force, (scale, near), |(scale, jumps)| scale * mean(jumps)),
+        Some(blend) => with_blend!(blend, 5, cells.shift(axis, -1), axis, |w| {
+            map!(force, (scale, jumps.along::<6>(cells, axis, -2), w), |(scale, jumps, w)| scale
+                * wide_force(jumps, w));
+        }),
+    }
+    let open = block.open_faces(cells, axis);
+    for (i, cell) in block.cut_cells(cells).filter(|(_, cell)| cell.room[axis] < 1.0) {
+        force[i] = scale.at(i) * open_mean(near.at(i), open.at(i)) / cell.room[axis];
+    }
+    block.clear_blocked(cells, axis, force);
 }
 
 /// From the jumps on a cell's nearest six faces, and the blend of five cells.

@@ -51,6 +51,7 @@ impl Term for Heating {
             let across = axes.map(|a| (block.metric.per_width(cells, a), self.through[a].faces(cells, a)));
             map!(gained, across, |across| -divergence(across));
         });
+        block.per_capacity(cells, gained);
         if let Some(source) = drivers.get(Role::Source(0)) {
             let inputs = (problem.rho_thetas(state, cells), source.on(cells, when), problem.chi(state, cells));
             let q = lazy!(inputs, |(rho_theta, source, chi)| kappa * rho_theta * source / chi);

@@ -9,14 +9,15 @@
 //! At first order, with a CFL number under a half, the density stays positive.
 
 use super::hydrostatic::{Hydrostatic, stand_on};
-use super::reconstruct::{Reconstruction, jump_limiter};
+use super::reconstruct::{Lean, Reconstruction, jump_limiter};
 use super::term::Term;
+use crate::grid::cut::{Contact, Touch, magnitude};
 use crate::grid::lanes::{harmonic_mean, inputs, larger, lazy, map, smaller, update};
-use crate::grid::{Field, Piece};
+use crate::grid::{Cell, Field, Piece};
 use crate::physics::{Background, Gas};
 use crate::scheme::drive::Flow;
 use crate::scheme::method::Method;
-use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem};
+use crate::scheme::state::{Carried, EXCESS, MOMENTUM, Problem, State};
 
 /// Keeps `s+ - s-` from vanishing where there is neither flow nor sound.
 const LEAST_SPEED: f64 = 1e-300;
@@ -80,8 +81,8 @@ impl Hll {
     pub fn new(problem: &Problem) -> Self {
         let block = &problem.block;
         Self {
-            of_psi: Reconstruction::new(block),
-            of_velocity: block.grid.axes().map(|_| Reconstruction::new(block)).collect(),
+            of_psi: Reconstruction::new(block, Lean::NONE),
+            of_velocity: block.grid.axes().map(|_| Reconstruction::new(block, Lean::NONE)).collect(),
             hydrostatic: Hydrostatic::new(problem),
             limiter: Field::scratch(&block.layout),
             psi: block.scratch(),
@@ -116,13 +117,16 @@ impl Term for Hll {
             (self.sent.each_mut().map(|sent| &mut sent[faces]), &mut fluxes[MOMENTUM + axis][faces]);
         map!((rising, falling, pressure), (background, fluids), |(background, fluids)| hll(&gas, background, fluids));
 
+        self.hydrostatic.find_pressures(flow, faces, axis, lazy!([&*rising, &*falling], |sent| sent[0] + sent[1]));
+        [&mut *rising, &mut *falling, pressure]
+            .into_iter()
+            .for_each(|flux| problem.block.weigh_faces(faces, axis, flux));
         let (sent, per_eps2) = ([&*rising, &*falling], (1.0 / gas.eps).powi(2));
         let net = lazy!(sent, |sent| sent[0] + sent[1]);
         map!(&mut fluxes[EXCESS][faces], net, |net| net * per_eps2);
         if problem.has_scalars() {
             map!(&mut fluxes[problem.companion()][faces], net, |net| net);
         }
-        self.hydrostatic.find_pressures(flow, faces, axis, net);
     }
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
@@ -147,5 +151,36 @@ impl Term for Hll {
 
     fn add_sources(&mut self, flow: Flow, cells: Piece, rates: &mut Carried) {
         self.hydrostatic.add_gravity(flow, cells, rates);
+        add_facets(flow, cells, rates);
+    }
+}
+
+/// What this flux adds to a cell's p' on a surface with this `area`, in which the cell has its mirror image.
+pub fn impact(problem: &Problem, state: &State, cell: Cell, area: [f64; 3]) -> f64 {
+    let away = state.velocity.iter().zip(area).map(|(u, area)| u[cell] * area).sum::<f64>() / magnitude(area);
+    let fluid = Fluid {
+        psi: state.psi[cell],
+        excess: state.excess[cell],
+        normal_velocity: away,
+        chi: problem.chi_at(state, cell),
+    };
+    -problem.density(state, cell)
+        * away
+        * (sound_speed(&problem.gas, problem.background_at(cell), fluid) + away.abs() - away)
+}
+
+/// The pressure of the solids.
+fn add_facets(Flow { problem, state, .. }: Flow, cells: Piece, rates: &mut Carried) {
+    let Some(cut) = &problem.block.cut else { return };
+    for (i, &Contact { cell, touch, .. }) in cut.contacts.within(cells) {
+        let Touch::Facet(area) = touch else { continue };
+        // With a stratified background, the cell's own p' has come with gravity.
+        let own = if problem.stratified { 0.0 } else { problem.pressure_at(state, cell) };
+        let pressure = own + impact(problem, state, cell, area);
+        problem
+            .block
+            .grid
+            .axes()
+            .for_each(|a| rates[MOMENTUM + a][cells][i] += pressure * area[a] / cut.contents[cell]);
     }
 }

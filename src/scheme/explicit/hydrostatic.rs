@@ -51,8 +51,9 @@ fn step_pressure(cell: BesideStep, mass_flux: f64, eps: f64) -> f64 {
 
 /// `(b - b_b) [Phi]`, as the mean of a cell's two faces.
 #[inline(always)]
-fn buoyant_jump(anomaly: [f64; 3], phi: [f64; 3]) -> f64 {
-    0.25 * ((anomaly[0] + anomaly[1]) * (phi[1] - phi[0]) + (anomaly[1] + anomaly[2]) * (phi[2] - phi[1]))
+fn buoyant_jump(anomaly: [f64; 3], phi: [f64; 3], open: [f64; 2]) -> f64 {
+    0.25 * (open[0] * (anomaly[0] + anomaly[1]) * (phi[1] - phi[0])
+        + open[1] * (anomaly[1] + anomaly[2]) * (phi[2] - phi[1]))
 }
 
 impl Hydrostatic {
@@ -105,19 +106,22 @@ impl Hydrostatic {
             map!(pressures[axis].open(faces), (pressure, beside, mass_flux), |(pressure, cell, mass_flux)| {
                 pressure - outward * step_pressure(cell, mass_flux, gas.eps)
             });
+            problem.block.weigh_faces(faces, axis, &mut pressures[axis][faces]);
         }
     }
 
     pub fn add_gravity(&self, Flow { problem, state, .. }: Flow, cells: Piece, rates: &mut Carried) {
         for a in problem.block.grid.axes() {
-            let (rate, per_width) = (&mut rates[MOMENTUM + a][cells], problem.block.metric.per_width(cells, a));
+            let (rate, per_width) = (&mut rates[MOMENTUM + a][cells], problem.block.per_fluid_width(cells, a));
             let (varies, free_fall) = (problem.block.grid.varies()[a], problem.free_fall[a]);
             if let Some(buoyancy) = problem.buoyancy.as_ref().filter(|_| varies) {
                 let [anomaly, phi] =
                     [&state.scalars[0], &buoyancy.potential].map(|field| field.along::<3>(cells, a, -1));
-                let inputs = (problem.rho_thetas(state, cells), anomaly, phi, per_width);
-                update!(rate, inputs, |rate, (p, anomaly, phi, per_width)| rate
-                    + p * per_width * buoyant_jump(anomaly, phi));
+                let inputs =
+                    (problem.rho_thetas(state, cells), anomaly, phi, problem.block.open_faces(cells, a), per_width);
+                update!(rate, inputs, |rate, (p, anomaly, phi, open, per_width)| {
+                    rate + p * per_width * buoyant_jump(anomaly, phi, open)
+                });
             }
             if problem.stratified && varies {
                 let pressures = [&self.pressures[1][a][cells], &self.pressures[0][a][cells.shift(a, 1)]];

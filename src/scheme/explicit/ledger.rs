@@ -99,8 +99,10 @@ impl Ledger {
                 let value = |n: usize| {
                     if enters { border.values[dimensions + n][k] } else { problem.scalar_at(state, n, cell) }
                 };
-                let (chi, in_cell) =
-                    (1.0 - problem.kappa() * value(0), dt * block.metric.per_width_at(cell, side.axis));
+                let (chi, in_cell) = (
+                    1.0 - problem.kappa() * value(0),
+                    dt * block.metric.per_width_at(cell, side.axis) / block.capacity_at(cell),
+                );
                 mean[companion][k] += gain;
                 known[companion][cell] += in_cell * gain;
                 let mixed = if enters && gain > 0.0 { in_cell * gain / known[companion][cell] } else { 0.0 };
@@ -141,7 +143,8 @@ impl Ledger {
             let Some(border) = drivers.border(*side).filter(|border| !border.outside.is_empty()) else { continue };
             let depth = problem.block.grid.depth(*side, 0);
             power.extend(border.faces(&problem.block).map(|(k, cell)| {
-                let face = side.inward() as f64 * latest[EXCESS][k] / border.outside[k].rho_theta;
+                let open = problem.block.open_on(*side, cell);
+                let face = side.inward() as f64 * latest[EXCESS][k] / (open * border.outside[k].rho_theta);
                 let mass = problem.density(state, cell) * 2.0 * depth * problem.block.metric.area_at(cell, side.axis);
                 mass * face.abs() * (face - state.velocity[side.axis][cell]).abs() / dt
             }));
@@ -151,7 +154,7 @@ impl Ledger {
     /// This rank's part of the step's mean fluxes into the fluid, in units of the mean volume: for each side in turn, that of the
     /// mass and of each carried quantity after r. The momentum's includes the pressure at the end of the step.
     pub fn sum(&self, Flow { problem, drivers, method, state, .. }: Flow, totals: &mut [Total]) {
-        let (block, gas) = (&problem.block, problem.gas);
+        let block = &problem.block;
         totals.fill(Total::default());
         for Account { side, mean, .. } in &self.0 {
             let totals = &mut totals[(2 * side.axis + side.end) * problem.carried()..][..problem.carried()];
@@ -161,9 +164,7 @@ impl Ledger {
                     mean[problem.companion()][k] - problem.kappa() * mean[problem.scalar(0)][k]
                 }
                 _ if n == MOMENTUM + side.axis && !method.explicit => {
-                    mean[n][k]
-                        + side.inward() as f64
-                            * gas.pressure(problem.background_at(cell), state.psi[cell], state.excess[cell])
+                    mean[n][k] + side.inward() as f64 * block.open_on(*side, cell) * problem.pressure_at(state, cell)
                 }
                 _ => mean[n][k],
             };

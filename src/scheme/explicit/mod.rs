@@ -10,7 +10,9 @@ mod hll;
 mod hydrostatic;
 mod ledger;
 mod reconstruct;
+mod screened;
 mod sides;
+mod slivers;
 mod sources;
 mod sponge;
 mod stress;
@@ -19,6 +21,7 @@ mod term;
 mod transport;
 
 pub use forces::add_power;
+pub use hll::impact;
 pub use ledger::Ledger;
 pub use stress::stressed_density;
 pub use sweep::{Explicit, Rates};

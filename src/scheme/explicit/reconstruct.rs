@@ -5,11 +5,13 @@
 //!               low ^     ^ high
 //! ```
 
-use crate::grid::lanes::{Lanes, fraction, jump, larger, largest, lazy, map, mean, relative_jump, update};
+use crate::grid::cut::{ABOVE, BELOW, Cut, FAR_ABOVE, FAR_BELOW, STICKY, connected};
+use crate::grid::lanes::{Lanes, fraction, jump, larger, largest, lazy, map, mean, relative_jump, update, vectorised};
 use crate::grid::{Field, Piece};
-use crate::parallel::Block;
+use crate::parallel::{Block, with_closed};
 use crate::scheme::drive::Flow;
 use crate::scheme::method::Shape;
+use std::rc::Rc;
 
 /// Reconstruction fades out as the jump in log density to a neighbour goes from this to twice this.
 const STRONG_JUMP: f64 = 0.5;
@@ -19,16 +21,31 @@ const STRONG_STEP: f64 = 2.0 / 3.0;
 /// Keeps WENO's weights finite on constant data. It is far below any slope that rounding leaves.
 const FLAT: f64 = 1e-40;
 
+/// The share of the jump ahead that a face gets if the one behind is closed: by a slip solid, and by a no-slip one.
+#[derive(Clone, Copy)]
+pub struct Lean([f64; 2]);
+
+impl Lean {
+    /// It makes no new extremes.
+    pub const NONE: Self = Self([0.0; 2]);
+    /// A half would be centred, and leave the cell undamped.
+    pub const DAMPED: Self = Self([0.25; 2]);
+    /// Friction damps the velocity already. In a shedding cylinder's drag, a quarter errs as far above as a half does below.
+    pub const VELOCITY: Self = Self([0.25, 0.375]);
+}
+
 /// Reconstructs one field in the course of a sweep.
 pub struct Reconstruction {
     low: Field,
     /// Kept until the sweep reaches the face above.
     high: [Field; 3],
+    cut: Option<Rc<Cut>>,
+    lean: Lean,
 }
 
 impl Reconstruction {
-    pub fn new(block: &Block) -> Self {
-        Self { low: Field::scratch(&block.layout), high: block.windows(1) }
+    pub fn new(block: &Block, lean: Lean) -> Self {
+        Self { low: Field::scratch(&block.layout), high: block.windows(1), cut: block.cut.clone(), lean }
     }
 
     /// The values below and above `faces`. `unit` is a power of two near the size of the field.
@@ -42,7 +59,12 @@ impl Reconstruction {
         axis: usize,
     ) -> [&[f64]; 2] {
         let (low, high) = (&mut self.low[faces], self.high[axis].open(faces));
-        reconstruct(shape, field.along(faces, axis, -2), unit, low, high);
+        let lines = field.along(faces, axis, -2);
+        reconstruct(shape, lines, unit, low, high);
+        let cut = self.cut.iter().filter(|cut| shape != Shape::Constant && cut.touches(faces));
+        for (i, closed) in cut.flat_map(|cut| cut.beside_closed(faces, axis)) {
+            (low[i], high[i]) = beside_solid(lines.at(i), closed, self.lean, |line| in_one_cell(shape, line, unit));
+        }
         if let Some(limiter) = limiter {
             update!((low, high), (&field[faces], limiter), |(low, high), (cell, limiter)| {
                 (cell + limiter * (low - cell), cell + limiter * (high - cell))
@@ -65,12 +87,15 @@ pub fn jump_limiter<'a>(
     axis: usize,
     limiter: &'a mut [f64],
 ) -> &'a [f64] {
-    let [psi, bed] = [&state.psi, &problem.background.density].map(|field| field.along::<3>(cells, axis, -1));
+    let [psi, bed] = [&state.psi, &problem.background.density].map(|field| field.along::<5>(cells, axis, -2));
     let eps2 = problem.gas.eps2;
-    map!(limiter, (psi, bed, problem.sound2(state, cells)), |(psi, bed, sound2)| {
-        let jump = eps2 * largest([psi[1] - psi[0], psi[2] - psi[1]]) / sound2;
-        let step = larger(relative_jump([bed[0], bed[1]]), relative_jump([bed[1], bed[2]]));
-        fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
+    with_closed!(problem.block, axis, |closed| {
+        map!(limiter, (psi, bed, closed(cells), problem.sound2(state, cells)), |(psi, bed, closed, sound2)| {
+            let (psi, bed) = (connected(psi, closed), connected(bed, closed));
+            let jump = eps2 * largest([psi[2] - psi[1], psi[3] - psi[2]]) / sound2;
+            let step = larger(relative_jump([bed[1], bed[2]]), relative_jump([bed[2], bed[3]]));
+            fraction(2.0 - larger(jump * (1.0 / STRONG_JUMP), step * (1.0 / STRONG_STEP)))
+        });
     });
     limiter
 }
@@ -101,26 +126,87 @@ impl FaceValues {
     }
 }
 
+/// Visits each of `faces` at which [`FaceValues::quartic`] has read past a closed face, with what it lacks.
+pub fn mend_quartic(
+    block: &Block,
+    (field, lean): (&Field, Lean),
+    (faces, axis): (Piece, usize),
+    mut visit: impl FnMut(usize, FaceValues),
+) {
+    for (side, cells) in faces.beside(axis).into_iter().enumerate() {
+        let Some(cut) = block.cut_in(cells) else { continue };
+        let lines = field.along::<5>(cells, axis, -2);
+        for (i, closed) in cut.beside_closed(cells, axis) {
+            let (mended, plain) = (beside_solid(lines.at(i), closed, lean, quartic), quartic(lines.at(i)));
+            let lacking = [[mended.1 - plain.1, 0.0], [0.0, mended.0 - plain.0]][side];
+            visit(i, FaceValues { mean: mean(lacking), jump: jump(lacking) });
+        }
+    }
+}
+
+/// The two values of a cell near `closed` faces. A difference across one repeats the next.
+#[inline(always)]
+fn beside_solid(
+    [a, b, c, d, e]: [f64; 5],
+    closed: u8,
+    lean: Lean,
+    shape: impl Fn([f64; 5]) -> (f64, f64),
+) -> (f64, f64) {
+    let lean = lean.0[usize::from(closed & STICKY != 0)];
+    if closed & BELOW != 0 {
+        return (c, c + lean * (d - c));
+    } else if closed & ABOVE != 0 {
+        return (c + lean * (b - c), c);
+    }
+    shape([
+        if closed & FAR_BELOW != 0 { b + (b - c) } else { a },
+        b,
+        c,
+        d,
+        if closed & FAR_ABOVE != 0 { d + (d - c) } else { e },
+    ])
+}
+
 fn reconstruct(shape: Shape, cells: [&[f64]; 5], unit: f64, low: &mut [f64], high: &mut [f64]) {
-    // The unit keeps WENO's weights from over- or underflowing.
     let scale = 1.0 / unit;
     match shape {
         Shape::Constant => map!((low, high), cells[2], |c| (c, c)),
-        Shape::LimitedSlope => map!((low, high), cells, |[_, b, c, d, _]| {
-            let half = 0.5 * monotonised_central(c - b, d - c);
-            (c - half, c + half)
-        }),
-        Shape::Quartic => map!((low, high), cells, |[a, b, c, d, e]| {
-            // (2 a - 13 b + 47 c + 27 d - 3 e) / 60 and its mirror image, as an even and an odd part.
-            let even = (7.0 / 60.0f64).mul_add((b - c) + (d - c), (-1.0 / 120.0f64).mul_add((a - c) + (e - c), c));
-            let odd = (1.0 / 3.0f64).mul_add(d - b, (-1.0 / 24.0) * (e - a));
-            (even - odd, even + odd)
-        }),
-        Shape::Weno => map!((low, high), cells, |[a, b, c, d, e]| {
-            let (down, up) = weno_z(scale * (b - a), scale * (c - b), scale * (d - c), scale * (e - d));
-            (down.mul_add(-unit, c), up.mul_add(unit, c))
-        }),
+        Shape::LimitedSlope => map!((low, high), cells, |line| limited_slope(line)),
+        Shape::Quartic => map!((low, high), cells, |line| quartic(line)),
+        Shape::Weno => map!((low, high), cells, |line| weno(line, unit, scale)),
     }
+}
+
+vectorised! {
+    fn in_one_cell(shape: Shape, line: [f64; 5], unit: f64) -> (f64, f64) {
+        match shape {
+            Shape::Constant => (line[2], line[2]),
+            Shape::LimitedSlope => limited_slope(line),
+            Shape::Quartic => quartic(line),
+            Shape::Weno => weno(line, unit, 1.0 / unit),
+        }
+    }
+}
+
+#[inline(always)]
+fn limited_slope([_, b, c, d, _]: [f64; 5]) -> (f64, f64) {
+    let half = 0.5 * monotonised_central(c - b, d - c);
+    (c - half, c + half)
+}
+
+/// `(2 a - 13 b + 47 c + 27 d - 3 e) / 60` and its mirror image, as an even and an odd part.
+#[inline(always)]
+fn quartic([a, b, c, d, e]: [f64; 5]) -> (f64, f64) {
+    let even = (7.0 / 60.0f64).mul_add((b - c) + (d - c), (-1.0 / 120.0f64).mul_add((a - c) + (e - c), c));
+    let odd = (1.0 / 3.0f64).mul_add(d - b, (-1.0 / 24.0) * (e - a));
+    (even - odd, even + odd)
+}
+
+/// `scale` is one over `unit`, and keeps the weights from over- or underflowing.
+#[inline(always)]
+fn weno([a, b, c, d, e]: [f64; 5], unit: f64, scale: f64) -> (f64, f64) {
+    let (down, up) = weno_z(scale * (b - a), scale * (c - b), scale * (d - c), scale * (e - d));
+    (down.mul_add(-unit, c), up.mul_add(unit, c))
 }
 
 #[inline(always)]

@@ -19,6 +19,7 @@ struct OnSide<'a> {
     cells: Piece<'a>,
     /// The sign of a flux that enters.
     inward: f64,
+    open: &'a [f64],
 }
 
 impl<'a> OnSide<'a> {
@@ -26,21 +27,25 @@ impl<'a> OnSide<'a> {
         let borders = flow.drivers.borders.iter().filter(move |border| border.side.axis == axis);
         borders.filter(move |border| flow.problem.block.touches(border.side)).map(move |border| {
             let (cells, inward) = (faces.beside(axis)[1 - border.side.end], border.side.inward() as f64);
-            Self { flow, border, faces, cells, inward }
+            Self { flow, border, faces, cells, inward, open: flow.problem.block.open(faces, axis) }
         })
     }
 
-    /// The offset of each such face among them, and its number on the side.
+    /// The offset of each such face among them that is open, and its number on the side.
     fn places(self) -> impl Iterator<Item = (usize, usize)> {
         let (block, side) = (&self.flow.problem.block, self.border.side);
-        block.layout.numbered_layer_in(self.faces, side.axis, block.grid.face(side))
+        let open = self.open;
+        block
+            .layout
+            .numbered_layer_in(self.faces, side.axis, block.grid.face(side))
+            .filter(move |&(i, _)| open[i] > 0.0)
     }
 
     /// Of quantity `n` of the border, which rides on `carried`.
     fn set_flux(self, n: usize, carriers: impl Lanes<Item = f64>, carried: &[f64], flux: &mut [f64]) {
         let values = &self.border.values[n];
         if self.border.conditions[n] == Condition::Flux {
-            self.places().for_each(|(i, k)| flux[i] += self.inward * carriers.at(i) * values[k]);
+            self.places().for_each(|(i, k)| flux[i] += self.inward * self.open[i] * carriers.at(i) * values[k]);
         } else if !self.border.outside.is_empty() {
             let enters = self.places().filter(|&(i, _)| self.inward * carried[i] > 0.0);
             enters.for_each(|(i, k)| flux[i] = carried[i] * values[k]);
@@ -78,7 +83,7 @@ impl Term for Sides {
                 match imposed.filter(|_| a == axis) {
                     // These sides set the velocity across them, whichever way it goes.
                     Some(Imposed::Velocity | Imposed::IncomingWave) => on.places().for_each(|(i, k)| {
-                        flux[i] = mass[i] * mass_flux[axis][faces][i] / on.border.outside[k].rho_theta
+                        flux[i] = mass[i] * mass_flux[axis][faces][i] / (on.open[i] * on.border.outside[k].rho_theta)
                     }),
                     Some(Imposed::Pressure) | None => on.set_flux(a, density, mass, flux),
                 }

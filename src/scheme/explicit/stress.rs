@@ -6,6 +6,9 @@
 //! ```
 //!
 //! With these plain means a rigid rotation has no stress, and the stress can only take energy, however rho varies.
+//!
+//! Among solids, only `div(rho nu grad u)` is a flux. The rest, which vanishes in an incompressible flow, is a
+//! source in the cells whose stencil no solid cuts.
 
 use super::conductance::Conductance;
 use super::diffusion::add_viscous_fluxes;
@@ -41,6 +44,23 @@ impl Stress {
         let count = block.layout.axes.len();
         Self { density: block.field(), cross: block.fields(count * count), halo: Halo::new(block, 2, count + 1) }
     }
+
+    /// Adds the first terms, with the blend `w` of the two cells at each face.
+    fn diffuse(
+        &self,
+        (flow, faces, axis): (Flow, Piece, usize),
+        mass: &[f64],
+        w: impl Lanes<Item = [f64; 2]>,
+        fluxes: &mut Carried,
+    ) {
+        with_metric!(flow.problem.block, |metric| {
+            let [below, above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
+            let inputs =
+                (self.density.along::<4>(faces, axis, -2), [metric.per_distance(faces, axis), below, above], w);
+            let conductances = lazy!(inputs, |(rho, spans, w)| Conductance::arithmetic(rho, spans, w));
+            add_viscous_fluxes((flow, faces, axis), mass, conductances, fluxes);
+        });
+    }
 }
 
 /// Wide stencils could feed energy in where the density is rough.
@@ -50,8 +70,10 @@ fn blend(Flow { method, regime, .. }: Flow) -> f64 {
 
 /// Adds `factor` times the derivative of `u` along `axis`.
 fn add_slope(flow: Flow, u: &Field, (cells, axis): (Piece, usize), factor: impl Lanes<Item = f64>, sum: &mut [f64]) {
-    let (w, inputs) =
-        (blend(flow), (u.along::<5>(cells, axis, -2), flow.problem.block.metric.per_width(cells, axis), factor));
+    let (w, inputs) = (
+        if flow.problem.block.cut.is_some() { 0.0 } else { blend(flow) },
+        (u.along::<5>(cells, axis, -2), flow.problem.block.metric.per_width(cells, axis), factor),
+    );
     update!(sum, inputs, |sum, ([a, b, c, d, e], per_width, factor)| {
         sum + factor * per_width * (wide_mean([b, c, d, e], [w; 2]) - wide_mean([a, b, c, d], [w; 2]))
     });
@@ -83,6 +105,9 @@ impl Term for Stress {
                     let (component, factor) = if a == b { (c, -2.0 / 3.0) } else { (a, 1.0) };
                     add_slope(flow, &state.velocity[component], (p, c), times(factor), sum);
                 }
+                if a == b && block.cut.is_some() {
+                    add_slope(flow, &state.velocity[a], (p, a), times(1.0 / 3.0), sum);
+                }
             }
         }
         // A derivative along a side is mirrored as the component that it is of.
@@ -101,21 +126,30 @@ impl Term for Stress {
             return;
         }
         let (problem, w) = (flow.problem, [blend(flow); 2]);
-        with_metric!(problem.block, |metric| {
-            let [below, above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
-            let inputs = (self.density.along::<4>(faces, axis, -2), [metric.per_distance(faces, axis), below, above]);
-            add_viscous_fluxes(
-                (flow, faces, axis),
-                mass,
-                lazy!(inputs, |(rho, spans)| Conductance::arithmetic(rho, spans, w)),
-                fluxes,
-            );
-        });
-
+        if let Some(cut) = &problem.block.cut {
+            let w = lazy!(cut.clear[axis].beside(faces, axis), |clear| [
+                w[0] * f64::from(clear[0]),
+                w[1] * f64::from(clear[1])
+            ]);
+            return self.diffuse((flow, faces, axis), mass, w, fluxes);
+        }
+        self.diffuse((flow, faces, axis), mass, Uniform(w), fluxes);
         let (axes, nu) = (&problem.block.layout.axes, problem.processes.viscosity);
         let cross = self.cross[axes.len() * axes.partition_point(|&a| a < axis)..].iter();
         let fluxes = fluxes[MOMENTUM..].iter_mut().enumerate().filter(|(b, _)| axes.contains(b));
         let outputs = fluxes.zip(cross).map(|((_, flux), cross)| (&mut flux[faces], cross.along::<4>(faces, axis, -2)));
         update_each!(outputs, Uniform(nu), |flux, nu, cross| flux - nu * wide_mean(cross, w));
+    }
+
+    fn add_sources(&mut self, flow: Flow, cells: Piece, rates: &mut Carried) {
+        let (block, nu) = (&flow.problem.block, flow.problem.processes.viscosity);
+        let Some(cut) = block.cut.as_ref().filter(|_| flow.diffuses(true)) else { return };
+        let pairs = block.layout.axes.iter().flat_map(|&a| block.layout.axes.iter().map(move |&b| (a, b)));
+        for ((a, b), cross) in pairs.zip(&self.cross) {
+            let inputs = (cross.along::<3>(cells, a, -1), block.metric.per_width(cells, a), &cut.remote[cells]);
+            update!(&mut rates[MOMENTUM + b][cells], inputs, |rate, (cross, per_width, is_near)| {
+                if is_near == 0 { rate + 0.5 * nu * per_width * (cross[2] - cross[0]) } else { rate }
+            });
+        }
     }
 }

@@ -6,18 +6,19 @@ use super::forces::Forces;
 use super::heating::Heating;
 use super::hll::Hll;
 use super::ledger::Ledger;
+use super::screened::Screened;
 use super::sides::Sides;
+use super::slivers::Slivers;
 use super::sources::Sources;
 use super::sponge::Sponge;
 use super::stress::Stress;
 use super::term::Term;
 use super::transport::Transport;
 use crate::grid::lanes::{divergence, map, with_axes};
-use crate::grid::with_metric;
-use crate::grid::{Field, Piece};
+use crate::grid::{Field, Piece, with_metric};
 use crate::parallel::Total;
 use crate::scheme::drive::{Drivers, Flow, Part};
-use crate::scheme::state::{Carried, EXCESS, Expansion, Problem};
+use crate::scheme::state::{Carried, EXCESS, Expansion, MOMENTUM, Problem};
 
 /// Layers below the block that the sweep starts with: one for the lowest faces, one to reconstruct the cells below those.
 const LEAD: isize = 2;
@@ -28,14 +29,15 @@ fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
     fn term<T: Term + 'static>(wanted: bool, new: impl FnOnce() -> T) -> Option<Box<dyn Term>> {
         wanted.then(|| Box::new(new()) as _)
     }
-    let processes = &problem.processes;
+    let (processes, screened) = (&problem.processes, |term| Screened::around(problem, term));
     let terms = [
         term(true, || Convection::new(problem)),
         term(problem.gas.eps > 0.0, || Hll::new(problem)),
         term(problem.has_scalars(), || Transport::new(problem)),
         term(!problem.block.grid.is_closed() || !processes.laws.is_empty(), || Sides),
-        term(processes.most_diffusion() > 0.0, || Diffusion),
-        term(problem.has_cross_stress(), || Stress::new(problem)),
+        term(problem.block.cut.is_some(), || Slivers::new(problem)),
+        term(processes.most_diffusion() > 0.0, || Diffusion).map(screened),
+        term(problem.has_cross_stress(), || Stress::new(problem)).map(screened),
         term(processes.scalars.iter().any(|scalar| scalar.source.is_some()), || Sources),
         term(problem.expansion != Expansion::None, || Heating::new(problem)),
         term(processes.sponge.is_some(), || Sponge::new(problem)),
@@ -103,10 +105,17 @@ impl Explicit {
                         map!(&mut rate[cells], across, |across| -divergence(across));
                     });
                 });
+                block.per_capacity(cells, &mut rate[cells]);
             }
             acting(&mut self.terms, flow).for_each(|term| term.add_sources(flow, cells, &mut self.rates));
             if has_sources {
                 self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged[..lagging]);
+            }
+            for (k, rate) in self.rates.iter_mut().enumerate().filter(|_| block.cut.is_some()) {
+                match k.checked_sub(MOMENTUM).filter(|&a| a < block.grid.dimensions) {
+                    Some(a) => block.clear_blocked(cells, a, &mut rate[cells]),
+                    None => block.clear_dead(cells, &mut rate[cells]),
+                }
             }
             consume(cells, Rates { explicit: &self.rates, lagged: &self.lagged[..lagging] });
         }

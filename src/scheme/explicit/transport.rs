@@ -8,7 +8,7 @@
 //! reconstruction never overshoots much, so `fourth-order` takes WENO's here.
 
 use super::convection::cross_term;
-use super::reconstruct::Reconstruction;
+use super::reconstruct::{Lean, Reconstruction};
 use super::term::Term;
 use crate::grid::lanes::{inputs, jump, larger, map, mean, smaller, update};
 use crate::grid::wide::with_blend;
@@ -26,7 +26,9 @@ pub struct Transport {
 
 impl Transport {
     pub fn new(problem: &Problem) -> Self {
-        let reconstructions = problem.processes.scalars.iter().map(|_| Reconstruction::new(&problem.block)).collect();
+        let lean = |k: usize| if problem.processes.is_buoyancy(k) { Lean::DAMPED } else { Lean::NONE };
+        let reconstructions =
+            (0..problem.processes.scalars.len()).map(|k| Reconstruction::new(&problem.block, lean(k))).collect();
         Self { reconstructions, scratch: problem.block.scratch() }
     }
 }

@@ -6,6 +6,7 @@
 //! ```
 //!
 //! A is the integral of the forces' acceleration between the two centres. `fourth-order` widens both, with the pairs that lie across each of the two cells.
+//! Both m and the jump are kept times the open share of their face.
 
 use super::equation::Equation;
 use super::medium::{Buoyant, Homogeneous, Isentropic, Medium, Pair};
@@ -97,6 +98,9 @@ impl Faces {
         let Request { faces, axis, mass_flux, couplings, weighted } = request;
         self.inside(equation, state, Request { faces, axis, mass_flux, couplings, weighted });
         openings::set_faces(equation, state, (faces, axis), weighted, [mass_flux, &mut self.jumps[axis][faces]]);
+        for values in [mass_flux, &mut self.jumps[axis][faces]] {
+            equation.problem.block.weigh_faces(faces, axis, values);
+        }
     }
 
     fn inside(&mut self, equation: Equation, state: &State, request: Request) {
@@ -154,6 +158,7 @@ impl Faces {
                 (factor * area * per_distance * (pair.theta * pair.rho_theta)) as f32
             });
         });
+        block.weigh_faces(faces, axis, couplings);
     }
 
     fn forced<M: Medium, W: Lanes<Item = f64>>(

@@ -6,6 +6,7 @@ mod guess;
 mod medium;
 mod newton;
 mod openings;
+mod pockets;
 mod residual;
 mod tolerance;
 mod velocity;

@@ -4,6 +4,7 @@
 use super::equation::Equation;
 use super::guess::History;
 use super::openings::outflow;
+use super::pockets::{self, Gaps};
 use super::residual::{Residual, Sweep, Tasks};
 use super::tolerance::Tolerance;
 use crate::elliptic::{Goal, Solver, Sums, solver};
@@ -208,10 +209,10 @@ impl<'w> Implicit<'w> {
         let ([rhs, mass], is_sealed) = (residual.sums.map(|total| total.sum()), problem.is_sealed());
         // In a sealed box the operator's mass is `compressibility dr/dpsi`, and the sum of the rows is mostly rounding.
         let mut shift = if is_sealed { residual.mass_gap * equation.compressibility() } else { rhs } / mass;
-        let exact_mass = position.exact_mass || !is_sealed;
+        let exact_mass = position.exact_mass || !is_sealed || pockets::count(block) > 0;
         for pass in 0..MOST_PASSES {
             let [mut gap, mut slope] = [Total::default(); 2];
-            for p in block.layout.pieces() {
+            for p in block.layout.pieces().map(|p| block.fluid(p)) {
                 let (psi, excess, history) = (&mut state.psi[p], &mut self.scratch[p], &mut *position.history);
                 match pass {
                     0 => history.correct(p, lazy!(&self.solver.solution()[p], |d| d + shift), psi),
@@ -231,12 +232,15 @@ impl<'w> Implicit<'w> {
             let [lost, coupling] = outflow(equation, state);
             let [gap, slope, lost, coupling] =
                 block.world.reduce([gap, slope, lost, coupling]).map(|total| total.sum());
+            let pockets = Gaps::of(equation, &state.psi);
+            let [gap, slope] = [gap - pockets.total()[0], slope - pockets.total()[1]];
             shift = if is_sealed {
                 gap / slope
             } else {
                 (problem.excess_scale() * gap - lost) / (gas.eps2 * slope + coupling)
             };
-            if gas.eps2 * shift.abs() <= LAST_SHIFT * problem.densest.sound2 || shift.is_nan() {
+            let largest = pockets.close(block, shift, position.history, &mut state.psi);
+            if gas.eps2 * largest <= LAST_SHIFT * problem.densest.sound2 || shift.is_nan() {
                 break;
             }
         }

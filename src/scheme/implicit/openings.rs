@@ -7,9 +7,9 @@
 //! The side's law, in [`Outside`], eliminates psi_f. That leaves a term on the operator's diagonal.
 
 use super::equation::Equation;
-use crate::grid::lanes::Lanes;
-use crate::grid::{Piece, runs_along, with_span};
-use crate::parallel::Total;
+use crate::grid::lanes::{Lanes, lazy};
+use crate::grid::{Piece, Side, runs_along, with_span};
+use crate::parallel::{Block, Total};
 use crate::scheme::drive::{Border, Outside};
 use crate::scheme::state::{MOMENTUM, State};
 
@@ -29,12 +29,18 @@ fn for_faces(equation: Equation, state: &State, border: &Border, cells: Piece, m
     let (depth, next, faces) = (grid.depth(side, 0), cells.shift(a, side.inward()), cells.shift(a, side.end as isize));
     let (beyond, chi) = (depth / (grid.depth(side, 1) - depth), problem.chi(state, cells));
     let (psi, momentum) = (&state.psi[cells], [cells, next].map(|cells| &known[MOMENTUM + a][cells]));
+    let inner = problem.block.open(faces.shift(a, side.inward()), a);
     for (i, k) in problem.block.layout.numbered_layer_in(cells, a, grid.layer(side, 0)) {
         let (outside, theta): (Outside, _) = (border.outside[k], 1.0 / chi.at(i));
         let velocity = theta * momentum[0][i];
-        let known = outward * (velocity + beyond * (velocity - momentum[1][i] / problem.chi(state, next).at(i)));
+        let known =
+            outward * (velocity + inner[i] * beyond * (velocity - momentum[1][i] / problem.chi(state, next).at(i)));
         let lift = problem.buoyancy.as_ref().map_or(0.0, |buoyancy| {
-            theta * state.scalars[0][cells][i] * beyond * (buoyancy.potential[cells][i] - buoyancy.potential[next][i])
+            theta
+                * state.scalars[0][cells][i]
+                * f64::from(inner[i] > 0.0)
+                * beyond
+                * (buoyancy.potential[cells][i] - buoyancy.potential[next][i])
         });
         // The jump on the side's face spans the cell's mirror image too.
         let forced = forces.map_or(0.0, |forces| 0.5 * outward * forces[a][faces][i]);
@@ -63,11 +69,17 @@ pub fn set_faces(
     }
 }
 
+/// Those of the faces of `cells` towards `side`.
+fn open_areas<'a>(block: &'a Block, cells: Piece, Side { axis, end }: Side) -> impl Lanes<Item = f64> + use<'a> {
+    lazy!((block.metric.areas(cells, axis), block.open(cells.shift(axis, end as isize), axis)), |(area, open)| area
+        * open)
+}
+
 /// Adds the couplings to the outside to the operator's `mass` in `cells`.
 pub fn add_couplings(equation: Equation, state: &State, cells: Piece, mass: &mut [f32]) {
     let (block, factor) = (&equation.problem.block, equation.scale() * equation.tau);
     for border in block.grid.varying_axes().flat_map(|a| equation.drivers.openings(equation.problem, a)) {
-        let areas = block.metric.areas(cells, border.side.axis);
+        let areas = open_areas(block, cells, border.side);
         for_faces(equation, state, border, cells, |i, crossing| {
             mass[i] += (factor * areas.at(i) * crossing.coupling) as f32
         });
@@ -81,7 +93,7 @@ pub fn outflow(equation: Equation, state: &State) -> [Total; 2] {
         let (axis, layer) = (border.side.axis, block.grid.layer(border.side, 0));
         for (first, length) in runs_along(&with_span(block.region(), axis, layer..layer + 1), block.layout.line()) {
             let cells = block.layout.cells_from(first, length);
-            let areas = block.metric.areas(cells, axis);
+            let areas = open_areas(block, cells, border.side);
             for_faces(equation, state, border, cells, |i, crossing| {
                 totals[0].add(&[equation.tau * areas.at(i) * crossing.flux]);
                 totals[1].add(&[equation.tau * areas.at(i) * crossing.coupling]);

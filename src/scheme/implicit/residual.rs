@@ -9,12 +9,12 @@
 use super::equation::Equation;
 use super::faces::{Faces, Request};
 use super::openings::add_couplings;
+use super::pockets::set_aside;
 use super::tolerance::{Evaluated, Tolerance};
 use super::velocity::set_velocity;
 use crate::elliptic::{Solver, Sums, add_sums};
 use crate::grid::lanes::{Uniform, divergence, inputs, map, update, with_axes};
-use crate::grid::with_metric;
-use crate::grid::{Field, Piece};
+use crate::grid::{Field, Piece, with_metric};
 use crate::parallel::{Block, Total, integrate, sum};
 use crate::scheme::state::{EXCESS, MassFlux, Problem, State};
 
@@ -52,8 +52,7 @@ inputs! {
     struct Centre {
         background_density: f64,
         excess: f64,
-        known_excess: f64,
-        volume: f64,
+        known_excess: f64, volume: f64, capacity: f64,
     }
 }
 
@@ -106,6 +105,9 @@ impl Sweep {
             }
         }
         cursor.filter(|_| weighted).for_each(|cells| set_excess(problem, shift, state, cells));
+        if let Some((operator, rhs)) = &mut system {
+            set_aside(&problem.block, operator, rhs, &mut sums);
+        }
         let [squares, mass_gap, allowed, rhs, mass] =
             problem.block.world.reduce([squares, mass_gap, allowed, sums[0], sums[1]]);
         Residual {
@@ -121,6 +123,7 @@ impl Sweep {
 fn set_excess(problem: &Problem, shift: Option<f64>, state: &mut State, cells: Piece) {
     if let Some(shift) = shift.filter(|&shift| shift != 0.0) {
         update!(&mut state.psi[cells], Uniform(shift), |psi, shift| psi + shift);
+        problem.block.clear_dead(cells, &mut state.psi[cells]);
     }
     problem.excesses(cells, &state.psi[cells], &mut state.excess[cells]);
 }
@@ -141,11 +144,12 @@ fn set_rows(
             excess: &state.excess[cells],
             known_excess: &known[EXCESS][cells],
             volume: metric.volumes(cells),
+            capacity: block.capacities(cells),
         };
         with_axes!(block.layout, |axes| {
             let across = axes.map(|a| (metric.per_width(cells, a), mass_flux[a].faces(cells, a)));
             map!((rows, per_rho_theta), (centres, across), |(cell, across)| {
-                let residual = eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
+                let residual = cell.capacity * eps2 * (cell.known_excess - cell.excess) - tau * divergence(across);
                 (scale * cell.volume * residual, 1.0 / gas.density(cell.background_density, cell.excess))
             });
         });
@@ -159,5 +163,10 @@ fn set_rows(
 fn set_mass(equation: Equation, state: &State, cells: Piece, mass: &mut [f32]) {
     let (problem, compressibility) = (equation.problem, equation.compressibility());
     let inputs = (problem.rho_thetas(state, cells), problem.sound2(state, cells), problem.block.metric.volumes(cells));
-    map!(mass, inputs, |(rho_theta, sound2, volume)| (compressibility * volume * rho_theta / sound2) as f32);
+    map!(mass, (inputs, problem.block.capacities(cells)), |((rho_theta, sound2, volume), capacity)| (compressibility
+        * capacity
+        * volume
+        * rho_theta
+        / sound2)
+        as f32);
 }

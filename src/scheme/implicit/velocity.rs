@@ -5,10 +5,11 @@
 //! ```
 //!
 //! On a uniform background the middle term is the plain mean of G, which conserves momentum.
+//! In a cut cell it is their mean by open area.
 
 use super::equation::Equation;
 use super::tolerance::Evaluated;
-use crate::grid::lanes::{inputs, map, mean};
+use crate::grid::lanes::{Lanes, inputs, map, mean};
 use crate::grid::wide::{in_cell, with_blend};
 use crate::grid::with_metric;
 use crate::scheme::state::{MOMENTUM, State};
@@ -55,6 +56,11 @@ pub fn set_velocity(equation: Equation, found: Evaluated, state: &mut State, scr
                     map!(velocity, inputs, |(cell, jumps, w)| new_velocity(cell, in_cell(jumps, w), impulse, fall));
                 }),
             }
+            for (i, cell) in block.cut_cells(cells).filter(|(_, cell)| block.grid.varies()[a] && cell.room[a] < 1.0) {
+                velocity[i] =
+                    new_velocity(centres.at(i), mean(jumps[a].faces(cells, a).at(i)) / cell.room[a], impulse, fall);
+            }
+            block.clear_blocked(cells, a, velocity);
         });
     }
 }

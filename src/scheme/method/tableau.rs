@@ -20,6 +20,11 @@ impl Tableau {
         self.implicit.get(i).map_or(0.0, |row| row[i])
     }
 
+    /// The weights of a term that each stage takes at its own end. An explicit method gives it those of its newest rate.
+    pub fn stiff(&self) -> &'static [&'static [f64]] {
+        if self.implicit.is_empty() { self.explicit } else { self.implicit }
+    }
+
     /// The share of the step that has passed at the state before stage `next`.
     pub fn passed(&self, next: usize) -> f64 {
         next.checked_sub(1).map_or(0.0, |last| self.explicit[last].iter().sum())

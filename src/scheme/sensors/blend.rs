@@ -1,11 +1,13 @@
 //! Where `fourth-order` may use its wide stencils. A cell's blend falls from 1 to 0 at a shock or a jump in density.
 //! It does not vary at walls: a change of blend costs an error of first order in the flux. Beside an open side it is
-//! zero, since there is nothing beyond for a wide stencil to read.
+//! zero, since there is nothing beyond for a wide stencil to read. So it is at a cut face.
 
 use super::shock::roughness;
-use crate::grid::lanes::{fraction, larger, map, smaller};
+use crate::grid::cut::connected;
+use crate::grid::lanes::{fraction, larger, map, smaller, update};
 use crate::grid::wide::Blend;
 use crate::grid::{overlap, with_span};
+use crate::parallel::with_closed;
 use crate::scheme::state::{Problem, State};
 
 /// The blend falls as the shock sensor goes from this to twice this,
@@ -40,7 +42,7 @@ fn density_ratio(p: [f64; 3], chi: [f64; 3]) -> f64 {
 pub fn find_blend(problem: &Problem, state: &State, is_smooth: bool, blend: &mut Blend) {
     let (block, was_smooth) = (&problem.block, std::mem::replace(&mut blend.is_smooth, is_smooth));
     blend.is_full = is_smooth && block.grid.is_closed();
-    if blend.is_full || (is_smooth && was_smooth) {
+    if (blend.is_full && block.cut.is_none()) || (is_smooth && was_smooth) {
         return;
     }
     blend.fields.iter_mut().filter(|_| is_smooth).for_each(|field| field.fill(1.0));
@@ -51,12 +53,20 @@ pub fn find_blend(problem: &Problem, state: &State, is_smooth: bool, blend: &mut
             let three = cells.along::<3>(a, -1);
             let densities =
                 (three.map(|cells| problem.rho_thetas(state, cells)), three.map(|cells| problem.chi(state, cells)));
-            let inputs = (state.psi.along::<5>(cells, a, -2), problem.sound2(state, cells), densities);
-            map!(&mut blend.fields[a][cells], inputs, |(psi, sound2, (p, chi))| {
-                let sensor = eps2 * roughness(psi) / sound2;
-                (fraction(2.0 - sensor * (1.0 / ROUGH_FROM)) * fraction(STEEP_FROM + 1.0 - density_ratio(p, chi)))
-                    as f32
+            with_closed!(block, a, |closed| {
+                let inputs =
+                    (state.psi.along::<5>(cells, a, -2), closed(cells), problem.sound2(state, cells), densities);
+                map!(&mut blend.fields[a][cells], inputs, |(psi, closed, sound2, (p, chi))| {
+                    let sensor = eps2 * roughness(connected(psi, closed)) / sound2;
+                    (fraction(2.0 - sensor * (1.0 / ROUGH_FROM)) * fraction(STEEP_FROM + 1.0 - density_ratio(p, chi)))
+                        as f32
+                });
             });
+        }
+    }
+    for (cut, a) in block.cut.iter().flat_map(|cut| layout.axes.iter().map(move |&a| (cut, a))) {
+        for p in layout.cursor().filter(|&p| cut.touches(p)) {
+            update!(&mut blend.fields[a][p], &cut.clear[a][p], |w, clear| if clear > 0.0 { w } else { 0.0 });
         }
     }
     for side in block.grid.ends().filter(|&side| block.grid.boundary(side).is_open()) {

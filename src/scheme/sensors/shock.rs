@@ -10,8 +10,9 @@
 //! The *curvature* `eps^2 |d2 psi| / c^2` is a cheaper bound on the sensor s.
 
 use crate::grid::Piece;
+use crate::grid::cut::connected;
 use crate::grid::lanes::{Lanes, any, fraction, larger, largest, largest_of_three, lazy, map, mean, smaller, update};
-use crate::parallel::{Total, bound};
+use crate::parallel::{Total, bound, with_closed};
 use crate::physics::Gas;
 use crate::scheme::drive::Flow;
 use crate::scheme::method::Scheme;
@@ -53,11 +54,11 @@ struct Sensor {
 }
 
 impl Sensor {
-    /// From psi in six cells and the background's c^2 in the middle two.
+    /// From psi around each of its two cells, and the background's c^2 in those.
     #[inline(always)]
-    fn on_face(gas: &Gas, [a, b, c, d, e, f]: [f64; 6], background: [f64; 2]) -> Self {
-        let pressure = gas.eps2 * larger(roughness([a, b, c, d, e]), roughness([b, c, d, e, f]));
-        Self { pressure, sound2: gas.sound2(mean(background), mean([c, d])) }
+    fn on_face(gas: &Gas, [low, high]: [[f64; 5]; 2], background: [f64; 2]) -> Self {
+        let pressure = gas.eps2 * larger(roughness(low), roughness(high));
+        Self { pressure, sound2: gas.sound2(mean(background), mean([low[2], high[2]])) }
     }
 
     /// nu. It starts from zero, so that a faint change of the flow makes a faint change of nu.
@@ -71,12 +72,31 @@ impl Sensor {
 
 /// Sets nu on `faces`, unless it is zero on all of them; returns which.
 pub fn shock_viscosity(flow: Flow, faces: Piece, axis: usize, nu: &mut [f64]) -> bool {
+    let (block, psi) = (&flow.problem.block, flow.state.psi.along::<6>(faces, axis, -3));
+    let matters = with_closed!(block, axis, |closed| {
+        let psi = lazy!((psi, faces.beside(axis).map(closed)), |([a, b, c, d, e, f], closed)| {
+            [connected([a, b, c, d, e], closed[0]), connected([b, c, d, e, f], closed[1])]
+        });
+        set_viscosity(flow, (faces, axis), psi, nu)
+    });
+    if matters {
+        block.weigh_faces(faces, axis, nu);
+    }
+    matters
+}
+
+fn set_viscosity(
+    flow: Flow,
+    (faces, axis): (Piece, usize),
+    psi: impl Lanes<Item = [[f64; 5]; 2]>,
+    nu: &mut [f64],
+) -> bool {
     let Flow { problem, method, state, regime, .. } = flow;
     let (gas, gain) = (problem.gas, method.scheme.shock_gain());
-    let (psi, background) = (state.psi.along::<6>(faces, axis, -3), problem.background.sound2.beside(faces, axis));
+    let background = problem.background.sound2.beside(faces, axis);
     let sensors = lazy!((psi, background), |(psi, background)| Sensor::on_face(&gas, psi, background));
-    let is_curved = lazy!((psi, sensors), |([_, a, b, c, d, _], sensor)| {
-        let curvature = largest([second_difference([a, b, c]), second_difference([b, c, d])]);
+    let is_curved = lazy!((psi, sensors), |([[_, a, b, c, _], [_, d, e, f, _]], sensor)| {
+        let curvature = largest([second_difference([a, b, c]), second_difference([d, e, f])]);
         gas.eps2 * curvature > SURELY_SMOOTH * sensor.sound2
     });
     let is_rough = lazy!(sensors, |sensor| sensor.pressure > FAINTEST * sensor.sound2);
@@ -93,25 +113,26 @@ fn on_any_face(faces: Piece, test: impl Lanes<Item = bool>) -> bool {
     any!(faces.len(), (faces.outside, test), |(outside, test)| (outside <= 1) & test)
 }
 
-/// The greatest curvature along `axis` in `cells`.
-pub fn curvature(problem: &Problem, state: &State, cells: Piece, axis: usize, per_sound2: &[f64]) -> Total {
+/// The greatest curvature in `cells`, from psi around each.
+pub fn curvature(problem: &Problem, psi: impl Lanes<Item = [f64; 5]>, cells: Piece, per_sound2: &[f64]) -> Total {
     let (mut greatest, eps2) = (Total::default(), problem.gas.eps2);
-    let inputs = (state.psi.along::<3>(cells, axis, -1), per_sound2);
-    bound!(greatest, cells, inputs, |(psi, per_sound2)| eps2 * second_difference(psi) * per_sound2);
+    bound!(greatest, cells, (psi, per_sound2), |([_, b, c, d, _], per_sound2)| eps2
+        * second_difference([b, c, d])
+        * per_sound2);
     greatest
 }
 
 /// Adds to `rates` what each cell's own nu along `axis` asks of the step. `curvature` is the greatest in `cells`.
 pub fn add_shock_rates(
     (problem, scheme): (&Problem, Scheme),
-    state: &State,
+    (state, psi): (&State, impl Lanes<Item = [f64; 5]>),
     (cells, axis): (Piece, usize),
     curvature: f64,
     rates: &mut [f64],
 ) {
     let (gas, gain, stiffness) = (problem.gas, scheme.shock_gain(), scheme.shock_stiffness());
     if gain > 0.0 && curvature > SURELY_SMOOTH {
-        let sensors = lazy!((state.psi.along::<5>(cells, axis, -2), problem.sound2(state, cells)), |(psi, sound2)| {
+        let sensors = lazy!((psi, problem.sound2(state, cells)), |(psi, sound2)| {
             Sensor { pressure: gas.eps2 * roughness(psi), sound2 }
         });
         let (u, per_width) =

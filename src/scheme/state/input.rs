@@ -64,6 +64,8 @@ pub enum Input {
     Speed,
     /// A cell's, along this axis.
     Width(usize),
+    /// The share of the cell that is fluid.
+    Fraction,
 }
 
 impl Input {
@@ -76,7 +78,9 @@ impl Input {
             Self::Quantity(VelocityZ) => (2..3, false),
             Self::Speed => (0..3, false),
             Self::Quantity(Divergence | Vorticity | VorticityX | VorticityY | VorticityZ) => (0..3, true),
-            Self::Quantity(Density | KinematicPressure) | Self::Scalar(_) | Self::Width(_) => (0..0, false),
+            Self::Quantity(Density | KinematicPressure) | Self::Scalar(_) | Self::Width(_) | Self::Fraction => {
+                (0..0, false)
+            }
         }
     }
 }

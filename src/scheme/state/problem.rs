@@ -261,6 +261,11 @@ impl Problem<'_> {
         self.rho_theta(state, cell) * self.chi_at(state, cell)
     }
 
+    /// p'.
+    pub fn pressure_at(&self, state: &State, cell: Cell) -> f64 {
+        self.gas.pressure(self.background_at(cell), state.psi[cell], state.excess[cell])
+    }
+
     /// A scalar as users see it: the buoyancy with its background.
     #[inline(always)]
     pub fn scalar_at(&self, state: &State, k: usize, cell: Cell) -> f64 {
@@ -307,7 +312,9 @@ impl Problem<'_> {
             self.block.grid.varying_axes().any(|a| {
                 let below = neighbour(cell, a, -1);
                 let parting = state.velocity[a][cell] - state.velocity[a][below];
-                parting > 0.0 && (gas.gamma - 1.0) * gas.eps * parting > 2.0 * (sound(cell) + sound(below))
+                parting > 0.0
+                    && self.block.open_at(cell, a) > 0.0
+                    && (gas.gamma - 1.0) * gas.eps * parting > 2.0 * (sound(cell) + sound(below))
             })
         })
     }

@@ -19,6 +19,8 @@ pub struct Processes {
     pub sponge: Option<Formula>,
     /// What the case gives on its sides.
     pub laws: Vec<Law>,
+    /// In the order of their names.
+    pub solids: Vec<Solid>,
     /// The buoyancy, if there is one, and then the tracers.
     pub scalars: Vec<Scalar>,
     /// What each field of the formulas' scope stands for.
@@ -34,7 +36,30 @@ pub struct Law {
     pub key: String,
 }
 
-/// What that may give, of the velocity's component or the scalar with this number.
+/// A body, or the ground.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Solid {
+    pub name: String,
+    /// It is negative inside.
+    pub shape: Formula,
+    /// Whether the fluid sticks to it.
+    pub sticks: bool,
+    /// What the case gives on its surface, each with its key.
+    pub laws: Vec<(Gives, Formula, String)>,
+}
+
+impl Solid {
+    pub fn gives(&self, gives: Gives) -> bool {
+        self.laws.iter().any(|law| law.0 == gives)
+    }
+
+    /// Whether it slows or drives the fluid along it.
+    pub fn has_friction(&self) -> bool {
+        self.sticks || self.gives(Gives::LogRoughness) || self.gives(Gives::Stress(0))
+    }
+}
+
+/// What a law may give, of the velocity's component or the scalar with this number.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Gives {
     Velocity(usize),
@@ -46,6 +71,8 @@ pub enum Gives {
     Flux(usize),
     Pressure,
     Density,
+    /// The logarithm of a solid's roughness length.
+    LogRoughness,
 }
 
 /// A quantity that the flow carries along.
@@ -77,6 +104,8 @@ pub enum Role {
     /// That of the scalar with this number.
     Source(usize),
     Side(Side, Gives),
+    /// On the solid with this number.
+    Solid(usize, Gives),
 }
 
 impl Processes {
@@ -96,16 +125,18 @@ impl Processes {
 
     /// Whether a source or a wall changes the buoyancy.
     pub fn is_heated(&self, grid: &Grid) -> bool {
-        let heats = |law: &Law| match law.gives {
-            Gives::Scalar(0) => self.scalars[0].diffusivity > 0.0 && grid.boundary(law.side).is_wall(),
-            gives => gives == Gives::Flux(0),
+        let heats = |law: &Law| {
+            law.gives == Gives::Scalar(0) && self.scalars[0].diffusivity > 0.0 && grid.boundary(law.side).is_wall()
         };
-        self.is_buoyant() && (self.scalars[0].source.is_some() || self.laws.iter().any(heats))
+        let is_warm = |solid: &Solid| self.scalars[0].diffusivity > 0.0 && solid.gives(Gives::Scalar(0));
+        self.is_buoyant() && (self.is_fed(0) || self.laws.iter().any(heats) || self.solids.iter().any(is_warm))
     }
 
     /// Whether a source or a flux may take the scalar anywhere.
     pub fn is_fed(&self, k: usize) -> bool {
-        self.scalars[k].source.is_some() || self.laws.iter().any(|law| law.gives == Gives::Flux(k))
+        self.scalars[k].source.is_some()
+            || self.laws.iter().any(|law| law.gives == Gives::Flux(k))
+            || self.solids.iter().any(|solid| solid.gives(Gives::Flux(k)))
     }
 
     pub fn gives(&self, side: Side, gives: Gives) -> bool {
@@ -131,7 +162,9 @@ impl Processes {
         let drag = self.drag.iter().enumerate().filter_map(|(a, drag)| Some((Role::Drag(a), drag.as_ref()?)));
         let sponge = self.sponge.iter().map(|formula| (Role::Sponge, formula));
         let laws = self.laws.iter().map(|law| (Role::Side(law.side, law.gives), &law.formula));
-        coriolis.chain(forcing).chain(drag).chain(sponge).chain(sources).chain(laws)
+        let solids = self.solids.iter().enumerate();
+        let on_solids = solids.flat_map(|(k, solid)| solid.laws.iter().map(move |law| (Role::Solid(k, law.0), &law.1)));
+        coriolis.chain(forcing).chain(drag).chain(sponge).chain(sources).chain(laws).chain(on_solids)
     }
 
     pub fn key(&self, role: Role) -> String {
@@ -142,6 +175,9 @@ impl Processes {
                 .iter()
                 .find(|law| (law.side, law.gives) == (side, gives))
                 .map_or(side.name(), |law| law.key.clone()),
+            Role::Solid(k, gives) => {
+                self.solids[k].laws.iter().find(|law| law.0 == gives).map_or("solids".into(), |law| law.2.clone())
+            }
             Role::Forcing(_) | Role::Drag(_) => "forcing.acceleration".into(),
             Role::Sponge => "sponge.rate".into(),
             Role::Source(scalar) => format!("{}.source", self.table(scalar)),

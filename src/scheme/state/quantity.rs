@@ -2,11 +2,11 @@
 
 use super::input::{Input, Quantity};
 use super::problem::Problem;
-use super::slopes::{set_curl, slope};
+use super::slopes::{mend_slope, set_curl, slope};
 use super::unknowns::State;
 use crate::formula::{Evaluator, Formula, Line, Location};
 use crate::grid::lanes::{Real, map, update};
-use crate::grid::{AXES, Cell, PIECE, Region, Side, count_of, neighbour, runs_along};
+use crate::grid::{AXES, Cell, PIECE, Region, Side, cells_of, count_of, neighbour, runs_along};
 
 impl Quantity {
     /// Sets `values` to those in a line of cells.
@@ -14,6 +14,7 @@ impl Quantity {
         let cells = problem.block.layout.cells_from(first, values.len());
         let add_slope = |values: &mut [f64], a: usize| {
             update!(values, slope(&problem.block, &state.velocity[a], cells, a), |sum, slope| sum + slope);
+            mend_slope(&problem.block, &state.velocity[a], (cells, a), 1.0, values);
         };
         let curl = |values: &mut [f64], a: usize, b: usize| {
             if a.max(b) < problem.block.grid.dimensions {
@@ -62,6 +63,10 @@ impl Moment<'_> {
                 state.velocity.iter().for_each(|u| update!(values, &u[cells], |sum, u| sum + u * u));
                 update!(values, cells.outside, |sum, _| sum.sqrt());
             }
+            Input::Fraction => match &problem.block.cut {
+                Some(cut) => values.copy_from_slice(&cut.fraction[cells]),
+                None => values.fill(1.0),
+            },
             Input::Width(a) if !problem.block.grid.varies()[a] => values.fill(problem.block.grid.mean_width(a)),
             Input::Width(a) => map!(values, problem.block.metric.per_width(cells, a), |per_width| 1.0 / per_width),
         }
@@ -70,6 +75,10 @@ impl Moment<'_> {
     /// The same of the scope's field `k`, on a line of the grid's places or of those on a `side`.
     pub fn field(self, side: Option<Side>, k: usize, line: &Line, values: &mut [f64]) {
         let (block, Some(input)) = (&self.problem.block, self.problem.processes.inputs[k]) else { return };
+        if let Location::Listed(spots) = line.location {
+            let spots = &spots[line.first[0] as usize..];
+            return values.chunks_mut(1).zip(spots).for_each(|(one, &(cell, _))| self.on_line(input, cell, one));
+        }
         let first = side.map_or(line.first, |side| neighbour(line.first, side.axis, block.grid.layer(side, 0)));
         let read = |first: Cell, values: &mut [f64]| match line.axis == block.layout.line() {
             true => self.on_line(input, first, values),
@@ -113,7 +122,7 @@ impl Observable {
         }
     }
 
-    /// Its values in `region`, with x running fastest.
+    /// Its values in `region`, with x running fastest, and NaN where there is no fluid.
     pub fn sample<T: Real>(&self, moment: Moment, region: &Region) -> Vec<T> {
         let mut all = vec![T::zero(); count_of(region)];
         self.for_lines(moment, region, |first, values| {
@@ -121,6 +130,10 @@ impl Observable {
                 AXES.iter().rev().fold(0, |place, &a| place * region[a].len() + (first[a] - region[a].start) as usize);
             all[start..].iter_mut().zip(values).for_each(|(to, &value)| *to = T::round_from(value));
         });
+        if moment.problem.block.cut.is_some() && !matches!(self, Self::Input(Input::Fraction)) {
+            let dead = cells_of(region).zip(&mut all).filter(|&(cell, _)| moment.problem.block.is_dead(cell));
+            dead.for_each(|(_, value)| *value = T::nan());
+        }
         all
     }
 }

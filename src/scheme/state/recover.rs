@@ -13,6 +13,7 @@ pub fn recover(problem: &Problem, known: &Carried, state: &mut State) -> Result<
     for p in problem.block.layout.pieces() {
         let inputs = (problem.background(p), &known[EXCESS][p]);
         map!((&mut state.excess[p], &mut state.psi[p]), inputs, |(background, r)| (r, gas.psi(background, r)));
+        [&mut state.excess, &mut state.psi].into_iter().for_each(|field| problem.block.clear_dead(p, &mut field[p]));
         let density = (problem.rho_thetas(state, p), problem.chi(state, p));
         for (velocity, momentum) in velocities.iter_mut().zip(&known[MOMENTUM..]) {
             map!(&mut velocity[p], (&momentum[p], density), |(q, (rho_theta, chi))| q / (rho_theta * chi));
@@ -42,6 +43,7 @@ pub fn average_mass_flux(problem: &Problem, blend: Option<&Blend>, state: &State
                 None => map!(flux, momenta, |q| mean([q[1], q[2]])),
                 Some(blend) => with_blend!(blend, 2, faces, a, |w| map!(flux, (momenta, w), |(q, w)| wide_mean(q, w))),
             }
+            problem.block.weigh_faces(faces, a, flux);
         }
     }
 }

@@ -32,7 +32,10 @@ impl ScalarRange {
         for a in block.grid.varying_axes().filter(|&a| goes_on(a)) {
             let inward =
                 |cell: [isize; 3]| isize::from(cell[a] == 0) - isize::from(cell[a] + 1 == block.grid.cells[a] as isize);
-            let [low, high] = block.extremes(|cell| 1.5 * value(cell) - 0.5 * value(neighbour(cell, a, inward(cell))));
+            let next = |cell| {
+                Some(neighbour(cell, a, inward(cell))).filter(|&next| block.capacity_at(next) > 0.0).unwrap_or(cell)
+            };
+            let [low, high] = block.extremes(|cell| 1.5 * value(cell) - 0.5 * value(next(cell)));
             bounds = [bounds[0].min(low), bounds[1].max(high)];
         }
         if let Some(buoyancy) = buoyancy {
@@ -62,6 +65,7 @@ pub fn recover_scalars(problem: &Problem, known: &Carried, state: &mut State) ->
                 }
             }
         }
+        let p = problem.block.fluid(p);
         let has_no_density = lazy!(problem.chi(state, p), |chi| chi <= 0.0);
         suspect |=
             problem.kappa() > 0.0 && any!(p.len(), (has_no_density, p.outside), |(bad, outside)| bad & (outside == 0));

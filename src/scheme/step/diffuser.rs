@@ -8,14 +8,16 @@
 //! Laplacian. The stage's implicit rate then holds `D(v) + L d`, which is a sum of fluxes however roughly d is found.
 
 use super::known::{Known, Latest};
+use super::pulls::for_pulls;
+use super::push::Push;
 use crate::elliptic::{Sums, add_sums};
-use crate::grid::lanes::{Lanes, divergence, harmonic_mean, larger, lazy, map, update, with_axes};
+use crate::grid::lanes::{divergence, harmonic_mean, larger, lazy, map, update, with_axes};
 use crate::grid::{Field, Piece, Variable, memory, neighbour};
 use crate::parallel::Halo;
 use crate::scheme::drive::{Border, Condition, Drivers, Flow};
 use crate::scheme::explicit::{Ledger, stressed_density};
 use crate::scheme::implicit::Implicit;
-use crate::scheme::state::{Carried, EXCESS, Failure, Gives, MOMENTUM, Problem, Role, State};
+use crate::scheme::state::{Carried, EXCESS, Failure, Gives, Problem, Role, Unknown};
 
 /// A solve reduces its residual by this factor,
 const REDUCTION: f64 = 1e-3;
@@ -24,54 +26,15 @@ const OVER_STIFFNESS: f64 = 0.05;
 /// The estimate of a stage's P is at least this share of the latest one.
 const LEAST_KEPT: f64 = 0.5;
 
-/// A quantity that diffuses.
-#[derive(Clone, Copy)]
-enum Unknown {
-    Velocity(usize),
-    Scalar(usize),
-}
-
-impl Unknown {
-    fn all<'a>(problem: &'a Problem) -> impl Iterator<Item = Self> + 'a {
-        let scalars =
-            (0..problem.processes.scalars.len()).filter(|&k| problem.can_diffuse_implicitly(k)).map(Self::Scalar);
-        scalars.chain(problem.block.grid.axes().map(Self::Velocity)).filter(|it| it.diffusivity(problem, 0) > 0.0)
-    }
-
-    /// Its place among the carried quantities, and its number in a [`Border`].
-    fn places(self, problem: &Problem) -> (usize, usize) {
-        match self {
-            Self::Velocity(a) => (MOMENTUM + a, a),
-            Self::Scalar(k) => (problem.scalar(k), problem.block.grid.dimensions + k),
-        }
-    }
-
-    fn diffusivity(self, problem: &Problem, axis: usize) -> f64 {
-        match self {
-            Self::Velocity(a) if a == axis => problem.normal_viscosity(),
-            Self::Velocity(_) => problem.processes.viscosity,
-            Self::Scalar(k) => problem.processes.scalars[k].diffusivity,
-        }
-    }
-
-    fn carriers<'a>(self, problem: &'a Problem, state: &'a State, cells: Piece) -> impl Lanes<Item = f64> + use<'a> {
-        match self {
-            Self::Velocity(_) => problem.densities(state, cells),
-            Self::Scalar(k) => problem.carriers(state, k, cells),
-        }
-    }
-}
-
 /// What a solve works with.
 pub struct Parts<'a, 'w> {
     pub implicit: &'a mut Implicit<'w>,
     pub known: &'a mut Known,
     pub ledger: &'a mut Ledger,
+    pub push: &'a Push,
 }
 
 pub struct Diffuser {
-    /// g of the state, for each component: what the last stage of the last step had.
-    pub push: Vec<Field>,
     change: Field,
     /// For each border, its values at the latest stage.
     latest: Vec<Vec<memory::Array<f64>>>,
@@ -80,25 +43,13 @@ pub struct Diffuser {
 }
 
 impl Diffuser {
-    pub fn new(Problem { block, processes, .. }: &Problem, drivers: &Drivers) -> Self {
+    pub fn new(Problem { block, .. }: &Problem, drivers: &Drivers) -> Self {
         let copy = |border: &Border| border.values.iter().map(|_| memory::zeros(border.count())).collect();
         Self {
-            push: block.fields(if processes.viscosity > 0.0 { block.grid.dimensions } else { 0 }),
             change: block.field(),
             latest: drivers.borders.iter().map(copy).collect(),
             halo: Halo::new(block, 1, 1),
             scratch: block.scratch(),
-        }
-    }
-
-    /// Keeps the push of a step's last stage, which has solved from `known` to `state` over `tau`. An explicit step has none.
-    pub fn keep_push(&mut self, problem: &Problem, (known, state): (&Carried, &State), tau: f64) {
-        let per_tau = if tau > 0.0 { 1.0 / tau } else { 0.0 };
-        for (a, push) in self.push.iter_mut().enumerate() {
-            for p in problem.block.layout.pieces() {
-                let inputs = (problem.densities(state, p), &state.velocity[a][p], &known[MOMENTUM + a][p]);
-                map!(&mut push[p], inputs, |(rho, u, known)| per_tau * (rho * u - known));
-            }
         }
     }
 
@@ -111,7 +62,9 @@ impl Diffuser {
     /// Adds `L d` to the known parts, which have `D(v)` already. `flow` is the latest stage, and `stiffness` bounds `tau L / rho`. Collective.
     pub fn solve(&mut self, flow: Flow, latest: Latest, stiffness: f64, mut parts: Parts) -> Result<(), Failure> {
         let (problem, block) = (flow.problem, &flow.problem.block);
-        for unknown in Unknown::all(problem) {
+        let is_implicit =
+            |unknown: &Unknown| !matches!(*unknown, Unknown::Scalar(k) if !problem.can_diffuse_implicitly(k));
+        for unknown in Unknown::all(problem).filter(|it| it.diffusivity(problem) > 0.0).filter(is_implicit) {
             let sums = self.write_system(flow, latest, unknown, &mut parts);
             let solver = parts.implicit.solve_for_another(problem, sums, REDUCTION.min(OVER_STIFFNESS / stiffness))?;
             let constant = sums[0].sum() / sums[1].sum();
@@ -130,7 +83,7 @@ impl Diffuser {
             (parts.implicit.lend().system(), parts.known.before_and_of(latest.next));
         for p in block.layout.sweep(1) {
             for &a in block.layout.axes.iter().filter(|&&a| p.serves(a)) {
-                let (faces, factor) = (p.shift(a, 1), scale * tau * unknown.diffusivity(problem, a));
+                let (faces, factor) = (p.shift(a, 1), scale * tau * unknown.diffusivity_along(problem, a));
                 let carriers = faces.beside(a).map(|cells| unknown.carriers(problem, state, cells));
                 let inputs = (carriers, block.metric.areas(faces, a), block.metric.per_distance(faces, a));
                 // L must not be weaker than D, whose stress has a plain mean.
@@ -139,6 +92,13 @@ impl Diffuser {
                     (factor * area * per_distance * if is_plain { stressed_density(pair) } else { harmonic_mean(pair) })
                         as f32
                 });
+                let couplings = &mut operator.faces[a][faces];
+                block.weigh_faces(faces, a, couplings);
+                for (i, face) in
+                    block.cut.iter().flat_map(|cut| cut.faces[a].within(faces)).filter(|(_, face)| face.open > 0.0)
+                {
+                    couplings[i] *= (unknown.passing(problem, face) / face.open) as f32;
+                }
             }
         }
         for p in block.layout.pieces() {
@@ -148,19 +108,25 @@ impl Diffuser {
                 Unknown::Scalar(k) => &state.scalars[k][p],
                 Unknown::Velocity(a) => &state.velocity[a][p],
             };
-            match (unknown, before) {
-                (Unknown::Scalar(_), _) => push.fill(0.0),
-                (Unknown::Velocity(a), None) => map!(push, &self.push[a][p], |g| tau * g),
-                (Unknown::Velocity(_), Some(before)) => {
-                    let ratio = latest.tableau.diagonal(latest.next) / latest.tableau.diagonal(latest.next - 1);
-                    map!(push, (problem.densities(state, p), values, &before[place][p]), |(rho, u, known)| ratio
-                        * (rho * u - known));
-                }
+            match unknown {
+                Unknown::Scalar(_) => push.fill(0.0),
+                Unknown::Velocity(a) => map!(push, parts.push.over_stage(problem, latest, before, (p, a)), |push| push),
             }
-            let inputs = (&known[place][p], &*push, &*carriers, values, block.metric.volumes(p));
+            let volumes = lazy!((block.metric.volumes(p), block.capacities(p)), |(volume, capacity)| volume * capacity);
+            let inputs = (&known[place][p], &*push, &*carriers, values, volumes);
             map!(&mut rhs[p], inputs, |(known, push, rho, v, volume)| scale * volume * ((known - rho * v) + push));
-            map!(&mut operator.mass[p], (&*carriers, inputs.4), |(rho, volume)| (scale * volume * rho) as f32);
+            map!(&mut operator.mass[p], (&*carriers, volumes), |(rho, volume)| (scale * volume * rho) as f32);
         }
+        // What the solids give is in the system, but comes into the known parts later, cell by cell.
+        for_pulls(flow, latest, unknown, |cell, pull| {
+            let weight = scale * tau * unknown.carrier_at(problem, state, cell) * block.contents_at(cell);
+            if pull.holds {
+                rhs[cell] = 0.0;
+            } else {
+                operator.mass[cell] += (weight * pull.rate) as f32;
+                rhs[cell] += weight * pull.at(unknown.at(problem, state, cell));
+            }
+        });
         self.for_fixed_faces(flow, latest, unknown, |_, cell, _, coupling, change| {
             operator.mass[cell] += (scale * tau * coupling) as f32;
             rhs[cell] += scale * tau * coupling * change;
@@ -186,12 +152,15 @@ impl Diffuser {
             let given =
                 if let Unknown::Scalar(k) = unknown { drivers.get(Role::Side(side, Gives::Scalar(k))) } else { None };
             for (k, cell) in border.faces(block) {
-                let carrier = match unknown {
-                    Unknown::Scalar(k) if problem.processes.is_buoyancy(k) => problem.rho_theta(state, cell),
-                    _ => problem.density(state, cell),
-                };
+                let face = block
+                    .cut
+                    .as_ref()
+                    .and_then(|cut| cut.faces[a].at(&block.layout, neighbour(cell, a, side.end as isize)));
+                let carrier =
+                    unknown.carrier_at(problem, state, cell) * face.map_or(1.0, |face| unknown.passing(problem, face));
                 let per_depth = 2.0 * block.metric.per_distance_at(neighbour(cell, a, side.end as isize), a);
-                let coupling = unknown.diffusivity(problem, a) * carrier * block.metric.area_at(cell, a) * per_depth;
+                let coupling =
+                    unknown.diffusivity_along(problem, a) * carrier * block.metric.area_at(cell, a) * per_depth;
                 let value = given.map_or(border.values[number][k], |given| given.at(cell, when));
                 visit(border, cell, k, coupling, value - before[number][k]);
             }
@@ -211,11 +180,12 @@ impl Diffuser {
                     rate + factor * (f64::from(k[1]) * (above - d) - f64::from(k[0]) * (d - below)) / volume
                 });
             }
+            block.per_capacity(p, rate);
             parts.known.add_implicit(latest, (place, p), rate);
         }
         self.for_fixed_faces(flow, latest, unknown, |border, cell, k, coupling, change| {
             let inflow = coupling * (change - self.change[cell]);
-            parts.known.add_implicit_at(latest, (place, cell), inflow / block.metric.volume(cell));
+            parts.known.add_implicit_at(latest, (place, cell), inflow / block.contents_at(cell));
             parts.ledger.add(
                 (border.side, place, k),
                 latest.implicit_weight(),
@@ -232,7 +202,7 @@ fn set_new_carriers(flow: Flow, (known, tau): (&Carried, f64), unknown: Unknown,
     match unknown {
         Unknown::Scalar(_) => carriers.copy_from_slice(&known[problem.companion()][cells]),
         Unknown::Velocity(_) => with_axes!(block.layout, |axes| {
-            let across = axes.map(|a| (block.metric.per_width(cells, a), mass_flux[a].faces(cells, a)));
+            let across = axes.map(|a| (block.per_fluid_width(cells, a), mass_flux[a].faces(cells, a)));
             let inputs = (problem.rho_thetas(state, cells), &state.excess[cells], &known[EXCESS][cells], across);
             let is_compressible = f64::from(!flow.regime.slow);
             map!(carriers, inputs, |(latest, r, known, across)| {

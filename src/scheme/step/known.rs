@@ -31,12 +31,12 @@ pub struct Latest<'a> {
 impl Latest<'_> {
     /// That of the next stage.
     pub fn tau(self) -> f64 {
-        self.dt * self.tableau.diagonal(self.next)
+        self.dt * self.tableau.stiff()[self.next][self.next]
     }
 
     /// The weight of its implicit rate in the step.
     pub fn implicit_weight(self) -> f64 {
-        self.tableau.implicit[self.tableau.stages() - 1][self.next]
+        self.tableau.stiff()[self.tableau.stages() - 1][self.next]
     }
 }
 
@@ -95,16 +95,16 @@ impl Known {
 
     /// The same in one cell.
     pub fn add_implicit_at(&mut self, Latest { tableau, dt, next, .. }: Latest, (k, cell): (usize, Cell), rate: f64) {
-        let later = self.stages.iter_mut().zip(tableau.implicit).skip(next);
+        let later = self.stages.iter_mut().zip(tableau.stiff()).skip(next);
         later.for_each(|(stage, weights)| stage[k][cell] += dt * weights[next] * rate);
     }
 
-    /// Takes from them what the latest state loses if all its cells lose fluid at `rate`.
-    pub fn vent(&mut self, problem: &Problem, Latest { tableau, dt, next, state }: Latest, rate: f64) {
+    /// Takes from them what the latest state loses if all its cells lose fluid at `rate`, which has the weights `rows`.
+    pub fn vent(&mut self, problem: &Problem, Latest { tableau, dt, next, state }: Latest, rate: f64, rows: &[&[f64]]) {
         for (k, p) in (0..problem.carried()).flat_map(|k| problem.block.layout.pieces().map(move |p| (k, p))) {
             let (lost, scale) = if k == EXCESS { (problem.companion(), problem.excess_scale()) } else { (k, 1.0) };
             set_carried(problem, state, (lost, p), Uniform(0.0), &mut self.value[p]);
-            let weight = |i: usize| Uniform(dt * tableau.explicit[i][next] * rate / scale);
+            let weight = |i: usize| Uniform(dt * rows[i][next] * rate / scale);
             let later =
                 (next..tableau.stages()).zip(&mut self.stages[next..]).map(|(i, stage)| (&mut stage[k][p], weight(i)));
             update_each!(later, &self.value[p], |known, value, share| known - share * value);

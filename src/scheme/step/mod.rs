@@ -2,9 +2,14 @@
 
 mod diffuser;
 mod known;
+mod loads;
 mod pressure;
+mod pulls;
+mod push;
 mod stepper;
+mod surfaces;
 mod waves;
 
+pub use loads::Load;
 pub use stepper::{Crossed, Step, Stepper};
 pub use waves::Energies;

@@ -55,7 +55,7 @@ impl Stepper<'_> {
         if !problem.is_sealed() && gas.eps2 * shift.abs() < f64::EPSILON * problem.densest.sound2 {
             shift = 0.0;
         }
-        for cell in block.cells() {
+        for cell in block.cells().filter(|&cell| !block.is_dead(cell)) {
             for (k, scalar) in state.scalars.iter().enumerate() {
                 let (known, rho_theta) = (self.known.of_stage(0), problem.rho_theta(state, cell));
                 let carrier = if problem.processes.is_buoyancy(k) { rho_theta } else { problem.density(state, cell) };

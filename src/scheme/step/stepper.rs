@@ -2,6 +2,9 @@
 
 use super::diffuser::{Diffuser, Parts};
 use super::known::{Known, Latest};
+use super::loads::{Loads, moving_solid};
+use super::push::Push;
+use super::surfaces::Surfaces;
 use crate::grid::wide::Blend;
 use crate::grid::{Field, Side, Variable, memory};
 use crate::parallel::{GHOSTS, Halo, Phase, Total};
@@ -11,8 +14,8 @@ use crate::scheme::implicit::{Equation, History, Implicit, Position, Work};
 use crate::scheme::method::{Diffusion, Method, Scheme, Settings, Tableau};
 use crate::scheme::sensors::{find_blend, is_shock_free, stays_gentle, stays_smooth};
 use crate::scheme::state::{
-    EXCESS, Expansion, Failure, MOMENTUM, MassFlux, Moment, Problem, ScalarRange, State, average_mass_flux, recover,
-    recover_scalars, settle_scalars,
+    EXCESS, Expansion, Failure, MOMENTUM, MassFlux, Moment, Problem, ScalarRange, Solid, State, average_mass_flux,
+    recover, recover_scalars, settle_scalars,
 };
 use crate::scheme::step_size::{Powers, Survey, Surveyed, Surveyor};
 
@@ -50,6 +53,9 @@ pub struct Stepper<'w> {
     pub history: Vec<History>,
     /// If any diffusion may be implicit.
     pub(crate) diffuser: Option<Diffuser>,
+    pub(crate) push: Push,
+    surfaces: Surfaces,
+    pub(crate) loads: Loads,
     pub(crate) drivers: Drivers,
     pub(super) gauge: Gauge,
     /// This rank's part of what crossed the sides in the last step, as the ledger sums it.
@@ -79,19 +85,29 @@ impl<'w> Stepper<'w> {
             (
                 block.face_fields(),
                 (0..scheme.stages()).map(|_| History::new(block)).collect(),
-                scheme.imex().is_wide().then(|| Blend { fields: block.face_fields(), is_full: true, is_smooth: false }),
+                scheme.imex().is_wide().then(|| Blend {
+                    fields: block.face_fields(),
+                    is_full: true,
+                    is_smooth: false,
+                    cut: block.cut.clone(),
+                }),
                 State::new(block, &problem.processes),
                 Known::new(&problem, scheme.stages()),
                 Explicit::new(&problem, &drivers),
                 Implicit::new(&problem, settings),
             )
         });
+        let may_diffuse = settings.diffusion != Diffusion::Explicit && problem.processes.most_diffusion() > 0.0;
+        let has_friction = (may_diffuse && problem.processes.viscosity > 0.0)
+            || problem.processes.solids.iter().any(Solid::has_friction);
         Self {
             state,
             mass_flux,
             history,
-            diffuser: (settings.diffusion != Diffusion::Explicit && problem.processes.most_diffusion() > 0.0)
-                .then(|| Diffuser::new(&problem, &drivers)),
+            diffuser: may_diffuse.then(|| Diffuser::new(&problem, &drivers)),
+            push: Push(block.fields(if has_friction { block.grid.dimensions } else { 0 })),
+            surfaces: Surfaces::new(&problem),
+            loads: Loads::new(&problem),
             gauge: Gauge::new(&drivers),
             drivers,
             crossed: vec![Total::default(); Side::all().count() * problem.carried()],
@@ -157,14 +173,13 @@ impl<'w> Stepper<'w> {
             return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
         }
         let Self { problem, drivers, state, mass_flux, .. } = self;
-        if let Some(diffuser) = &mut self.diffuser {
-            let (tableau, last) = (step.method.tableau(), step.method.tableau().stages() - 1);
-            diffuser.keep_push(problem, (self.known.of_stage(last), state), step.dt * tableau.diagonal(last));
-        }
+        let (tableau, last) = (step.method.tableau(), step.method.tableau().stages() - 1);
+        self.push.keep(problem, (self.known.of_stage(last), state), step.dt * tableau.diagonal(last));
         let (method, regime) = (step.method, regime_of(problem, step.survey));
         let flow =
             Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when: MEAN, part: Part::All };
         self.explicit.ledger.sum(flow, &mut self.crossed);
+        self.loads.sum(flow, &self.surfaces);
         Ok(after)
     }
 
@@ -175,11 +190,16 @@ impl<'w> Stepper<'w> {
         let world = self.problem.block.world;
         self.powers = Powers::default();
         self.explicit.ledger.clear();
+        self.surfaces.clear();
+        self.loads.clear();
         for i in 0..=last {
             let _timed = world.meter.enter(Phase::Explicit);
             self.add_explicit_rates(step, tableau, i);
             self.diffuser.iter_mut().filter(|_| step.diffuses_implicitly).for_each(|it| it.note_sides(&self.drivers));
-            if step.diffuses_implicitly || (!step.method.explicit && !self.problem.block.grid.is_closed()) {
+            if step.diffuses_implicitly
+                || self.surfaces.is_active()
+                || (!step.method.explicit && !self.problem.block.grid.is_closed())
+            {
                 let latest = if i == 0 { &self.state } else { &self.stage };
                 self.drivers.set_constraints(&self.problem, latest, tableau.passed(i + 1));
             }
@@ -226,7 +246,7 @@ impl<'w> Stepper<'w> {
         let weight = tableau.explicit[tableau.stages() - 1][next];
         let vented = self.explicit.rates(flow, weight, |cells, rates| self.known.add(problem, latest, cells, rates));
         if vented != 0.0 {
-            self.known.vent(problem, latest, vented);
+            self.known.vent(problem, latest, vented, tableau.explicit);
         }
         if step.diffuses_implicitly {
             self.explicit.rates(Flow { part: Part::Implicit, ..flow }, latest.implicit_weight(), |cells, rates| {
@@ -236,16 +256,26 @@ impl<'w> Stepper<'w> {
         }
     }
 
-    /// Completes the implicit diffusion of stage `next`, if the step has any.
+    /// Completes the implicit diffusion of stage `next`, if the step has any, and adds the pulls of the solids.
     fn diffuse(&mut self, step: Step, tableau: &Tableau, next: usize) -> Result<(), Failure> {
-        let Some(diffuser) = self.diffuser.as_mut().filter(|_| step.diffuses_implicitly) else { return Ok(()) };
-        let (problem, drivers, mass_flux) = (&self.problem, &self.drivers, &self.mass_flux);
-        let state = if next == 0 { &self.state } else { &self.stage };
-        let (method, regime, when) = (step.method, regime_of(problem, step.survey), tableau.when(next));
+        let (problem, drivers, mass_flux, push) = (&self.problem, &self.drivers, &self.mass_flux, &self.push);
+        let (state, method) = (if next == 0 { &self.state } else { &self.stage }, step.method);
+        if !step.diffuses_implicitly && !self.surfaces.is_active() {
+            return Ok(());
+        }
+        let (regime, when) = (
+            regime_of(problem, step.survey),
+            if method.explicit { tableau.when(next) } else { tableau.when_implicit(next) },
+        );
         let flow = Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when, part: Part::Implicit };
-        let parts = Parts { implicit: &mut self.implicit, known: &mut self.known, ledger: &mut self.explicit.ledger };
         let latest = Latest { tableau, dt: step.dt, next, state };
-        diffuser.solve(flow, latest, latest.tau() * step.survey.diffusion_rate, parts)
+        if let Some(diffuser) = self.diffuser.as_mut().filter(|_| step.diffuses_implicitly) {
+            let parts =
+                Parts { implicit: &mut self.implicit, known: &mut self.known, ledger: &mut self.explicit.ledger, push };
+            diffuser.solve(flow, latest, latest.tau() * step.survey.diffusion_rate, parts)?;
+        }
+        self.surfaces.pull(flow, latest, push, &mut self.known);
+        Ok(())
     }
 
     /// Returns the mass that stage `i` has lost.
@@ -282,6 +312,9 @@ impl<'w> Stepper<'w> {
     ) -> Result<(), Failure> {
         let (problem, stage, is_last) = (&self.problem, &mut self.stage, i + 1 == tableau.stages());
         let (drivers, regime, when) = (&self.drivers, regime_of(problem, survey), tableau.when(i));
+        let latest = Latest { tableau, dt, next: i, state: &self.state };
+        self.surfaces.restrain(problem, latest, (&mut self.known, stage), &mut self.powers[i]);
+        self.loads.note(problem, latest, (self.known.of_stage(i), stage));
         if let Some(coriolis) = self.explicit.forces.coriolis.as_mut().filter(|_| is_last) {
             let step = (method.scheme, dt, survey.peaks.rotation);
             coriolis.steady((problem, drivers), step, &self.state, (stage, &mut self.mass_flux));
@@ -360,6 +393,11 @@ impl<'w> Stepper<'w> {
             Crossed::Scalar(k) => self.problem.scalar(k),
         };
         self.crossed[(2 * side.axis + side.end) * self.problem.carried() + n]
+    }
+
+    /// The first solid whose velocity, as last foreseen, is not along its surface. Collective.
+    pub fn moving_solid(&self) -> Option<usize> {
+        moving_solid(&self.problem, &self.drivers)
     }
 
     /// The integral of each scalar times its carrier, at the last survey.

@@ -1,8 +1,9 @@
 //! What the cells hold: mass, momentum, energies, scalars and enstrophy.
 
 use super::totals::{Common, Of, Surveyed, Totals};
-use crate::grid::Piece;
-use crate::grid::lanes::mean;
+use crate::grid::cut::CutCell;
+use crate::grid::lanes::{Lanes, mean};
+use crate::grid::{Field, Piece};
 use crate::parallel::{Total, integrate};
 use crate::scheme::state::set_curl;
 
@@ -15,6 +16,11 @@ pub fn add_contents(surveyed: Surveyed, common: Common, scratch: &mut [f64], tot
     for (total, velocity) in totals.momenta_mut().iter_mut().zip(&state.velocity) {
         integrate!(total, block, p, (density, &velocity[p]), |(rho, u)| rho * u);
     }
+    // In a cut cell, each component has a volume of its own.
+    totals[Of::TwiceKinetic].extend(block.cut_cells(p).map(|(i, &CutCell { cell, room, .. })| {
+        let further = |(u, room): (&Field, f64)| (room - block.capacity_at(cell)) * u[cell] * u[cell];
+        block.metric.volume(cell) * density.at(i) * state.velocity.iter().zip(room).map(further).sum::<f64>()
+    }));
     add_stored_energy(surveyed, p, scratch, &mut totals[Of::Stored]);
     add_vorticity(surveyed, p, scratch, &mut totals[Of::Vorticity2]);
     for (k, (total, scalar)) in totals.scalars_mut().iter_mut().zip(&state.scalars).enumerate() {

@@ -1,10 +1,10 @@
 //! The extremes that limit a step or choose its method.
 
 use super::totals::{Common, Of, Surveyed, Totals};
-use crate::grid::Piece;
+use crate::grid::cut::{CutCell, connected};
 use crate::grid::lanes::{jump, larger, largest, largest_of_three, lazy, map, mean, relative_jump, smaller, update};
-use crate::grid::with_metric;
-use crate::parallel::{bound, integrate};
+use crate::grid::{Cell, Piece, neighbour, with_metric};
+use crate::parallel::{bound, integrate, with_closed};
 use crate::scheme::sensors::{add_shock_rates, curvature};
 use crate::scheme::state::Buoyancy;
 
@@ -13,6 +13,8 @@ use crate::scheme::state::Buoyancy;
 const SUPERSONIC_SLOPE: f64 = 0.1;
 /// up to this much.
 const MOST_SUPERSONIC: f64 = 2.0;
+/// The share of the rate at which a cut cell's fluid is replaced that counts. Its neighbours are slower, and steady it.
+const FILLING: f64 = 0.85;
 
 /// `room` is for the piece.
 pub fn add_rates(surveyed: Surveyed, common: Common, room: [&mut [f64]; 3], totals: &mut Totals) {
@@ -33,13 +35,19 @@ pub fn add_rates(surveyed: Surveyed, common: Common, room: [&mut [f64]; 3], tota
     for a in problem.block.grid.varying_axes() {
         add_convection(surveyed, common, a, [flow_rate, crossing_rate, divergence]);
         if eps > 0.0 {
-            let (greatest, psi) = (curvature(problem, state, p, a, common.per_sound2), state.psi.along::<3>(p, a, -1));
-            add_shock_rates((problem, scheme), state, (p, a), greatest.largest(), flow_rate);
-            totals[Of::Curvature].merge(greatest);
-            bound!(totals[Of::Jump], p, (psi, common.per_sound2), |([below, psi, above], per_sound2)| {
-                largest([psi - below, above - psi]) * per_sound2
+            with_closed!(problem.block, a, |closed| {
+                let psi = lazy!((state.psi.along::<5>(p, a, -2), closed(p)), |(psi, closed)| connected(psi, closed));
+                let greatest = curvature(problem, psi, p, common.per_sound2);
+                add_shock_rates((problem, scheme), (state, psi), (p, a), greatest.largest(), flow_rate);
+                totals[Of::Curvature].merge(greatest);
+                bound!(totals[Of::Jump], p, (psi, common.per_sound2), |([_, below, psi, above, _], per_sound2)| {
+                    largest([psi - below, above - psi]) * per_sound2
+                });
             });
         }
+    }
+    for (i, &CutCell { cell, .. }) in problem.block.cut_cells(p) {
+        flow_rate[i] = flow_rate[i].max(FILLING * filling_rate(surveyed, cell) * common.per_rho_theta[i]);
     }
     if scheme.imex().is_wide() {
         update!(flow_rate, mach2, |rate, mach2| {
@@ -47,9 +55,9 @@ pub fn add_rates(surveyed: Surveyed, common: Common, room: [&mut [f64]; 3], tota
             rate * (1.0 + smaller(mach, 1.0) + smaller(SUPERSONIC_SLOPE * mach, MOST_SUPERSONIC))
         });
     }
-    for (of, values) in [(Of::FlowRate, &*flow_rate), (Of::CrossingRate, crossing_rate), (Of::Divergence, divergence)] {
-        bound!(totals[of], p, values, |value| value);
-    }
+    bound!(totals[Of::FlowRate], p, &*flow_rate, |rate| rate);
+    bound!(totals[Of::CrossingRate], p, &*crossing_rate, |rate| rate);
+    bound!(totals[Of::Divergence], problem.block.remote(p), &*divergence, |divergence| divergence);
     match &problem.buoyancy {
         None => add_fall(surveyed, p, totals),
         Some(buoyancy) => add_buoyancy(surveyed, buoyancy, p, [flow_rate, crossing_rate], totals),
@@ -75,12 +83,21 @@ fn add_convection(surveyed: Surveyed, common: Common, a: usize, [flow, crossing,
     });
 }
 
+/// The flux of P through a cut cell, over its volume.
+fn filling_rate(Surveyed { problem, mass_flux, .. }: Surveyed, cell: Cell) -> f64 {
+    let block = &problem.block;
+    let along =
+        |a: usize| mean([0, 1].map(|k| mass_flux[a][neighbour(cell, a, k)].abs())) * block.metric.per_width_at(cell, a);
+    block.grid.varying_axes().map(along).sum::<f64>() / block.capacity_at(cell)
+}
+
 /// The acceleration on faces, over the distance across them.
 fn add_fall(Surveyed { problem, state, .. }: Surveyed, p: Piece, totals: &mut Totals) {
     for a in problem.block.grid.varying_axes() {
+        let faces = problem.block.passable(p, a);
         let (inputs, free_fall) =
             ((state.psi.beside(p, a), problem.block.metric.per_distance(p, a)), problem.free_fall[a]);
-        bound!(totals[Of::FallRate2], p, inputs, |(psi, per_dx)| (jump(psi) * per_dx - free_fall) * per_dx);
+        bound!(totals[Of::FallRate2], faces, inputs, |(psi, per_dx)| (jump(psi) * per_dx - free_fall) * per_dx);
     }
 }
 
@@ -95,21 +112,22 @@ fn add_buoyancy(
     let Surveyed { problem, state, .. } = surveyed;
     force2.fill(0.0);
     for a in problem.block.grid.varying_axes() {
+        let faces = problem.block.passable(p, a);
         let (chi, free_fall) = (problem.side_chi(state, p, a), problem.free_fall[a]);
         let fields = [&state.psi, &state.scalars[0], &buoyancy.background, &buoyancy.potential];
         let [psi, anomaly, background, phi] = fields.map(|field| field.beside(p, a));
         map!(theta, chi, |chi| 1.0 / mean(chi));
         let face = (&*theta, problem.block.metric.per_distance(p, a));
         let buoyant_jump = lazy!((anomaly, phi), |(anomaly, phi)| mean(anomaly) * jump(phi));
-        bound!(totals[Of::FallRate2], p, (face, psi, buoyant_jump), |((theta, per_dx), psi, buoyant)| {
+        bound!(totals[Of::FallRate2], faces, (face, psi, buoyant_jump), |((theta, per_dx), psi, buoyant)| {
             (theta * (jump(psi) - buoyant) * per_dx - free_fall) * per_dx
         });
-        bound!(totals[Of::Frequency2], p, (face, [anomaly, background], phi), |((theta, per_dx), b, phi)| {
+        bound!(totals[Of::Frequency2], faces, (face, [anomaly, background], phi), |((theta, per_dx), b, phi)| {
             theta * (jump(b[0]) + jump(b[1])) * jump(phi) * (per_dx * per_dx)
         });
-        bound!(totals[Of::ChiJump], p, chi, |chi| relative_jump(chi));
-        update!(force2, (face, buoyant_jump), |sum, ((theta, per_dx), buoyant)| sum
-            + theta * (buoyant * per_dx).powi(2));
+        bound!(totals[Of::ChiJump], faces, chi, |chi| relative_jump(chi));
+        update!(force2, (face, buoyant_jump, problem.block.open(p, a)), |sum, ((theta, per_dx), buoyant, open)| sum
+            + open * theta * (buoyant * per_dx).powi(2));
     }
     bound!(totals[Of::Theta], p, problem.chi(state, p), |chi| 1.0 / chi);
     let inputs = (problem.rho_thetas(state, p), &*force2);

@@ -71,6 +71,9 @@ const DIFFUSION_RATE: f64 = 2.5;
 /// An oscillation's frequency counts this many times, so that a step at a CFL number of one is half a radian.
 const OSCILLATION_RATE: f64 = 2.0;
 
+/// Of the stiffest cut cell's rates for explicit sound and diffusion, these shares count: a lone cell has no zigzag.
+const CUT_SHARES: [f64; 2] = [0.6, 2.0 / 3.0];
+
 pub struct Surveyor {
     totals: Totals,
     common: [Field; 3],
@@ -91,7 +94,7 @@ impl Surveyor {
         let (block, totals) = (&surveyed.problem.block, &mut self.totals);
         let _timed = block.world.meter.enter(Phase::StepSize);
         totals.reset(powers);
-        for cells in block.layout.pieces() {
+        for cells in block.layout.pieces().map(|cells| block.fluid(cells)) {
             let common = Common::new(surveyed, cells, &mut self.common);
             add_contents(surveyed, common, &mut self.scratch[0][cells], totals);
             add_rates(surveyed, common, self.scratch.each_mut().map(|scratch| &mut scratch[cells]), totals);
@@ -107,7 +110,13 @@ impl Surveyor {
         let (resolution, finest, slowness) =
             (grid.resolution(), grid.finest(), problem.gas.eps / most(Of::Sound2).sqrt());
         let diffusivity = processes.most_diffusion().max(problem.normal_viscosity());
-        let diffusing = |diffusivity: f64| DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
+        let [sounding, spreading] = problem
+            .block
+            .cut
+            .as_ref()
+            .map_or([1.0; 2], |cut| [0, 1].map(|k| (CUT_SHARES[k] * cut.stiffness[k]).max(1.0)));
+        let diffusing =
+            |diffusivity: f64| spreading * DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
         let diffusion_rate = diffusing(diffusivity);
         let damping = diffusion_rate + peaks.sponge + peaks.stiffness;
         let convection = most(Of::FlowRate)
@@ -141,7 +150,7 @@ impl Surveyor {
             diffusion_rate,
             acoustic_time: slowness / finest,
             box_time: slowness * grid.longest_side(),
-            signal_time: 1.0 / (signals + damping + turning).max(expanding).max(reacting),
+            signal_time: 1.0 / (sounding * signals + damping + turning).max(expanding).max(reacting),
             peaks,
             ..survey
         }
