@@ -51,8 +51,9 @@ def components(output: Output, quantity: str) -> Array:
 def difference(coarse: Array, fine: Array, norm: str, axes: Iterable[Axis] = ()) -> float:
     """`axes` are the coarse grid's, if its cells are not equal."""
     lengths = np.linalg.norm([a - coarsened(b, a.shape) for a, b in zip(coarse, fine, strict=True)], axis=0)
+    # Beside a solid, the interpolation has no value.
     power = 2 if norm == "l2" else 1
-    return float(lengths.max() if norm == "linf" else box_mean(lengths**power, axes).mean() ** (1 / power))
+    return float(np.nanmax(lengths) if norm == "linf" else np.nanmean(box_mean(lengths**power, axes)) ** (1 / power))
 
 
 def table(sizes: Sequence[int], errors: Mapping[str, Sequence[float]]) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from .output import VELOCITY, Array, Axis, Output, RunError
+from .output import FRACTION, VELOCITY, Array, Axis, Output, RunError, finite_mean
 
 # By the name of an axis, where to cut it, or "mean" for the mean along it.
 Places = Mapping[str, float | str]
@@ -38,6 +38,7 @@ class Cut:
     # For each axis of the file, its cell, or None if all are read.
     cells: dict[str, int | None]
     axes: dict[str, Axis]
+    has_solids: bool = False
 
     def title(self, timed: bool = True) -> str:
         values: dict[str, float | str] = {"t": self.time} if timed else {}
@@ -54,10 +55,14 @@ class Cut:
             parts = [
                 file[part][selection].astype(float) for part in ([name] if name in file else VELOCITY[: len(selection)])
             ]
+            is_masked = self.has_solids and name != FRACTION
+            weights = file[FRACTION][selection].astype(float) if is_masked else np.ones_like(parts[0])
         left = [axis for axis, cell in self.cells.items() if cell is None]
         values = parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
         for k, axis in reversed(list(enumerate(left))):
-            values = values if axis in self.along else np.average(values, k, self.axes[axis].widths)
+            if axis not in self.along:
+                weights = weights * self.axes[axis].widths.reshape(-1, *[1] * (values.ndim - k - 1))
+                values, weights = finite_mean(values, k, weights), weights.sum(k)
         return np.asarray(values)
 
     def raster(self, values: Array) -> Array:
@@ -70,7 +75,12 @@ class Cut:
 
     def varies(self, name: str) -> bool:
         """By more than rounding."""
-        return name in self.names and bool(np.ptp(values := self.values(name)) > 1e-6 * abs(values).max())
+        values = self.in_fluid(name) if name in self.names else np.zeros(0)
+        return values.size > 0 and bool(np.ptp(values) > 1e-6 * abs(values).max())
+
+    def in_fluid(self, name: str) -> Array:
+        """Its values as a list, without those in solids."""
+        return self.values(name)[self.values(FRACTION) > 0] if self.has_solids else self.values(name).ravel()
 
 
 def require_within(option: str, value: float, low: float, high: float, what: str) -> None:
@@ -110,22 +120,27 @@ def cut(output: Output, index: int, dimensions: int, places: Places | None = Non
     crossed = [name for name, centres in axes.items() if name not in along and len(centres) > 1]
     at = {name: "mean" if (cell := cells[name]) is None else float(axes[name][cell]) for name in crossed}
     speed = ["speed"] if set(VELOCITY[: len(axes)]) <= set(names) else []
-    return Cut(path, time, names + speed, {name: axes[name] for name in along}, at, cells, output.axes)
+    return Cut(
+        path, time, names + speed, {name: axes[name] for name in along}, at, cells, output.axes, "solids" in output.case
+    )
 
 
 def telling_field(output: Output, places: Places | None = None) -> str:
     """The field that shows most of a flow: one of the user's own, or else its waves or its eddies."""
     first, last = (cut(output, index, 2, places) for index in (0, -1))
-    own = [*output.case.get("derived", {}), *(name for name in last.names if name not in (*BUILT_IN, "speed"))]
+    own = [
+        *output.case.get("derived", {}),
+        *(name for name in last.names if name not in (*BUILT_IN, "speed", FRACTION)),
+    ]
     across = [f"vorticity_{axis}" for axis in "xyz" if axis not in last.along]
     eddies = [name for name in ("vorticity", *across) if len(last.along) == 2 and last.varies(name)]
-    spin = last.values(eddies[0]).std() if eddies else 0
+    spin = last.in_fluid(eddies[0]).std() if eddies else 0
     waves = []
-    if "divergence" in last.names and last.values("divergence").std() >= 0.3 * spin:
+    if "divergence" in last.names and last.in_fluid("divergence").std() >= 0.3 * spin:
         # Over a bed or in an atmosphere, the density shows little but the background.
         is_shown = last.varies("density") and "density" in first.names
         is_shown = is_shown and bool(
-            np.ptp(last.values("density") - first.values("density")) >= 0.2 * np.ptp(last.values("density"))
+            np.ptp(last.in_fluid("density") - first.in_fluid("density")) >= 0.2 * np.ptp(last.in_fluid("density"))
         )
         waves = ["density"] * is_shown + ["kinematic_pressure"]
     return next((name for name in [*own, *waves, *eddies, "speed", *last.names] if last.varies(name)), last.names[0])

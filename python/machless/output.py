@@ -18,6 +18,7 @@ else:
 
 Array = NDArray[np.float64]
 VELOCITY = ("velocity_x", "velocity_y", "velocity_z")
+FRACTION = "fluid_fraction"
 
 
 class RunError(Exception):
@@ -36,11 +37,19 @@ class Axis:
         return np.asarray(self.start + np.concatenate([[0], np.cumsum(self.widths)]))
 
 
+def finite_mean(values: Array, dimension: int, weights: Array) -> Array:
+    """Of the values that are numbers, or NaN if there are none."""
+    weights = np.where(np.isnan(values), 0, weights)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(values * weights, dimension) / weights.sum(dimension))
+
+
 def box_mean(values: Array, axes: Iterable[Axis]) -> Array:
-    """Over the last dimensions of `values`, which lie along `axes`, x first."""
+    """Over the last dimensions of `values`, which lie along `axes`, x first. It leaves out NaN."""
+    volumes = np.ones(())
     for axis in axes:
-        values = np.average(values, -1, axis.widths)
-    return values
+        volumes = np.multiply.outer(axis.widths, volumes)
+    return finite_mean(values.reshape(*values.shape[: values.ndim - volumes.ndim], -1), -1, volumes.ravel())
 
 
 def read_table(path: Path) -> dict[str, Array]:

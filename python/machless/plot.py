@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from .cuts import BUILT_IN, Cut, Places, cut, nearest_snapshot
-from .output import Array, Output, RunError
+from .output import FRACTION, Array, Output, RunError
 from .spectra import spectrum
 
 Runs = Output | Sequence[Output]
 Times = Sequence[float | None]
 DIAGNOSTICS = ("dt", "mass", "kinetic_energy", "max_divergence", "max_mach", "cg_iterations")
+SOLID = "0.45"
 
 
 def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.4) -> tuple[Figure, list[Axes]]:
@@ -99,6 +100,14 @@ def colours(name: str, low: float, high: float) -> tuple[str, tuple[float, float
     return "viridis", (low, high) if low < high else (2 * low, 0)
 
 
+def draw_solids(axes: Axes, plane: Cut) -> None:
+    """In grey, out to where half a cell is fluid."""
+    axes.set_facecolor(SOLID)
+    if "mean" not in plane.at.values():
+        x, y = (np.r_[axis.start, axis.centres, axis.edges[-1]] for axis in map(plane.axes.__getitem__, plane.along))
+        axes.contourf(x, y, np.pad(plane.values(FRACTION), 1, "edge"), levels=[-1, 0.5], colors=[SOLID])
+
+
 def draw_field(axes: Axes, plane: Cut, name: str, ends: tuple[float, float] | None = None) -> AxesImage:
     ((x_name, x), (y_name, y)), values = plane.along.items(), plane.values(name)
     low, high = ends or extremes([values])
@@ -107,6 +116,8 @@ def draw_field(axes: Axes, plane: Cut, name: str, ends: tuple[float, float] | No
     (left, right), (bottom, top) = (plane.axes[axis].edges[[0, -1]] for axis in plane.along)
     edges = (left, right, bottom, top)
     image = axes.imshow(plane.raster(values) - constant, origin="lower", extent=edges, cmap=palette, clim=limits)
+    if plane.has_solids and name != FRACTION:
+        draw_solids(axes, plane)
     # A very long box would be a thin line.
     axes.set(xlabel=x_name, ylabel=y_name, aspect="equal" if 1 / 8 <= np.ptp(y) / np.ptp(x) <= 8 else "auto")
     axes.set_title(plane.title(), loc="left")
@@ -159,11 +170,12 @@ def profiles(runs: Runs, names: Sequence[str], times: Times, places: Places | No
 def diagnostics(runs: Runs, names: Sequence[str] = ()) -> Figure:
     """Without `names`, the usual columns and the first run's averages."""
     tables = [(output, run, output.diagnostics) for output, run in named(runs)]
-    names = names or [*DIAGNOSTICS, *tables[0][0].case.get("averages", {})]
+    forces = [f"force_{axis}_{solid}" for solid in list(tables[0][0].case.get("solids", {}))[:3] for axis in "xy"]
+    names = names or [*DIAGNOSTICS, *tables[0][0].case.get("averages", {}), *forces]
     figure, axes = wrapped_panels(len(names))
     for name, panel in zip(names, axes, strict=True):
         # The row of the start has no step.
-        first = int(name in ("dt", "cg_iterations", "linear_solves"))
+        first = int(name in ("dt", "cg_iterations", "linear_solves") or name.startswith(("force_", "torque_", "flux_")))
         lines = [(run, table["time"][first:], pick(table, name, output)[first:]) for output, run, table in tables]
         if name == "mass":
             lines, name = [(run, time, mass / mass[0] - 1) for run, time, mass in lines], "relative change of mass"
@@ -180,7 +192,7 @@ def probes(runs: Runs, names: Sequence[str] = (), chosen: Sequence[str] = ()) ->
     if bare := [output for output, _, table in tables if not table]:
         raise RunError(f"{bare[0].folder} has no probes.csv: its case has no [probes]")
     columns = [column.split(".") for column in tables[0][2] if "." in column]
-    usual = [field for _, field in columns if not field.startswith(("density", "divergence", "vorticity"))]
+    usual = [field for _, field in columns if not field.startswith(("density", "divergence", "vorticity", FRACTION))]
     names, chosen = names or list(dict.fromkeys(usual)), chosen or list(dict.fromkeys(probe for probe, _ in columns))
     figure, axes = wrapped_panels(len(names))
     for name, panel in zip(names, axes, strict=True):

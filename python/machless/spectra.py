@@ -19,6 +19,8 @@ def spectrum(output: Output, name: str = "kinetic_energy", index: int = -1) -> t
         raise RunError(f"{output.folder} has no field `{missing[0]}`; it has {choices}")
     if stretched := [name for name, axis in output.axes.items() if axis.is_stretched]:
         raise RunError(f"a spectrum needs equal cells, but those of {output.folder} are stretched along {stretched[0]}")
+    if "solids" in case:
+        raise RunError(f"a spectrum needs fluid in every cell, but {output.folder} has solids")
     power = np.zeros(())
     for part in parts:
         values = fields[part].astype(float)
