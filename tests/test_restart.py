@@ -202,6 +202,7 @@ def test_files_of_format_1_still_open(machless):
         "2/checkpoint_scalars.h5",
         "3/checkpoint_open.h5",
         "3/checkpoint_stretched.h5",
+        "3/checkpoint_solids.h5",
     ],
 )
 def test_checkpoints_of_later_formats_still_resume(machless, name):
@@ -216,17 +217,17 @@ def test_checkpoints_of_later_formats_still_resume(machless, name):
         with h5py.File(machless.out / "checkpoint.h5") as after:
             assert all(np.array_equal(before[name], after[name]) for name in before if name != "record")
     resumed, whole = machless.resume(case, longer).velocity(), machless.run(case, longer, name="whole").velocity()
-    assert abs(resumed - whole).max() < 0.1 * abs(resumed - start).max()
+    assert np.nanmax(abs(resumed - whole)) < 0.1 * np.nanmax(abs(resumed - start))
 
 
-@pytest.mark.parametrize("name", ["2/snapshot_3d.h5", "3/snapshot_stretched.h5"])
+@pytest.mark.parametrize("name", ["2/snapshot_3d.h5", "3/snapshot_stretched.h5", "3/snapshot_solids.h5"])
 def test_a_snapshot_of_a_later_format_still_starts_a_run(machless, name):
     fixture, case = ROOT / f"tests/fixtures/format_{name}", machless.folder / "old.toml"
     with h5py.File(fixture) as old:
         case.write_text(old.attrs["case"])
         start = machless.run(case, {"initial": "", "initial.file": str(fixture), "time.end": 0}).fields()
         for field in (field for field in old if field.startswith(("density", "velocity", "width"))):
-            assert np.allclose(start[field], old[field], rtol=0, atol=1e-13)
+            assert np.allclose(start[field], old[field], rtol=0, atol=1e-13, equal_nan=True)
 
 
 def test_diagnostics_of_format_1_gain_the_new_columns(machless):

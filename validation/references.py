@@ -96,3 +96,16 @@ def river_depth(x: Array, discharge: float, outlet: float) -> Array:
     head = max(outlet + kinetic / outlet**2, critical_head)
     depths = [np.sort(np.roots([1, level - head, 0, kinetic]).real) for level in bed]
     return np.array([roots[1 if head == critical_head and at > 10 else 2] for at, roots in zip(x, depths, strict=True)])
+
+
+def mountain_wave(x: Array, z: Array, summit: float) -> tuple[float, Array]:
+    """The drag and w of linear theory for the case mountain_waves, in anelastic air."""
+    wind, frequency, gravity, sound2 = 10, 0.01, 9.81, 1.4 * 287 * 288
+    k, dk = np.linspace(0, 4e-3, 4001, retstep=True)
+    bell = [np.exp(-(((k - centre) * 2500) ** 2)) for centre in np.array([-1, 0, 1]) * np.pi / 2000]
+    ground = summit * 5000 * np.sqrt(np.pi) * (bell[0] + 2 * bell[1] + bell[2]) / 4
+    m = np.sqrt((frequency / wind) ** 2 - k**2 + 0j)
+    exner = 1 - 0.4 * gravity**2 / (sound2 * frequency**2) * (1 - np.exp(-(frequency**2) * z / gravity))
+    density = exner**2.5 * np.exp(-(frequency**2) * z / gravity)
+    w = (1j * k * wind * ground * np.exp(1j * np.outer(z, m))) @ np.exp(1j * np.outer(k, x)) * dk / np.pi
+    return float((wind**2 * k * m.real * ground**2).sum() * dk / np.pi), w.real / np.sqrt(density)[:, None]
