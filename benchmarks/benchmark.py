@@ -116,6 +116,23 @@ def stretching() -> Tables:
     }
 
 
+def solids() -> Tables:
+    ridge = "1500*exp(-(x/2000)^2)"
+    bodies: list[tuple[str, list[int], int, dict[str, object]]] = [
+        ("gresho", [256] * 2, 30, {"solids.rod.shape": "hypot(x - 0.5, y - 0.7) - 0.08"}),
+        ("lid_cavity", [256] * 2, 30, {"solids.rod.shape": "hypot(x - 0.5, y - 0.7) - 0.1"}),
+        ("rising_thermal", [256] * 2, 20, {"solids.ridge.height": ridge}),
+        ("taylor_green_3d", [64] * 3, 6, {"solids.ball.shape": "sqrt((x - 1)^2 + (y - 1)^2 + (z - 1)^2) - 0.7"}),
+    ]
+    rows = []
+    for case, cells, steps, solid in bodies:
+        flow: dict[str, object] = {"time.max_steps": steps}
+        plain, cut = in_turns(5, ours(case, cells, flow), ours(case, cells, flow | solid))
+        name = next(iter(solid)).split(".")[1]
+        rows.append([f"`{case}` on {grid_name(cells)}, with a {name}", f"{cut['cost'] / plain['cost']:.2f}"])
+    return {"solids": markdown_table(["case", "cost of a cell, over that without"], rows)}
+
+
 def machine() -> Tables:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     name = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.machine())
@@ -130,6 +147,7 @@ PARTS: Sequence[Callable[[], Tables]] = [
     sizes,
     physics,
     stretching,
+    solids,
     vortex,
     tsunami,
     turbulence,

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atmosphere import Atmosphere
+from bodies import Bodies
 from machless import Output, RunError, convergence, plot, run
 from machless.cuts import cut
 from machless.runs import ROOT, cores
@@ -288,6 +289,46 @@ def wall_laws() -> str:
     )
 
 
+def bodies() -> str:
+    flows, rows = Bodies(FOLDER, ranks=min(cores(), 4)), []
+    for across in (10, 20, 40):
+        rows += compared(f"2D-1, {across}", ["drag", "lift"], flows.steady_cylinder(across), [5.57954, 0.010619])
+    for across in (10, 20, 30):
+        names = ["greatest drag", "greatest lift", "Strouhal number"]
+        rows += compared(f"2D-2, {across}", names, flows.shedding(across), [3.227, 0.987, 0.302])
+    rows += compared("sphere, 20", ["drag"], [flows.sphere(20)], [1.087])
+    rows += compared("Agnesi", ["drag"], [flows.agnesi()], [0.4578])
+    rows += compared("wedge, 150 x 100", ["shock angle", "drag over height"], flows.wedge(100), [30, 1.25])
+    return markdown_table(["case", "quantity", "machless", "reference", "difference"], rows)
+
+
+def cut_cells() -> str:
+    flows, sizes = Bodies(FOLDER), [16, 32, 64]
+    waves = [flows.longs_wave(n) for n in sizes]
+    errors = {
+        "Taylor-Couette flow": [flows.couette(n)[0] for n in sizes],
+        "a turn of swirl": [flows.swirl(n) for n in sizes],
+        "drum": [flows.drum(n) for n in sizes],
+        "Long's wave, u": [u for u, _ in waves],
+        "Long's wave, w": [w for _, w in waves],
+    }
+    return convergence.table(sizes, errors)
+
+
+def mountain() -> str:
+    rows = []
+    for summit in (25, 250):
+        drag, difference, theory = Bodies(FOLDER, ranks=min(cores(), 4)).mountain_waves(summit)
+        rows.append([f"{summit} m", f"{drag:.3f}", f"{difference:.1%}"])
+    figure, (axes,) = plot.panels(1, 1, 8, 4)
+    plane, levels = cut(Output(FOLDER), -1, 2), np.arange(-0.95, 1, 0.1)
+    plot.draw_field(axes, plane, "velocity_y", (-1, 1))
+    axes.contour(*plane.along.values(), theory, levels, colors="k", linewidths=0.5)
+    axes.set(xlim=(-10e3, 10e3), ylim=(0, 10e3), title="lines: linear theory")
+    plot.save(figure, FIGURES / "mountain_waves.png")
+    return markdown_table(["summit", "drag, over theory's", "rms difference of w"], rows)
+
+
 def sponge() -> str:
     return f"The sponge sends back {Atmosphere(FOLDER).sponge():.1%} of the amplitude that the bare wall does."
 
@@ -302,14 +343,18 @@ def buoyant_limits() -> str:
 
 def picture() -> None:
     settings = {"grid.cells": [384, 128], "define.Ra": 1e7, "time.end": 14, "output.interval": ""}
-    figure, (axes,) = plot.panels(1, 1, 10, 3.4)
-    plot.draw_field(axes, cut(run("rayleigh_benard", FOLDER, settings, min(cores(), 4)), -1, 2), "buoyancy")
-    plot.save(figure, FIGURES / "convection.png")
+    figure, (top, middle, bottom) = plot.panels(3, 1, 10, 2.5)
+    ranks = min(cores(), 4)
+    plot.draw_field(top, cut(run("rayleigh_benard", FOLDER, settings, ranks), -1, 2), "buoyancy")
+    plot.draw_field(middle, cut(run("cylinder", FOLDER, {}, ranks), -1, 2), "vorticity", (-40, 40))
+    plot.draw_field(bottom, cut(run("mountain_waves", FOLDER, {}, ranks), -1, 2), "velocity_y", (-0.8, 0.8))
+    bottom.set(xlim=(-14e3, 22e3), ylim=(0, 9e3))
+    plot.save(figure, FIGURES / "gallery.png")
 
 
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
 SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, gyre, sponge, buoyant_limits]
-SECTIONS += [cavities, channel, river, shock_and_plume, wall_laws]
+SECTIONS += [cavities, channel, river, shock_and_plume, wall_laws, bodies, cut_cells, mountain]
 
 if __name__ == "__main__":
     names = [*(section.__name__ for section in SECTIONS), "picture"]
