@@ -5,7 +5,6 @@ use crate::error::{Error, Result, complain, refuse};
 use crate::output::summary::Status;
 use crate::output::{Existing, Folder, hdf5_version};
 use crate::parallel::{Launch, World, launcher_for, mpi_library};
-use crate::scheme::Scheme;
 use crate::simulation::{check::check, run::run, stop::Stop};
 use clap::{Args, Parser};
 use log::info;
@@ -109,7 +108,7 @@ fn wall_time(text: &str) -> Result<f64, String> {
 
 impl CaseArguments {
     /// Rank 0 alone reads the file. `earlier` finds the scheme of the run to resume, if there is one.
-    fn load(&self, world: &World, earlier: impl FnOnce(&Case) -> Option<Scheme>) -> Result<Case> {
+    fn load(&self, world: &World, earlier: impl FnOnce(&Case) -> Option<String>) -> Result<Case> {
         let (path, mut hidden) = (&self.path, None);
         let text = world.text_from_root(|| {
             let Some(name) = path.to_str().filter(|name| !name.contains(['/', '.']) && !path.is_file()) else {
@@ -135,10 +134,9 @@ impl CaseArguments {
             builder = builder.set(key, value);
         }
         let mut case = world.agree(builder.clone().build())?;
-        let kept = world
-            .text_from_root(|| Ok(earlier(&case).filter(|_| !case.names_scheme).map_or("", Scheme::name).into()))?;
+        let kept = world.text_from_root(|| Ok(earlier(&case).filter(|_| !case.names_scheme).unwrap_or_default()))?;
         if !kept.is_empty() {
-            case = world.agree(builder.set("scheme.name", kept).build())?;
+            case = world.agree(builder.set("scheme.name", kept).build_like(&case))?;
         }
         case.warnings.extend(hidden);
         Ok(case)

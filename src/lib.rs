@@ -20,6 +20,7 @@
 mod case;
 #[doc(hidden)]
 pub mod cli;
+mod data;
 mod elliptic;
 mod error;
 mod formula;

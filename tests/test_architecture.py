@@ -19,6 +19,7 @@ LAYERS = [
     "parallel",
     "physics",
     "formula",
+    "data",
     "solids",
     "elliptic",
     "scheme",

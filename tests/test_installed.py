@@ -71,7 +71,7 @@ def test_from_an_installation_to_a_figure(tmp_path, source):
     )
     assert all(Path(path).is_relative_to(home) for path in found.split())
     listed = [line.split()[0] for line in run(installed, "cases", cwd=tmp_path).splitlines()]
-    assert sorted(listed) == sorted(path.stem for path in (ROOT / "configs").iterdir())
+    assert sorted(listed) == sorted(path.stem for path in (ROOT / "configs").glob("*.toml"))
     (tmp_path / "mine.toml").write_text(run(installed, "cases", "low_mach", cwd=tmp_path))
     assert launch([installed, "run", "mine.toml", "--set=time.max_steps=5"], 4, cwd=tmp_path).returncode == 0
     run("machless-tools", "plot", "field", "output/mine", cwd=tmp_path, env=env)

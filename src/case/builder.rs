@@ -46,6 +46,11 @@ impl CaseBuilder {
 
     /// Checks every key and formula, and fills in the defaults.
     pub fn build(self) -> Result<Case, Error> {
-        Case::resolve(&self.document?, &self.path)
+        Case::resolve(&self.document?, &self.path, &[])
+    }
+
+    /// The same, with the data of `other` for the names that it has.
+    pub(crate) fn build_like(self, other: &Case) -> Result<Case, Error> {
+        Case::resolve(&self.document?, &self.path, &other.data)
     }
 }

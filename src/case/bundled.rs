@@ -8,13 +8,13 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const CASES: [(&str, &str); 32] = bundle! {
+pub const CASES: [(&str, &str); 34] = bundle! {
     "low_mach" "boussinesq" "boussinesq_box" "resting_atmosphere" "gresho" "taylor_green" "travelling_vortex"
     "anelastic_vortex" "shear_layer" "sound_pulses" "dam_break" "explosion" "shallow_water_bump"
     "low_mach_3d" "boussinesq_3d" "taylor_green_3d" "beltrami"
     "rising_thermal" "density_current" "gravity_waves" "rayleigh_benard" "heated_cavity" "lid_cavity"
     "rayleigh_taylor" "geostrophic_eddy" "ocean_gyre"
-    "poiseuille" "river_bump" "oblique_shock" "plume" "cylinder" "mountain_waves"
+    "poiseuille" "river_bump" "oblique_shock" "plume" "cylinder" "mountain_waves" "sounding" "tidal_bay"
 };
 
 pub fn find(name: &str) -> Result<&'static str> {
@@ -24,3 +24,9 @@ pub fn find(name: &str) -> Result<&'static str> {
         Error::Input(format!("no bundled case is called `{name}` (`machless cases` lists them){hint}"))
     })
 }
+
+/// The files of `configs/data/`, by the names that a case gives them.
+pub const DATA: [(&str, &[u8]); 2] = [
+    ("bundled:sounding.csv", include_bytes!("../../configs/data/sounding.csv")),
+    ("bundled:bay.nc", include_bytes!("../../configs/data/bay.nc")),
+];

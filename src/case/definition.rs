@@ -1,14 +1,17 @@
 //! A case that has been read and checked.
 
 use super::outputs::Outputs;
+use crate::data::Input;
 use crate::formula::Formula;
 use crate::grid::{AXES, Grid};
 use crate::scheme::{Law, Processes, Settings};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// A validated problem and its numerical settings. Make one with [`crate::CaseBuilder`].
 #[derive(Clone, Debug)]
 pub struct Case {
+    pub(crate) data: Vec<Arc<Input>>,
     pub(crate) epsilon: f64,
     /// If the case gives it in place of epsilon.
     pub(crate) sound_speed: Option<f64>,

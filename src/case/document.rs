@@ -8,12 +8,13 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 /// Every table and its keys. Where none are listed, they are the user's. `exact`, `walls`, `outside` and `solids` take the tracers' names too.
-pub const TABLES: [(&str, &[&str]); 23] = [
+pub const TABLES: [(&str, &[&str]); 24] = [
     ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y", "z", "spacing"]),
     ("boundary", &["x", "y", "z"]),
     ("define", &[]),
+    ("data", &["file", "columns", "variable", "decimal", "missing", "interpolation"]),
     ("initial", &["density", "kinematic_pressure", "velocity", "momentum", "file", "keep_time"]),
     ("buoyancy", &["background", "initial", "diffusivity", "source"]),
     ("tracers", &["initial", "diffusivity", "source"]),
@@ -34,8 +35,18 @@ pub const TABLES: [(&str, &[&str]); 23] = [
     ("checkpoint", &["interval"]),
 ];
 /// The tables that hold tables, each with an example of one.
-const NESTED: [(&str, &str); 4] =
-    [("tracers", "dye"), ("walls", "y_upper"), ("outside", "x_lower"), ("solids", "hill")];
+const NESTED: [(&str, &str); 5] =
+    [("tracers", "dye"), ("walls", "y_upper"), ("outside", "x_lower"), ("solids", "hill"), ("data", "bed")];
+
+/// The most entries that a table of the user's own names may have. Each costs a field, a file or a column.
+const MOST_ENTRIES: [(&str, usize); 6] = [
+    ("tracers", 1000),
+    ("solids", 1000),
+    ("data", 1000),
+    ("derived", 10_000),
+    ("averages", 10_000),
+    ("probes", 10_000),
+];
 
 fn example_in(table: &str) -> Option<&'static str> {
     NESTED.iter().find(|(nested, _)| *nested == table).map(|(_, example)| *example)
@@ -122,7 +133,8 @@ impl Document {
                 _ => {}
             }
         } else if is_key {
-            let is_path = matches!(path, "initial.file" | "output.directory") && !text.starts_with(['"', '\'']);
+            let is_path = matches!(steps[..], ["initial", "file"] | ["output", "directory"] | ["data", _, "file"])
+                && !text.starts_with(['"', '\'']);
             if steps.len() > 3 {
                 insert(&mut self.tables, tables, Table::new().into());
             }
@@ -166,6 +178,11 @@ impl Document {
     pub fn check_keys(&self) -> Result<()> {
         for (table, content) in &self.tables {
             self.check_table(table)?;
+            if let Some((_, most)) =
+                MOST_ENTRIES.iter().find(|(name, most)| name == table && self.names_in(table).count() > *most)
+            {
+                return Err(self.fault(table, format!("may have at most {most} entries")));
+            }
             match (example_in(table), content.as_table()) {
                 (Some(example), Some(inner)) => inner.iter().try_for_each(|(name, content)| {
                     self.check_content(&format!("{table}.{name}"), content, &format!("{table}.{example}"))

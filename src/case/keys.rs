@@ -1,5 +1,6 @@
 //! Every key of a case: its range, its default, and how it bears on the others.
 
+use super::data::{blame, locate, read_data};
 use super::definition::{FlowFormulas, Gravity, Time};
 use super::document::Document;
 use super::grid::read_grid;
@@ -8,12 +9,15 @@ use super::reader::{Allowed, NOT_NEGATIVE, POSITIVE, Reader, padded};
 use super::sides::read_sides;
 use super::solids::read_solids;
 use super::{AcousticCfl, Case, Outputs};
+use crate::data::Input;
 use crate::elliptic::Preconditioner;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formula::{SPACE, SPACE_TIME};
 use crate::grid::{AXES, AXIS_NAMES, Grid};
+use crate::parallel::World;
 use crate::scheme::{Diffusion, Processes, Scheme, Settings};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const DEFAULT_GAMMA: f64 = 2.0;
 /// Their names have six digits.
@@ -21,9 +25,27 @@ const MOST_SNAPSHOTS: f64 = 1e6;
 const EPSILON: Allowed = ("0, or from 1e-100 to 1e100", |v| v == 0.0 || (1e-100..=1e100).contains(&v));
 
 impl Case {
-    pub(super) fn resolve(document: &Document, path: &Path) -> Result<Self> {
-        let mut reader = Reader::new(document, DEFAULT_GAMMA)?;
-        let r = &mut reader;
+    /// Data that are `known` by name are not opened again.
+    pub(super) fn resolve(document: &Document, path: &Path, known: &[Arc<Input>]) -> Result<Self> {
+        document.check_keys()?;
+        let (data, table) = read_data(document, path, known)?;
+        let mut reader = Reader::new(document, DEFAULT_GAMMA, &data)?;
+        reader.record("data", table);
+        for (input, warning) in data.iter().flat_map(|input| input.warnings.iter().map(move |warning| (input, warning)))
+        {
+            reader.warn(&format!("data.{}", input.name), format!("{}: {warning}", input.path.display()));
+        }
+        Self::read(reader, path, data.clone()).map_err(|error| blame(&data, error))
+    }
+
+    /// Adds a call that has found no data, on any rank, to an error that all ranks have. Collective.
+    pub(crate) fn blame_data(&self, world: &World, error: Error) -> Error {
+        let blamed = blame(&self.data, error.clone());
+        world.agree(if blamed == error { Ok(()) } else { Err(blamed) }).err().unwrap_or(error)
+    }
+
+    fn read(mut reader: Reader, path: &Path, data: Vec<Arc<Input>>) -> Result<Self> {
+        let (document, r) = (reader.document, &mut reader);
         let sound_speed = r.number("physics.sound_speed", POSITIVE)?;
         let given = r.number("physics.epsilon", EPSILON)?;
         let gamma = r.number_or("physics.gamma", ("from 1 to 100", |v| (1.0..=100.0).contains(&v)), DEFAULT_GAMMA)?;
@@ -49,6 +71,7 @@ impl Case {
         let initial_scalars = (0..processes.scalars.len()).map(|k| format!("{}.initial", processes.table(k))).collect();
         let exact_scalars = processes.scalars.iter().map(|scalar| format!("exact.{}", scalar.name)).collect();
         Ok(Self {
+            data,
             epsilon,
             sound_speed,
             gamma,
@@ -126,7 +149,6 @@ fn read_flow(r: &mut Reader, table: &str, scalars: Vec<String>) -> Result<FlowFo
     })
 }
 
-/// A path in a case file starts from that file's folder; one on the command line, from the working folder.
 fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>> {
     let Some(name) = r.text("initial.file")? else {
         return if r.flag("initial.keep_time")? {
@@ -135,9 +157,7 @@ fn read_initial_file(r: &mut Reader, case_file: &Path) -> Result<Option<PathBuf>
             Ok(None)
         };
     };
-    let path =
-        if r.document.is_override("initial.file") { name.into() } else { case_file.with_file_name("").join(name) };
-    let path = std::path::absolute(path).map_err(|error| r.document.fault("initial.file", error))?;
+    let path = locate(r.document, "initial.file", name, case_file)?;
     r.record("initial.file", path.to_string_lossy().as_ref());
     Ok(Some(path))
 }

@@ -4,6 +4,7 @@ mod background;
 mod builder;
 pub(crate) mod bundled;
 mod cutting;
+mod data;
 mod definition;
 mod document;
 mod given;

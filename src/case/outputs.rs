@@ -8,6 +8,9 @@ use crate::scheme::{Crossed, Gives, Input, Law, Load, Observable, Processes, Qua
 use crate::spelling::suggestion;
 use std::collections::BTreeSet;
 
+/// About 100 MB on each rank, and 20 MB a row.
+const MOST_PROBED: usize = 1_000_000;
+
 #[derive(Clone, Debug)]
 pub struct Outputs {
     /// Every field, by name: the built-in ones, the scalars, and then those of `[derived]`.
@@ -75,6 +78,11 @@ impl Outputs {
                 return Err(document.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
             }
             averages.push((name.into(), read_derived(r, &path)?));
+        }
+        if document.names_in("probes").count() * fields.len() > MOST_PROBED {
+            return Err(
+                document.fault("probes", format!("the probes times the fields may be at most {MOST_PROBED} columns"))
+            );
         }
         let probes = document
             .names_in("probes")
@@ -174,8 +182,8 @@ fn read_probe(r: &mut Reader, grid: &Grid, name: &str) -> Result<[f64; 3]> {
 fn read_written(r: &mut Reader, fields: &[(String, Observable)]) -> Result<Vec<usize>> {
     const KEY: &str = "output.fields";
     let names: Vec<&str> = fields.iter().map(|(name, _)| name.as_str()).collect();
-    let wanted = r.texts(KEY)?.unwrap_or(names.clone());
-    if let Some(name) = wanted.iter().find(|name| !names.contains(name)) {
+    let (known, wanted) = (BTreeSet::from_iter(&names), BTreeSet::from_iter(r.texts(KEY)?.unwrap_or(names.clone())));
+    if let Some(name) = wanted.iter().find(|name| !known.contains(name)) {
         let hint = suggestion(name, names.clone());
         return Err(r.document.fault(KEY, format!("{name:?} is not one of {}{hint}", names.join(", "))));
     } else if wanted.is_empty() {

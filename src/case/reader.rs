@@ -1,13 +1,15 @@
 //! Typed values from a document. Whatever is read, defaults included, goes into the resolved case.
 
 use super::document::{Document, TABLES, insert, steps_of};
+use crate::data;
 use crate::error::{Error, Result, short};
-use crate::formula::{Formula, FormulaError, Scope, VARIABLES};
+use crate::formula::{Data, Formula, FormulaError, Scope, VARIABLES};
 use crate::grid::AXES;
 use crate::scheme::{Input, Quantity};
 use crate::spelling::suggestion;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use toml::{Table, Value};
 
 /// What a number must be: in words, and as a test.
@@ -55,8 +57,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(document: &'a Document, default_gamma: f64) -> Result<Self> {
-        document.check_keys()?;
+    pub fn new(document: &'a Document, default_gamma: f64, data: &[Arc<data::Input>]) -> Result<Self> {
         let resolved = TABLES.iter().map(|(table, _)| (table.to_string(), Table::new().into())).collect();
         let fields = Quantity::names()
             .chain(["buoyancy"])
@@ -71,6 +72,7 @@ impl<'a> Reader<'a> {
             resolved,
             warnings: Vec::new(),
         };
+        reader.scope.data = data.iter().map(|input| (input.name.clone(), Data(input.clone()))).collect();
         for (name, value) in document.tables.get("define").and_then(Value::as_table).into_iter().flatten() {
             let path = format!("define.{name}");
             if !Formula::is_free_name(name) {
@@ -242,7 +244,13 @@ impl<'a> Reader<'a> {
             return Ok(number);
         }
         let words = if number.is_finite() { words } else { "finite" };
-        Err(self.document.fault(path, format!("must be {words}, not {}", short(number))))
+        Err(self.document.fault(
+            path,
+            format!(
+                "must be {words}, not {}",
+                if number.fract() == 0.0 && number.abs() < 1e15 { number.to_string() } else { short(number) }
+            ),
+        ))
     }
 
     /// A list of one of these lengths, which are two or three.

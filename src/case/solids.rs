@@ -7,14 +7,8 @@ use crate::formula::{Formula, SPACE_TIME};
 use crate::grid::{AXIS_NAMES, Grid, Side};
 use crate::scheme::{Gives, Processes, Solid};
 
-/// Each adds columns to every row. One shape can describe any number of bodies.
-const MOST_SOLIDS: usize = 1000;
-
 pub fn read_solids(r: &mut Reader, grid: &Grid, processes: &Processes) -> Result<Vec<Solid>> {
     let mut names: Vec<&str> = r.document.names_in("solids").collect();
-    if names.len() > MOST_SOLIDS {
-        return Err(r.document.fault("solids", format!("there are at most {MOST_SOLIDS}; join some with min(a, b)")));
-    }
     names.sort_unstable();
     names.into_iter().map(|name| read_solid(r, grid, processes, name)).collect()
 }

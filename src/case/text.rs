@@ -1,5 +1,6 @@
 //! From the bytes of a case file, as any editor saves them, to plain TOML.
 
+use crate::data::text::decode;
 use crate::error::{Error, Result, refuse};
 use std::io::Read;
 use std::path::Path;
@@ -18,18 +19,6 @@ pub fn read(path: &Path) -> Result<String> {
         refuse!("{} is larger than 1 MiB, the limit for a case file", path.display());
     }
     Ok(decode(&bytes))
-}
-
-/// UTF-16, with or without a byte-order mark, or else UTF-8. What is neither becomes U+FFFD.
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks::<2>().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    match bytes {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    }
 }
 
 /// Drops comments and undoes a word processor's work outside strings. Lines keep their numbers.

@@ -56,8 +56,8 @@ impl Formula {
     fn pruned(self) -> Self {
         let mut is_needed: Vec<_> = (0..self.nodes.len()).map(|k| k == self.result).collect();
         for (k, node) in self.nodes.iter().enumerate().rev() {
-            if let (Node::Call(_, arguments), true) = (node, is_needed[k]) {
-                arguments.iter().for_each(|&argument| is_needed[argument] = true);
+            if is_needed[k] {
+                node.arguments().iter().for_each(|&argument| is_needed[argument] = true);
             }
         }
         let kept: Vec<_> = (0..self.nodes.len()).filter(|&k| is_needed[k]).collect();
@@ -69,6 +69,7 @@ impl Formula {
 fn renumbered(node: &Node, number: impl Fn(usize) -> usize) -> Node {
     match *node {
         Node::Call(function, arguments) => Node::Call(function, arguments.map(number)),
+        Node::Data(ref data, arguments) => Node::Data(data.clone(), arguments.map(number)),
         _ => node.clone(),
     }
 }

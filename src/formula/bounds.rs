@@ -7,7 +7,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 /// The least and the greatest value. Both are NaN if there is no value.
 pub type Bounds = [f64; 2];
 
-const ALL: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
+pub const ALL: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
 
 pub fn width([least, most]: Bounds) -> f64 {
     most - least
@@ -85,7 +85,11 @@ impl Formula {
     pub fn bounds_in(&self, extent: [Bounds; 3]) -> Bounds {
         let mut nodes = vec![[0.0; 2]; self.nodes.len()];
         let bounds = self.bounds(|a| extent[a], &mut nodes);
-        let is_doubtful = |node: &Node| matches!(*node, Node::Call(function, [a, b, _]) if leaves_domain(function, nodes[a], nodes[b]));
+        let is_doubtful = |node: &Node| match *node {
+            Node::Call(function, [a, b, _]) => leaves_domain(function, nodes[a], nodes[b]),
+            Node::Data(ref data, arguments) => data.0.bounds(arguments.map(|k| nodes[k])).1,
+            Node::Number(_) | Node::Variable(_) => false,
+        };
         if self.nodes.iter().any(is_doubtful) { ALL } else { bounds }
     }
 
@@ -96,6 +100,7 @@ impl Formula {
                 Node::Number(value) => [value; 2],
                 Node::Variable(number) => variable(number),
                 Node::Call(function, arguments) => of_call(function, arguments.map(|k| nodes[k])),
+                Node::Data(ref data, arguments) => data.0.bounds(arguments.map(|k| nodes[k])).0,
             };
         }
         nodes[self.result]

@@ -58,6 +58,7 @@ impl Course {
                 }
                 name => ["+", "-", "*", "finite"].contains(&name),
             },
+            Node::Data(..) => false,
             Node::Number(_) | Node::Variable(_) => true,
         };
         let watched: Vec<_> =
@@ -139,6 +140,7 @@ impl Course {
             self.bounds[k] = match *node {
                 _ if first.depends[k] & bit(TIME) == 0 => [first.node(k)[i]; 2],
                 Node::Call(function, arguments) => of_call(function, arguments.map(|k| self.bounds[k])),
+                Node::Data(ref data, arguments) => data.0.bounds(arguments.map(|k| self.bounds[k])).0,
                 Node::Number(_) | Node::Variable(_) => self.span,
             };
         }

@@ -25,9 +25,8 @@ impl Evaluator {
         let (mut depends, mut values) = (Vec::new(), vec![0.0; run * formula.nodes.len()]);
         for (k, node) in formula.nodes.iter().enumerate() {
             depends.push(match *node {
-                Node::Number(_) => 0,
                 Node::Variable(variable) => bit(variable),
-                Node::Call(_, arguments) => arguments.iter().fold(0, |all, &k| all | depends[k]),
+                _ => node.arguments().iter().fold(0, |all, &k| all | depends[k]),
             });
             if depends[k] == 0 {
                 compute(node, &mut values[..(k + 1) * run], run, 1, |_, _| {});
@@ -127,6 +126,7 @@ fn compute(node: &Node, values: &mut [f64], run: usize, count: usize, mut input:
         Node::Number(value) => own[..count].fill(value),
         Node::Variable(variable) => input(variable, &mut own[..count]),
         Node::Call(function, arguments) => (function.apply)(&mut own[..count], arguments.map(|k| &earlier[k * run..])),
+        Node::Data(ref data, arguments) => data.0.apply(&mut own[..count], arguments.map(|k| &earlier[k * run..])),
     }
 }
 

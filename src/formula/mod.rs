@@ -3,6 +3,7 @@
 mod algebra;
 mod bounds;
 mod course;
+mod data;
 mod evaluator;
 mod functions;
 mod integrator;
@@ -14,7 +15,9 @@ mod tests;
 mod time_scale;
 mod tree;
 
+pub use bounds::{ALL, Bounds, hull};
 pub use course::{Moments, inside, legendre};
+pub use data::{Data, MOST_ARGUMENTS, Point, Source};
 pub use evaluator::Evaluator;
 pub use integrator::Integrator;
 pub use places::{Line, Location};

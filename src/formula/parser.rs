@@ -1,6 +1,7 @@
 //! Recursive descent, from the loosest binding to the tightest:
 //! `||`, `&&`, comparisons (which chain), `+ -`, `* /`, signs and `!`, `^` (from the right).
 
+use super::data::Data;
 use super::functions::{FUNCTIONS, Function, OPERATORS};
 use super::tree::{CELL, Formula, MOST_DEPTH, MOST_TERMS, Node, RESERVED};
 use super::{FormulaError, Scope};
@@ -55,6 +56,10 @@ impl Formula {
             program.terms = 0;
             program.named(name, text, 0).map(drop)
         })
+    }
+
+    pub fn is_function(name: &str) -> bool {
+        FUNCTIONS.iter().any(|function| function.name == name)
     }
 
     /// Whether `name` can name a formula.
@@ -131,7 +136,7 @@ impl Parser<'_, '_> {
     }
 
     fn push(&mut self, node: Node) -> Parsed {
-        self.program.terms += usize::from(!matches!(node, Node::Call(..)));
+        self.program.terms += usize::from(node.arguments().is_empty());
         if self.program.terms > MOST_TERMS {
             return self.fail(
                 self.position,
@@ -200,6 +205,9 @@ impl Parser<'_, '_> {
             Some(c) if c.is_ascii_digit() || c == '.' => self.number(start),
             Some(c) if in_name(c) => {
                 let name = self.take_while(in_name);
+                if let Some(data) = self.program.scope.data.get(&name).filter(|_| self.peek() == Some('(')) {
+                    return self.data(data, start);
+                }
                 match FUNCTIONS.iter().find(|function| function.name == name) {
                     Some(function) if self.accept(&["("]).is_some() => self.arguments(function, start),
                     _ => self.name(&name, start),
@@ -248,6 +256,22 @@ impl Parser<'_, '_> {
         self.call(function, &arguments)
     }
 
+    fn data(&mut self, data: &Data, start: usize) -> Parsed {
+        let mut arguments = Vec::new();
+        while self.accept(&[if arguments.is_empty() { "(" } else { "," }]).is_some() {
+            arguments.push(self.binary(0)?);
+        }
+        self.close()?;
+        let (name, wanted, given) = (data.0.name(), data.0.arguments(), arguments.len());
+        if given != wanted {
+            return self.fail(
+                start,
+                format!("`{name}` takes {wanted} argument(s), one for each dimension of its data, not {given}"),
+            );
+        }
+        self.push(Node::Data(data.clone(), std::array::from_fn(|k| arguments[k % given])))
+    }
+
     fn name(&mut self, name: &str, start: usize) -> Parsed {
         let hidden = self.program.scope.definitions.contains_key(name);
         if let Some(variable) = self.program.scope.variables().position(|variable| variable == name && !hidden) {
@@ -257,7 +281,10 @@ impl Parser<'_, '_> {
             return self.push(Node::Number(std::f64::consts::PI));
         }
         let Some((name, text)) = self.program.scope.definitions.get_key_value(name) else {
-            let functions = FUNCTIONS.iter().map(|function| function.name);
+            let functions = FUNCTIONS
+                .iter()
+                .map(|function| function.name)
+                .chain(self.program.scope.data.keys().map(String::as_str));
             let names = self
                 .program
                 .scope

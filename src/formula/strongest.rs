@@ -8,6 +8,8 @@ use std::collections::BTreeMap;
 
 /// The most boxes that are looked into. A narrow pulse takes a few hundred.
 const MOST_BOXES: usize = 4000;
+/// Each may have to be read from a file.
+const MOST_DATA_BOXES: usize = 400;
 /// The search ends when no box can beat the best by this factor.
 const NEAR_ENOUGH: f64 = 1.1;
 /// The most doublings that lead from the shortest duration to the whole run.
@@ -42,7 +44,7 @@ impl Formula {
         let (mut best, mut place) = (Strongest { time: run[0], bounds, ..Strongest::default() }, AXES.map(|_| 0..1));
         // By their bound, and the newest first.
         let mut boxes = BTreeMap::from([((u64::MAX, 0), (grid.cells.map(|n| 0..n as isize), run, 0))]);
-        for count in 1..MOST_BOXES {
+        for count in 1..if self.data().next().is_some() { MOST_DATA_BOXES } else { MOST_BOXES } {
             let Some(((bound, _), (region, span, depth))) = boxes.pop_last() else { break };
             let (centre, time) =
                 (region.clone().map(|cells| cells.start.midpoint(cells.end)), span[0].midpoint(span[1]));

@@ -3,7 +3,7 @@ use crate::grid::{Boundary, Grid};
 
 fn definitions(pairs: &[(&str, &str)]) -> Scope {
     let definitions = pairs.iter().map(|(name, text)| (name.to_string(), text.to_string())).collect();
-    Scope { definitions, fields: Vec::new() }
+    Scope { definitions, ..Scope::default() }
 }
 
 /// At x = 3, y = 0.5, t = 2.

@@ -1,5 +1,6 @@
 //! A formula that has been read, and the names that it may use.
 
+use super::data::{Data, MOST_ARGUMENTS};
 use super::functions::Function;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -26,6 +27,7 @@ pub struct Scope {
     /// The text of the named formulas.
     pub definitions: BTreeMap<String, String>,
     pub fields: Vec<String>,
+    pub data: BTreeMap<String, Data>,
 }
 
 impl Scope {
@@ -41,6 +43,18 @@ pub enum Node {
     Variable(usize),
     /// The arguments are earlier nodes.
     Call(&'static Function, [usize; 3]),
+    Data(Data, [usize; MOST_ARGUMENTS]),
+}
+
+impl Node {
+    /// With repeats.
+    pub fn arguments(&self) -> &[usize] {
+        match self {
+            Self::Number(_) | Self::Variable(_) => &[],
+            Self::Call(_, arguments) => arguments,
+            Self::Data(_, arguments) => arguments,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +77,11 @@ impl Formula {
     /// The numbers of the variables that it depends on, with repeats.
     pub fn variables(&self) -> impl Iterator<Item = usize> {
         self.nodes.iter().filter_map(|node| if let Node::Variable(k) = node { Some(*k) } else { None })
+    }
+
+    /// The names of the data that it calls, with repeats.
+    pub fn data(&self) -> impl Iterator<Item = &str> {
+        self.nodes.iter().filter_map(|node| if let Node::Data(data, _) = node { Some(data.0.name()) } else { None })
     }
 
     pub fn depends_on_time(&self) -> bool {

@@ -1,16 +1,19 @@
 //! Checkpoints: all that a run needs to go on with the same bits, on any number of ranks.
 
 use super::checksum::{digest, text_digest};
-use super::hdf5_read::{Element, open, read_region};
+use super::hdf5_read::{Element, read_record, read_region};
 use super::hdf5_write::{Array, Contents, write};
 use super::record::{FORMAT_VERSION, Record};
 use super::slabs::slabs;
 use crate::case::{Case, CaseBuilder};
+use crate::data::Used;
+use crate::data::hdf5::open;
 use crate::error::{Error, Result, refuse, short};
 use crate::grid::{AXIS_NAMES, Field, Side, cells_of, neighbour, sample};
 use crate::parallel::Block;
 use crate::scheme::{ScalarRange, Stepper};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 #[derive(Serialize, Deserialize)]
@@ -22,6 +25,9 @@ struct Header {
     /// The components of the push, which implicit diffusion and the friction of solids need.
     #[serde(default)]
     pushes: usize,
+    /// By the name of each of `[data]`.
+    #[serde(default)]
+    data: BTreeMap<String, Used>,
     #[serde(flatten)]
     record: Record,
 }
@@ -88,6 +94,7 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         stages,
         ranges: stepper.problem.ranges.clone(),
         pushes: push.len(),
+        data: case.data.iter().map(|input| (input.name.clone(), input.used(block.world))).collect(),
         record: record.clone(),
     };
     let header = serde_json::to_string(&header).expect("a record is plain data");
@@ -129,13 +136,13 @@ impl<'a> Checkpoint<'a> {
             );
         }
         let seal = || -> hdf5::Result<_> {
-            let text = file.dataset("record")?.read_raw::<u8>()?;
+            let text = read_record(&file)?;
             let header: Header = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
-            let old_case = CaseBuilder::from_toml(&header.case).build().map_err(|error| error.to_string())?;
+            let old_case = CaseBuilder::from_toml(&header.case).build_like(case).map_err(|error| error.to_string())?;
             let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
             Ok((header, old_case, expected))
         };
-        let (Header { stages, pushes, ranges, mut record, .. }, old_case, expected) =
+        let (Header { stages, pushes, ranges, mut record, data, .. }, old_case, expected) =
             world.agree(seal().map_err(|error| damaged(path, error)))?;
         record.expect_snapshots(&old_case);
         let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), pushes, ranges, expected };
@@ -146,6 +153,16 @@ impl<'a> Checkpoint<'a> {
         checkpoint.read(block, None)?;
         if let Some(key) = case.difference(&checkpoint.case) {
             return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));
+        }
+        if let Some(input) =
+            case.data.iter().find(|input| data.get(&input.name).is_some_and(|used| !input.holds(world, used)))
+        {
+            let change = format!(
+                "the values in data.{}, {}, differ from those that the run has used",
+                input.name,
+                input.path.display()
+            );
+            return Err(checkpoint.refusal(change));
         }
         if case.time.end < checkpoint.record.time {
             refuse!(

@@ -1,16 +1,9 @@
 //! Checksums that do not depend on the decomposition. They are part of the checkpoint format.
 
 use super::hdf5_read::Element;
+use crate::data::checksum::scramble;
 use crate::grid::lanes::vectorised;
 use crate::grid::{Grid, Region, lines_of};
-
-/// The finaliser of SplitMix64: every bit of the result depends on every bit of `bits`.
-#[inline(always)]
-fn scramble(bits: u64) -> u64 {
-    let bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
-}
 
 /// A region's share of the checksum of dataset number `index`. Shares add, with wrap-around, to
 /// the same sum for every decomposition.

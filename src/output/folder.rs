@@ -1,13 +1,16 @@
 //! The output folder: whose it is, and what may be replaced in it. Used by rank 0 alone.
 
+use super::hdf5_raw::reserve;
+use super::hdf5_read::read_record;
 use super::lock::Lock;
 use super::record::Record;
-use super::staged::{self, cannot_write, write_text};
+use super::staged::{self, Staged, cannot_write, write_text};
 use super::summary::Summary;
-use super::{hdf5_read, snapshot, xdmf};
+use super::{snapshot, xdmf};
 use crate::case::{Case, CaseBuilder};
+use crate::data::hdf5::{open, options};
 use crate::error::{Error, Result, refuse};
-use crate::scheme::Scheme;
+use crate::grid::{AXES, AXIS_NAMES, Grid};
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -36,7 +39,7 @@ impl Folder {
     pub const DIAGNOSTICS: &str = "diagnostics.csv";
     pub const PROBES: &str = "probes.csv";
     /// In the order of removal: a checkpoint never outlives the files that it counts on.
-    const FILES: [&str; 6] = [Self::CHECKPOINT, SUMMARY, SERIES, Self::DIAGNOSTICS, Self::PROBES, CASE];
+    const FILES: [&str; 7] = [Self::CHECKPOINT, SUMMARY, SERIES, xdmf::NODES, Self::DIAGNOSTICS, Self::PROBES, CASE];
 
     /// Creates the folder if need be, and keeps other runs out of it.
     pub fn claim(path: &Path) -> Result<Self> {
@@ -52,11 +55,11 @@ impl Folder {
     }
 
     /// The scheme of the run in `path`, if it has a checkpoint that says.
-    pub fn scheme(path: &Path) -> Option<Scheme> {
-        let record =
-            hdf5_read::open(&path.join(Self::CHECKPOINT)).ok()?.dataset("record").ok()?.read_raw::<u8>().ok()?;
+    pub fn scheme(path: &Path) -> Option<String> {
+        let record = open(&path.join(Self::CHECKPOINT)).and_then(|file| read_record(&file)).ok()?;
         let record: serde_json::Value = serde_json::from_slice(&record).ok()?;
-        Some(CaseBuilder::from_toml(record["case"].as_str()?).build().ok()?.settings.scheme)
+        let case: toml::Table = record["case"].as_str()?.parse().ok()?;
+        Some(case.get("scheme")?.get("name")?.as_str()?.into())
     }
 
     /// Whether a run of `case` may start from the beginning in `path`. Changes nothing.
@@ -75,9 +78,12 @@ impl Folder {
                 Self::PROBES
             );
         }
-        let input = case.initial_file.as_ref().and_then(|file| file.canonicalize().ok());
-        if input.is_some() && own.iter().any(|name| path.join(name).canonicalize().ok() == input) {
-            refuse!("initial.file belongs to the run in {shown}, which this run would replace; use another --output");
+        let data = case.data.iter().map(|input| (format!("data.{}.file", input.name), &input.path));
+        let mut inputs = data.chain(case.initial_file.iter().map(|file| ("initial.file".into(), file)));
+        let replaced: Vec<_> = own.iter().filter_map(|name| path.join(name).canonicalize().ok()).collect();
+        if let Some((key, _)) = inputs.find(|(_, file)| file.canonicalize().is_ok_and(|file| replaced.contains(&file)))
+        {
+            refuse!("{key} belongs to the run in {shown}, which this run would replace; use another --output");
         }
         match existing {
             _ if own.is_empty() => Ok(()),
@@ -88,7 +94,7 @@ impl Folder {
             // A run of the same case that ended before its first checkpoint starts again.
             Existing::Resume => {
                 let ended_well = fs::read_to_string(path.join(SUMMARY)).is_ok_and(|text| !Summary::is_failure(&text));
-                match CaseBuilder::from_file(path.join(CASE)).build().map(|old| old.difference(case)) {
+                match CaseBuilder::from_file(path.join(CASE)).build_like(case).map(|old| old.difference(case)) {
                     Ok(None) if !ended_well && !path.join(Self::CHECKPOINT).exists() => Ok(()),
                     Ok(Some(key)) => refuse!(
                         "cannot resume {shown}: {key} differs from the run there; use another --output, or --overwrite"
@@ -121,6 +127,9 @@ impl Folder {
     }
 
     pub fn write_series(&self, case: &Case, record: &Record) -> Result<()> {
+        if xdmf::has_nodes_file(&case.grid) && !self.path.join(xdmf::NODES).exists() {
+            write_nodes(&self.path.join(xdmf::NODES), &case.grid)?;
+        }
         staged::write_with(&self.path.join(SERIES), |out| xdmf::write_series(out, case, record))
     }
 
@@ -128,6 +137,22 @@ impl Folder {
         let text = serde_json::to_string_pretty(summary).expect("a summary is plain data");
         write_text(&self.path.join(SUMMARY), &(text + "\n"))
     }
+}
+
+fn write_nodes(path: &Path, grid: &Grid) -> Result<()> {
+    let staged = Staged(path.with_file_name(staged::unique_name()));
+    let write = || -> hdf5::Result<()> {
+        // A trial first, as for any HDF5 file.
+        let room = 8 * grid.cells.iter().sum::<usize>() as u64 + (1 << 16);
+        fs::File::create(&staged.0).and_then(|file| reserve(&file, room)).map_err(|error| error.to_string())?;
+        let file = options().create(&staged.0)?;
+        for a in AXES {
+            file.new_dataset_builder().with_data(&xdmf::nodes(grid, a).collect::<Vec<_>>()).create(AXIS_NAMES[a])?;
+        }
+        file.close()
+    };
+    write().map_err(|error| cannot_write(path, error))?;
+    staged.publish(path).map_err(|error| cannot_write(path, error))
 }
 
 fn names_in(path: &Path) -> Vec<String> {

@@ -2,18 +2,18 @@
 //!
 //! On a full disk, Open MPI's default I/O layer reports success and leaves zeros, and ROMIO hangs
 //! on closing. So rank 0 lays the file out alone and reserves its space; then all ranks write
-//! collectively, read their blocks back, and only then is the file given its name.
+//! collectively, read it back in whole rows, and only then is the file given its name.
 
 use super::checksum::digest;
 use super::hdf5_raw::{attach_scales, has_locks, reserve, write_region};
-use super::hdf5_read::{Element, open, options, read_region};
+use super::hdf5_read::{Element, read_region};
 use super::record::Record;
-use super::slabs::{in_file_order, slabs};
+use super::slabs::{in_file_order, slabs, stretches};
 use super::staged::{Staged, cannot_write, unique_name};
 use crate::case::Case;
+use crate::data::hdf5::{open, options};
 use crate::error::Result;
-use crate::grid::WIDTH_NAMES;
-use crate::grid::{AXIS_NAMES, Region};
+use crate::grid::{AXIS_NAMES, Region, WIDTH_NAMES};
 use crate::parallel::Block;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
@@ -47,23 +47,20 @@ pub fn write(block: &Block, path: &Path, contents: &Contents) -> Result<()> {
     // MPI-IO may take locks, and abort where there are none. There the ranks take turns without it.
     let together =
         world.size() > 1 && world.agree(if has_locks(&partial) { Ok(()) } else { Err(failed("".into())) }).is_ok();
-    let mut written = Vec::new();
-    if together {
-        written = fill_together(block, &short_path, contents, path);
-    }
+    let mut written = if together { fill_together(block, &short_path, contents, path) } else { 0 };
     for turn in 0..if together { 0 } else { world.size() } {
-        let digests = (turn == world.rank()).then(|| fill_alone(block, &partial, contents)).transpose();
-        written.extend(world.agree(digests.map_err(failed))?.unwrap_or_default());
+        let digest = (turn == world.rank()).then(|| fill_alone(block, &partial, contents)).transpose();
+        written = world.agree(digest.map_err(failed))?.unwrap_or(written);
     }
     // Each rank's node may be holding data back.
     let synced = std::fs::File::options().write(true).open(&partial).and_then(|file| file.sync_all());
     world.agree(synced.map_err(|error| cannot_write(path, error)))?;
 
-    let found = open(&partial).and_then(|file| {
-        Ok([reread(block, &file, &contents.doubles)?, reread(block, &file, &contents.singles)?].concat())
-    });
     let lost = || cannot_write(path, "it does not read back as written; is the disk or the quota full?");
-    world.agree(if found.is_ok_and(|found| found == written) { Ok(()) } else { Err(lost()) })?;
+    let found = world.agree(open(&partial).and_then(|file| reread(block, &file, contents)).map_err(|_| lost()))?;
+    if world.wrapping_sum(found.wrapping_sub(written)) != 0 {
+        return Err(lost());
+    }
     world.agree(staged.map_or(Ok(()), |staged| staged.publish(path).map_err(|error| cannot_write(path, error))))
 }
 
@@ -129,51 +126,61 @@ fn declare<'a, T: Element>(block: &Block, file: &File, arrays: &'a [Array<T>]) -
     arrays.iter().map(|(name, _)| dataset().shape(shape.clone()).create(name.as_str()).map(|_| name.as_str())).collect()
 }
 
-/// Writes this rank's blocks and returns their digests.
-fn fill_alone(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<Vec<u64>> {
+/// Writes this rank's blocks and returns their digest.
+fn fill_alone(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<u64> {
     let file = options().open_rw(path)?;
-    let digests = [put(block, &file, &contents.doubles, false)?, put(block, &file, &contents.singles, false)?];
-    file.close().map(|()| digests.concat())
+    let digest = put_all(block, &file, contents, false)?;
+    file.close().map(|()| digest)
 }
 
 /// The same, by all ranks at once. `name` is the file's name in messages.
-fn fill_together(block: &Block, path: &Path, contents: &Contents, name: &Path) -> Vec<u64> {
+fn fill_together(block: &Block, path: &Path, contents: &Contents, name: &Path) -> u64 {
     let communicator = block.world.communicator().expect("there are several ranks");
     // After an error here the other ranks may be waiting inside the library, where no message
     // reaches them, and even closing the file could hang.
     let fatal = |error: hdf5::Error| -> ! { block.world.abort(&cannot_write(name, error)) };
     let opened = options().with_fapl(|access| access.mpio(communicator, None)).open_rw(path);
     let file = opened.unwrap_or_else(|error| fatal(error));
-    let doubles = put(block, &file, &contents.doubles, true).unwrap_or_else(|error| fatal(error));
-    let singles = put(block, &file, &contents.singles, true).unwrap_or_else(|error| fatal(error));
+    let digest = put_all(block, &file, contents, true).unwrap_or_else(|error| fatal(error));
     file.close().unwrap_or_else(|error| fatal(error));
-    [doubles, singles].concat()
+    digest
 }
 
-fn put<T: Element>(block: &Block, file: &File, arrays: &[Array<T>], collective: bool) -> hdf5::Result<Vec<u64>> {
-    digests(block, file, arrays, |dataset, (_, make), slab| {
+fn put_all(block: &Block, file: &File, contents: &Contents, collective: bool) -> hdf5::Result<u64> {
+    Ok(put(block, file, &contents.doubles, collective)?.wrapping_add(put(block, file, &contents.singles, collective)?))
+}
+
+fn put<T: Element>(block: &Block, file: &File, arrays: &[Array<T>], collective: bool) -> hdf5::Result<u64> {
+    sum_digests(block, file, arrays, slabs(block).collect(), |dataset, (_, make), slab| {
         let values = make(slab);
         write_region(dataset, &block.grid, slab, &values, collective).map(|()| values)
     })
 }
 
-fn reread<T: Element>(block: &Block, file: &File, arrays: &[Array<T>]) -> hdf5::Result<Vec<u64>> {
-    digests(block, file, arrays, |dataset, _, slab| read_region(dataset, &block.grid, slab))
+/// This rank's share of the digest of the whole file.
+fn reread(block: &Block, file: &File, contents: &Contents) -> hdf5::Result<u64> {
+    fn of_type<T: Element>(block: &Block, file: &File, arrays: &[Array<T>]) -> hdf5::Result<u64> {
+        sum_digests(block, file, arrays, stretches(block).collect(), |dataset, _, part| {
+            read_region(dataset, &block.grid, part)
+        })
+    }
+    Ok(of_type(block, file, &contents.doubles)?.wrapping_add(of_type(block, file, &contents.singles)?))
 }
 
-/// Those of the values that `visit` gives for each slab of each dataset.
-fn digests<T: Element>(
+/// Those of the values that `visit` gives for each of the `parts` of each dataset.
+fn sum_digests<T: Element>(
     block: &Block,
     file: &File,
     arrays: &[Array<T>],
+    parts: Vec<Region>,
     visit: impl Fn(&Dataset, &Array<T>, &Region) -> hdf5::Result<Vec<T>>,
-) -> hdf5::Result<Vec<u64>> {
-    let mut digests = Vec::new();
-    for array in arrays {
+) -> hdf5::Result<u64> {
+    let mut sum = 0u64;
+    for (index, array) in arrays.iter().enumerate() {
         let dataset = file.dataset(&array.0)?;
-        for slab in slabs(block) {
-            digests.push(digest(&block.grid, &slab, 0, &visit(&dataset, array, &slab)?));
+        for part in &parts {
+            sum = sum.wrapping_add(digest(&block.grid, part, index, &visit(&dataset, array, part)?));
         }
     }
-    Ok(digests)
+    Ok(sum)
 }

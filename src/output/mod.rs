@@ -1,4 +1,4 @@
-//! The files of a run, and initial data from a file. The only layer that knows HDF5.
+//! The files of a run, and initial data from a file.
 
 pub mod checkpoint;
 mod checksum;

@@ -22,3 +22,14 @@ pub fn slabs(block: &Block) -> impl Iterator<Item = Region> + use<> {
 pub fn in_file_order<T>(grid: &Grid, of_axis: impl Fn(usize) -> T) -> Vec<T> {
     grid.axes().rev().map(of_axis).collect()
 }
+
+/// This rank's share of the whole grid, in parts that are each one stretch of a file.
+pub fn stretches(block: &Block) -> impl Iterator<Item = Region> + use<> {
+    let (cells, world) = (block.grid.cells, block.world);
+    let most = SLAB.min((block.grid.count() as usize).div_ceil(world.size()));
+    let size = AXES.map(|a| (most / cells[..a].iter().product::<usize>()).clamp(1, cells[a]) as isize);
+    let parts = cells_of(&AXES.map(|a| 0..cells[a].div_ceil(size[a] as usize) as isize))
+        .skip(world.rank())
+        .step_by(world.size());
+    parts.map(move |part| AXES.map(|a| part[a] * size[a]..(cells[a] as isize).min((part[a] + 1) * size[a])))
+}

@@ -4,9 +4,11 @@
 use super::record::{Record, SnapshotFields};
 use super::snapshot;
 use crate::case::Case;
-use crate::grid::{AXES, Grid};
+use crate::grid::{AXES, AXIS_NAMES, Grid};
 use std::io::{self, Write};
 
+pub const NODES: &str = "snapshots_nodes.h5";
+const MOST_LISTED: usize = 100_000;
 const ITEM: &str = r#"DataItem NumberType="Float" Precision"#;
 
 /// The mesh lists its nodes along each axis, since readers disagree on the order of an origin and
@@ -44,13 +46,26 @@ pub fn write_series(out: &mut dyn Write, case: &Case, record: &Record) -> io::Re
     writeln!(out, "  </Grid>\n </Domain>\n</Xdmf>")
 }
 
-fn write_geometry(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
+/// Whether the nodes are in the file [`NODES`]: readers refuse a long text.
+pub fn has_nodes_file(grid: &Grid) -> bool {
+    grid.most_cells() > MOST_LISTED
+}
+
+pub fn nodes(grid: &Grid, a: usize) -> impl Iterator<Item = f64> {
     let depth = grid.least_width(0).min(grid.least_width(1));
-    let edge = |a: usize, k: isize| if a < grid.dimensions { grid.edge(a, k) } else { k as f64 * depth };
+    (0..=grid.cells[a] as isize).map(move |k| if a < grid.dimensions { grid.edge(a, k) } else { k as f64 * depth })
+}
+
+fn write_geometry(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
     writeln!(out, r#"    <Geometry GeometryType="VXVYVZ">"#)?;
     for a in AXES {
-        write!(out, r#"     <{ITEM}="8" Dimensions="{}" Format="XML">"#, grid.cells[a] + 1)?;
-        (0..=grid.cells[a]).try_for_each(|k| write!(out, "{:e} ", edge(a, k as isize)))?;
+        write!(out, r#"     <{ITEM}="8" Dimensions="{}" "#, grid.cells[a] + 1)?;
+        if has_nodes_file(grid) {
+            write!(out, r#"Format="HDF">{NODES}:/{}"#, AXIS_NAMES[a])?;
+        } else {
+            write!(out, r#"Format="XML">"#)?;
+            nodes(grid, a).try_for_each(|node| write!(out, "{node:e} "))?;
+        }
         writeln!(out, "</DataItem>")?;
     }
     writeln!(out, "    </Geometry>")

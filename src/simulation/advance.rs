@@ -12,7 +12,7 @@ impl Simulation<'_> {
         }
         self.check_start()?;
         let (started, before, stop) = (Instant::now(), self.record.time, self.next_stop());
-        let plan = self.plan_step()?;
+        let plan = self.plan_step().map_err(|error| self.case.blame_data(self.block().world, error))?;
         let (left, is_diffusive, before_step) = (stop - before, self.is_diffusive(), self.survey);
         let foresight = self.foresee(left);
         self.last_step = self.attempt_step(left, plan.dt)?;

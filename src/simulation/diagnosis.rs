@@ -47,7 +47,7 @@ impl Simulation<'_> {
     }
 
     /// Warns of a field that a snapshot could not hold. Collective.
-    pub(super) fn check_written_fields(&mut self) {
+    pub(super) fn check_written_fields(&mut self) -> Result<()> {
         let (outputs, mut warnings) = (&self.case.outputs, Vec::new());
         let most = if outputs.single_precision { f32::MAX.into() } else { f64::MAX };
         for (name, field) in outputs
@@ -62,10 +62,13 @@ impl Simulation<'_> {
             });
             let largest = self.block().world.reduce([total])[0].largest();
             if largest.is_nan() || largest > most {
-                warnings.push(format!("the field {name} is not a finite number in every cell of every snapshot"));
+                warnings.push((
+                    field.clone(),
+                    format!("the field {name} is not a finite number in every cell of every snapshot"),
+                ));
             }
         }
-        warnings.into_iter().for_each(|warning| self.warn(warning));
+        warnings.into_iter().try_for_each(|(field, warning)| self.lacks_value(&field, warning))
     }
 
     /// Only a jump in the initial velocity opens a vacuum at once. Collective.

@@ -66,7 +66,7 @@ fn decompose<'w>(world: &'w World, case: &Case) -> Result<(Block<'w>, Case)> {
     let ranks = choose_ranks(&case.grid, world.size(), case.ranks)?;
     world.agree(memory::require(case, memory::of_rank(case, ranks, world.rank()), world.ranks_on_node()))?;
     let (mut block, mut case) = (Block::new(world, case.grid, ranks), case.clone());
-    let warnings = case.cut(&mut block)?;
+    let warnings = case.cut(&mut block).map_err(|error| case.blame_data(world, error))?;
     case.warnings.extend(warnings);
     check_probes(&block, &case)?;
     Ok((block, case))
@@ -138,7 +138,8 @@ impl<'w> Simulation<'w> {
 
     fn from_start(block: &Block<'w>, case: &Case, mut start: Start) -> Result<Self> {
         let (time, initial_digest, mut warnings) = (start.time, start.digest, std::mem::take(&mut start.warnings));
-        let (problem, anchor, state) = case.initial_state(block, start, &mut warnings)?;
+        let (problem, anchor, state) =
+            case.initial_state(block, start, &mut warnings).map_err(|error| case.blame_data(block.world, error))?;
         warnings.extend(case.far_from_reference(&problem));
         let mut stepper = Stepper::new(problem, case.settings, state);
         stepper.start([time, case.time.end]);
@@ -157,7 +158,8 @@ impl<'w> Simulation<'w> {
         let checkpoint = Checkpoint::open(path, case, &block)?;
         let doubt = start_file::compare(case, &checkpoint.case, checkpoint.record.initial_digest, &block);
         let doubt = doubt.map_err(|change| checkpoint.refusal(change))?;
-        let (problem, height) = case.prepare(&block, checkpoint.record.first_time)?;
+        let (problem, height) =
+            case.prepare(&block, checkpoint.record.first_time).map_err(|error| case.blame_data(world, error))?;
         let problem = case.complete(problem, height, checkpoint.record.anchor)?;
         let state = State::new(&problem.block, &problem.processes);
         let mut stepper = Stepper::new(problem, case.settings, state);
@@ -170,7 +172,8 @@ impl<'w> Simulation<'w> {
 
     fn assemble(case: &Case, mut stepper: Stepper<'w>, record: Record) -> Result<Self> {
         let (problem, _, room) = stepper.workspace();
-        case.check_exact(&problem.block, &mut room[0])?;
+        let world = problem.block.world;
+        case.check_exact(&problem.block, &mut room[0]).map_err(|error| case.blame_data(world, error))?;
         let mut survey = stepper.survey();
         if !survey.is_finite() {
             refuse!(
@@ -186,7 +189,9 @@ impl<'w> Simulation<'w> {
         for share in TIMES[..if changes && !reads_fields { TIMES.len() } else { 1 }].iter().rev() {
             let time = record.time + share * (case.time.end - record.time);
             let found = stepper.foresee(&mut survey, [time; 2]);
-            found.map_err(|fault| Error::Input(case.describe(fault, &format!("at t = {}", short(time)))))?;
+            found.map_err(|fault| {
+                case.blame_data(world, Error::Input(case.describe(fault, &format!("at t = {}", short(time)))))
+            })?;
             if let Some(name) = stepper.moving_solid().map(|k| &case.processes.solids[k].name) {
                 refuse!(
                     "solids.{name}.velocity crosses the surface, at t = {}. A solid keeps its place, and can only move along itself. For one that travels, let the fluid pass it",
@@ -225,6 +230,18 @@ impl<'w> Simulation<'w> {
             log::warn!("{warning}");
             self.logged.push(warning);
         }
+    }
+
+    /// Warns that an output has no value. If that is for want of data, it is an error. Collective.
+    fn lacks_value(&mut self, formula: &Observable, warning: String) -> Result<()> {
+        if matches!(formula, Observable::Derived(formula) if formula.data().next().is_some()) {
+            let plain = Error::Failed(warning.clone());
+            Some(self.case.blame_data(self.block().world, plain.clone()))
+                .filter(|blamed| *blamed != plain)
+                .map_or(Ok(()), Err)?;
+        }
+        self.warn(warning);
+        Ok(())
     }
 
     /// Whether `time.end` or `time.max_steps` has been reached.

@@ -5,7 +5,7 @@ use super::probes::stencil;
 use crate::case::{Case, Outputs};
 use crate::grid::Cell;
 use crate::parallel::{Total, integrate, sum};
-use crate::scheme::Crossed;
+use crate::scheme::{Crossed, Observable};
 
 pub struct Rows {
     /// For each probe, this rank's cells in its stencil, with their weights.
@@ -113,9 +113,13 @@ impl Rows {
     }
 
     /// The first of the users' own columns that is not finite now.
-    pub fn broken_column(&self, case: &Case) -> Option<String> {
+    pub fn broken_column<'a>(&self, Case { outputs, .. }: &'a Case) -> Option<(String, &'a Observable)> {
         let k = self.totals.iter().position(|total| !total.sum().is_finite())?;
-        let averages = case.outputs.averages.iter().map(|(name, _)| format!("averages.{name}"));
-        averages.chain(Self::probe_names(case).into_iter().skip(2)).nth(k)
+        let Some(k) = k.checked_sub(outputs.averages.len()) else {
+            return Some((format!("averages.{}", outputs.averages[k].0), &outputs.averages[k].1));
+        };
+        let ((probe, _), (name, field)) =
+            (outputs.probes.get(k / outputs.fields.len())?, &outputs.fields[k % outputs.fields.len()]);
+        Some((format!("{probe}.{name}"), field))
     }
 }

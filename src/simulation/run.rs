@@ -193,8 +193,9 @@ impl<'a> Run<'a> {
     /// Collective, but the result is rank 0's alone.
     fn write_row(&mut self, work: [u64; 2]) -> Result<()> {
         self.rows.update(&self.simulation, work);
-        if let Some(column) = self.rows.broken_column(self.case) {
-            self.simulation.warn(format!("{column} is not always a finite number; those rows hold nan"));
+        if let Some((column, formula)) = self.rows.broken_column(self.case) {
+            self.simulation
+                .lacks_value(formula, format!("{column} is not always a finite number; those rows hold nan"))?;
         }
         let tables = self.files.iter_mut().flat_map(|(_, tables)| tables);
         tables.zip([&self.rows.diagnostics, &self.rows.probes]).try_for_each(|(table, row)| table.append(row))
@@ -210,8 +211,7 @@ impl<'a> Run<'a> {
         let count = record.snapshot_times.len();
         let folder = self.files.as_ref().filter(|_| count.is_multiple_of(count.div_ceil(SERIES_UPDATES)));
         self.world.agree(folder.map_or(Ok(()), |(folder, _)| folder.write_series(case, record)))?;
-        self.simulation.check_written_fields();
-        Ok(())
+        self.simulation.check_written_fields()
     }
 
     fn write_checkpoint(&mut self) -> Result<()> {

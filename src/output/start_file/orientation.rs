@@ -1,24 +1,11 @@
 //! How a dataset's dimensions lie on the grid, from its shape and its coordinates.
 
+use crate::data::{ALIASES, DataFile, Dimension, Variable};
 use crate::error::short;
 use crate::grid::{AXES, AXIS_NAMES, Boundary, Grid, Region, cells_of};
-use crate::output::hdf5_read::read_spans;
-use hdf5::types::{FixedAscii, VarLenArray, VarLenUnicode};
-use hdf5::{Dataset, File, ObjectReference1, ReferencedObject};
 
-/// The names by which each axis is known.
-const ALIASES: [&[&str]; 3] =
-    [&["x", "lon", "longitude", "easting"], &["y", "lat", "latitude", "northing"], &["z", "height", "altitude"]];
 /// Coordinates may be off by this share of a cell.
 const SLACK: f64 = 0.01;
-
-/// One dimension of a dataset.
-struct Dimension {
-    length: usize,
-    name: Option<String>,
-    /// Its coordinates, if the file attaches any.
-    scale: Option<Dataset>,
-}
 
 pub struct Orientation {
     /// The number of the dataset's dimensions.
@@ -31,8 +18,8 @@ pub struct Orientation {
 
 impl Orientation {
     /// The error completes a sentence that starts with the dataset's name.
-    pub fn of(file: &File, dataset: &Dataset, wanted: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
-        let (dimensions, mut along) = (dimensions(file, dataset), [None; 3]);
+    pub fn of(file: &DataFile, variable: &Variable, wanted: &Grid, warnings: &mut Vec<String>) -> Result<Self, String> {
+        let (dimensions, mut along) = (variable.dimensions(), [None; 3]);
         let misfit = match_axes(&dimensions, wanted).err();
         let mut grid = if misfit.is_some() { resized(&dimensions, wanted) } else { *wanted };
         let misfit = misfit.unwrap_or_default();
@@ -44,13 +31,13 @@ impl Orientation {
                 name.as_deref()
                     .into_iter()
                     .chain(ALIASES[axis].iter().copied())
-                    .find_map(|name| centres(&file.dataset(name).ok()?, grid.cells[axis]))
+                    .find_map(|name| centres(&file.variable(name).ok()?, grid.cells[axis]))
             };
             let attached = scale.as_ref().and_then(|scale| centres(scale, grid.cells[axis]));
             let (is_attached, mut backwards) = (attached.is_some(), false);
             if let Some((name, mut centres)) = attached.or_else(loose) {
                 backwards = centres[1] < centres[0];
-                if backwards && !is_attached {
+                if backwards && !is_attached && dimensions[k].name.as_ref() != Some(&name) {
                     return Err(format!(
                         "may run backwards: the file's `{name}` decreases, but is not attached to it as a dimension scale. Reverse both"
                     ));
@@ -65,12 +52,14 @@ impl Orientation {
             }
             along[axis] = Some((k, backwards));
         }
-        let is_checked =
-            |name: &&str| ALIASES.concat().contains(name) && file.dataset(name).is_ok_and(|found| found.ndim() == 1);
-        let varies = |name: &&str| file.dataset(name).is_ok_and(|found| found.size() > 1);
-        let auxiliary = text_attribute(dataset, "coordinates").unwrap_or_default();
-        let unchecked =
-            auxiliary.split_whitespace().chain(ALIASES.concat().into_iter().filter(|name| file.dataset(name).is_ok()));
+        let is_checked = |name: &&str| {
+            ALIASES[..3].concat().contains(name) && file.variable(name).is_ok_and(|found| found.shape.len() == 1)
+        };
+        let varies = |name: &&str| file.variable(name).is_ok_and(|found| found.shape.iter().any(|&length| length > 1));
+        let auxiliary = variable.text("coordinates").unwrap_or_default();
+        let unchecked = auxiliary
+            .split_whitespace()
+            .chain(ALIASES[..3].concat().into_iter().filter(|name| file.variable(name).is_ok()));
         warnings.extend(unchecked.filter(|name| varies(name) && !is_checked(name)).map(|name| {
             format!("the coordinate `{name}` is not used: the values are put on the case's grid in their order")
         }));
@@ -78,7 +67,12 @@ impl Orientation {
     }
 
     /// Gives `put` each cell of `region` of the dataset's own grid, and its value.
-    pub fn read(&self, dataset: &Dataset, region: &Region, mut put: impl FnMut([isize; 3], f64)) -> hdf5::Result<()> {
+    pub fn read(
+        &self,
+        variable: &Variable,
+        region: &Region,
+        mut put: impl FnMut([isize; 3], f64),
+    ) -> Result<(), String> {
         let (mut spans, mut strides, mut size, mut first) = (vec![0..1; self.rank], [0; 3], 1, 0);
         for (axis, (k, backwards)) in AXES.into_iter().filter_map(|axis| Some((axis, self.along[axis]?))) {
             let (span, n) = (&region[axis], self.grid.cells[axis] as isize);
@@ -87,7 +81,7 @@ impl Orientation {
             first -= strides[axis] * if backwards { span.end - 1 } else { span.start };
             size *= span.len() as isize;
         }
-        let stored = read_spans::<f64>(dataset, &spans)?;
+        let stored = variable.read(&spans)?;
         cells_of(region).for_each(|cell| {
             put(cell, stored[(first + AXES.iter().map(|&a| strides[a] * cell[a]).sum::<isize>()) as usize])
         });
@@ -95,19 +89,11 @@ impl Orientation {
     }
 }
 
-impl Dimension {
-    /// The axis that its name stands for.
-    fn axis(&self) -> Option<usize> {
-        let name = self.name.as_deref()?.to_lowercase();
-        AXES.into_iter().find(|&a| ALIASES[a].contains(&name.as_str()))
-    }
-}
-
 /// `grid` with the dataset's numbers of cells.
 fn resized(dimensions: &[Dimension], grid: &Grid) -> Grid {
     let (mut resized, long) = (*grid, dimensions.iter().rev().filter(|dimension| dimension.length > 1));
     for (dimension, in_order) in long.zip(grid.varying_axes()) {
-        let axis = dimension.axis().filter(|&a| grid.varies()[a]).unwrap_or(in_order);
+        let axis = dimension.axis().filter(|&a| a < 3 && grid.varies()[a]).unwrap_or(in_order);
         if std::mem::replace(&mut resized.cells[axis], dimension.length) != dimension.length {
             resized.stretch[axis] = None;
         }
@@ -149,7 +135,7 @@ fn match_axes(dimensions: &[Dimension], grid: &Grid) -> Result<Vec<(usize, usize
     Err(if orders.any(|order| fits(&order)) {
         format!("is transposed: it must be laid out as {order}, with shape {needed}. Use transpose on it")
     } else if long.len() > axes.len() {
-        let extra = &dimensions[long.iter().copied().find(|&k| named(k).is_none()).unwrap_or(long[0])];
+        let extra = &dimensions[long.iter().copied().find(|&k| named(k).is_none_or(|a| a == 3)).unwrap_or(long[0])];
         let name = extra.name.as_deref().unwrap_or("time");
         format!(
             "has shape {shape:?}, with more dimensions than the grid's {order}. Choose one of its {} entries, as with isel({name}=-1)",
@@ -221,46 +207,10 @@ fn adopt(
     }
 }
 
-fn dimensions(file: &File, dataset: &Dataset) -> Vec<Dimension> {
-    let scales = dataset
-        .attr("DIMENSION_LIST")
-        .and_then(|list| list.read_raw::<VarLenArray<ObjectReference1>>())
-        .unwrap_or_default();
-    let labels =
-        dataset.attr("DIMENSION_LABELS").and_then(|labels| labels.read_raw::<VarLenUnicode>()).unwrap_or_default();
-    let dimension = |(k, length): (usize, usize)| {
-        let scale = match scales.get(k).and_then(|scales| file.dereference(scales.first()?).ok()) {
-            Some(ReferencedObject::Dataset(scale)) => Some(scale),
-            _ => None,
-        };
-        let label = labels.get(k).map(|label| label.to_string()).filter(|label| !label.is_empty());
-        Dimension { length, name: scale.as_ref().map(base_name).or(label), scale }
-    };
-    dataset.shape().into_iter().enumerate().map(dimension).collect()
-}
-
-fn base_name(dataset: &Dataset) -> String {
-    dataset.name().rsplit('/').next().unwrap_or_default().into()
-}
-
-fn text_attribute(dataset: &Dataset, name: &str) -> Option<String> {
-    let attribute = dataset.attr(name).ok()?;
-    let fixed = attribute
-        .read_raw::<FixedAscii<1024>>()
-        .map(|texts| texts.iter().map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned()).collect());
-    fixed
-        .or_else(|_| {
-            attribute.read_raw::<VarLenUnicode>().map(|texts| texts.iter().map(|text| text.as_str()).collect())
-        })
-        .ok()
-}
-
 /// The name and values of a coordinate of `cells` centres, or of one more edges.
-fn centres(scale: &Dataset, cells: usize) -> Option<(String, Vec<f64>)> {
-    // netCDF stores a dimension without coordinates as a dataset of zeros.
-    let is_bare = text_attribute(scale, "NAME").is_some_and(|name| name.starts_with("This is a netCDF dimension"));
-    let values = (!is_bare && (scale.shape() == [cells] || scale.shape() == [cells + 1]))
-        .then(|| scale.read_raw::<f64>().ok())??;
+fn centres(scale: &Variable, cells: usize) -> Option<(String, Vec<f64>)> {
+    let values = (!scale.is_bare() && (scale.shape == [cells] || scale.shape == [cells + 1]))
+        .then(|| scale.coordinates().ok())??;
     let middles = || values.windows(2).map(|edges| 0.5 * (edges[0] + edges[1])).collect();
-    Some((base_name(scale), if values.len() > cells { middles() } else { values }))
+    Some((scale.name.clone(), if values.len() > cells { middles() } else { values }))
 }

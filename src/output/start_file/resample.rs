@@ -1,19 +1,14 @@
 //! A block's values from a dataset on any grid of the same box, a tile at a time.
 
 use super::orientation::Orientation;
+use crate::data::Variable;
 use crate::grid::interpolation::{CUBIC, Stencil};
 use crate::grid::{AXES, Field, Region, Span, cells_of, overlap};
 use crate::output::slabs::SLAB;
 use crate::parallel::Block;
 use ndarray::Array3;
 
-/// `decode` turns a stored value into the true one.
-pub fn resample(
-    orientation: &Orientation,
-    dataset: &hdf5::Dataset,
-    block: &Block,
-    decode: impl Fn(f64) -> f64,
-) -> hdf5::Result<Field> {
+pub fn resample(orientation: &Orientation, variable: &Variable, block: &Block) -> Result<Field, String> {
     let (mut values, region, source) = (block.field(), block.region(), &orientation.grid);
     let side = (0.25 * SLAB as f64).powf(1.0 / block.layout.axes.len() as f64);
     let size = AXES.map(|a| ((side * (block.grid.cells[a] as f64 / source.cells[a] as f64).min(1.0)) as isize).max(1));
@@ -22,7 +17,7 @@ pub fn resample(
         let first = AXES.map(|a| region[a].start + corner[a] * size[a]);
         let tile = AXES.map(|a| first[a]..region[a].end.min(first[a] + size[a]));
         if is_same {
-            orientation.read(dataset, &tile, |cell, value| values[cell] = decode(value))?;
+            orientation.read(variable, &tile, |cell, value| values[cell] = value)?;
             continue;
         }
         let stencils = AXES.map(|a| {
@@ -34,7 +29,7 @@ pub fn resample(
                 ends.reduce(|(start, end), (from, to)| (start.min(from), end.max(to))).unwrap_or_default();
             start..end
         });
-        let mut array = read_wrapped(orientation, dataset, &needed, &decode)?;
+        let mut array = read_wrapped(orientation, variable, &needed)?;
         for a in AXES {
             let mut shape = array.raw_dim();
             shape[a] = tile[a].len();
@@ -59,12 +54,7 @@ fn offsets(cell: [isize; 3], region: &Region) -> [usize; 3] {
 }
 
 /// The values in `needed`, which may reach past the ends of a periodic axis, indexed `[x, y, z]`.
-fn read_wrapped(
-    orientation: &Orientation,
-    dataset: &hdf5::Dataset,
-    needed: &Region,
-    decode: impl Fn(f64) -> f64,
-) -> hdf5::Result<Array3<f64>> {
+fn read_wrapped(orientation: &Orientation, variable: &Variable, needed: &Region) -> Result<Array3<f64>, String> {
     let (mut array, cells) =
         (Array3::zeros(needed.each_ref().map(Span::len)), orientation.grid.cells.map(|n| n as isize));
     for turns in
@@ -72,7 +62,7 @@ fn read_wrapped(
     {
         let image = AXES.map(|a| needed[a].start - turns[a] * cells[a]..needed[a].end - turns[a] * cells[a]);
         let part = AXES.map(|a| overlap(&image[a], &(0..cells[a])));
-        orientation.read(dataset, &part, |cell, value| array[offsets(cell, &image)] = decode(value))?;
+        orientation.read(variable, &part, |cell, value| array[offsets(cell, &image)] = value)?;
     }
     Ok(array)
 }
