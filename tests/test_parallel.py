@@ -1,6 +1,7 @@
 """The same bits on any ranks, and the work counters."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -151,3 +152,13 @@ def test_a_step_on_sixteen_ranks_takes_few_messages(machless):
     settings = {"grid.cells": [512, 512], "scheme.name": "weno", "time.max_steps": 30}
     counts = machless.run("gresho", settings, 16).summary["per_step"]
     assert counts["messages"]["max"] < 450 and counts["reductions"]["max"] < 22
+
+
+def test_a_wrapped_mpirun_in_an_interactive_shell_joins_its_ranks(machless):
+    shell = os.environ | {"SLURM_PTY_PORT": "1", "PMI_DEBUG": "0"}
+    words = machless.words("gresho", {"grid.cells": [12, 12], "time.end": 0.1}, ())
+    assert launch(["timeout", 60, *words], 2, env=shell).returncode == 0
+    assert machless.output().summary["ranks"] == 2
+    shell |= {"SLURM_STEP_NUM_TASKS": "4", "SLURM_STEP_ID": "0", "SLURM_PROCID": "0"}
+    assert launch([*words, "--overwrite"], env=shell).returncode == 0
+    assert machless.output().summary["ranks"] == 1

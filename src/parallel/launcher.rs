@@ -1,7 +1,7 @@
 //! What started this process, as its environment tells, and whether that suits the MPI library.
 
 use crate::error::{Result, refuse};
-use std::env::{var, var_os, vars_os};
+use std::env::{var, var_os};
 use std::path::Path;
 use std::time::Duration;
 
@@ -13,8 +13,8 @@ const LAUNCHERS: [(&str, &str, &str); 4] = [
     ("PMI_SIZE", "PMI_RANK", "a PMI launcher (MPICH's mpiexec, or srun --mpi=pmi2)"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "srun"),
 ];
-/// Beginnings of variables that only a launcher sets.
-const SIGNS: [&str; 5] = ["PMI_", "PMIX_RANK", "MPIRUN_RANK", "ALPS_APP_PE", "PALS_RANKID"];
+/// Variables that only a launcher sets.
+const SIGNS: [&str; 7] = ["PMI_RANK", "PMI_FD", "PMI_PORT", "PMIX_RANK", "MPIRUN_RANK", "ALPS_APP_PE", "PALS_RANKID"];
 /// Beginnings of the names of the processes that start ranks.
 const PARENTS: [&str; 8] = ["mpirun", "mpiexec", "orte", "prte", "hydra", "pmi_proxy", "slurmstepd", "palsd"];
 /// A launcher kills all tasks when one fails, so the others give the first this long to speak.
@@ -32,6 +32,18 @@ pub fn parent_name() -> String {
     std::fs::read_to_string(format!("/proc/{}/comm", std::os::unix::process::parent_id())).unwrap_or_default()
 }
 
+/// The name of the nearest launcher among this process's ancestors.
+fn nearest_launcher() -> Option<String> {
+    let status = |id: &str| std::fs::read_to_string(format!("/proc/{id}/status")).ok();
+    let field =
+        |status: &str, label: &str| status.lines().find_map(|line| Some(line.strip_prefix(label)?.trim().to_string()));
+    let ancestors = std::iter::successors(status("self"), |child| status(&field(child, "PPid:")?));
+    ancestors
+        .skip(1)
+        .filter_map(|status| field(&status, "Name:"))
+        .find(|name| PARENTS.iter().any(|start| name.starts_with(start)))
+}
+
 impl Launch {
     /// One task, if there is no launcher or `MACHLESS_MPI` is 0.
     pub fn detect() -> Self {
@@ -39,9 +51,17 @@ impl Launch {
         let found = LAUNCHERS.into_iter().find_map(|(tasks, task, name)| {
             Some(Self { tasks: number(tasks)?, task: number(task).unwrap_or(0), name })
         });
-        // The shell of `srun --pty` has the variables of a task, but no other task runs its commands.
-        let typed = var_os("SLURM_PTY_PORT").is_some() && !Self::is_direct();
-        found.filter(|_| !typed && !switched_off()).unwrap_or(Self { tasks: 1, task: 0, name: "" })
+        let is_own = |found: &Self| found.name.contains("mpirun") || !Self::is_typed();
+        found.filter(|found| is_own(found) && !switched_off()).unwrap_or(Self { tasks: 1, task: 0, name: "" })
+    }
+
+    /// Whether the variables are those of the shell of `srun --pty`, whose commands no other task runs. All that it starts
+    /// inherits the sign of that, so the nearest launcher tells. Tasks of another `srun` have no terminal.
+    fn is_typed() -> bool {
+        let has_terminal = || std::fs::File::open("/dev/tty").is_ok();
+        var_os("SLURM_PTY_PORT").is_some()
+            && !Self::is_direct()
+            && nearest_launcher().is_none_or(|name| name.starts_with("slurmstepd") && has_terminal())
     }
 
     /// Whether a launcher itself started this process, with no shell between them.
@@ -53,7 +73,7 @@ impl Launch {
     pub(super) fn wants_mpi(self) -> bool {
         // A SLURM step of one task may be a shell or a script, in which MPI could start only once.
         let lone_step = var_os("SLURM_STEP_NUM_TASKS").is_some() && !self.name.ends_with("mpirun");
-        let signs = || vars_os().any(|(name, _)| SIGNS.iter().any(|sign| name.to_string_lossy().starts_with(sign)));
+        let signs = || SIGNS.iter().any(|sign| var_os(sign).is_some());
         let launched = self.tasks > 1 || (!lone_step && (!self.name.is_empty() || signs()));
         !switched_off() && (launched || var_os("MACHLESS_MPI").is_some())
     }
