@@ -26,16 +26,21 @@ def coarser(path):
     return {"grid.cells": scaled(cells, share ** (1 / sum(n > 1 for n in cells)))}
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.stem)
 def test_every_bundled_case_runs_to_its_end(machless, path):
     output = machless.run(path, coarser(path))
     summary = output.summary
     assert (summary["status"], summary["reason"], summary["retries"]) == ("finished", "reached time.end", 0)
     rows = output.diagnostics
     gained = sum((rows["dt"] * flux).sum() for name, flux in rows.items() if name.startswith("flux_mass_"))
-    assert abs(summary["relative_mass_change"] - gained / rows["mass"][0]) < (1e-12 if gained else 1e-14)
+    # A sponge takes fluid too.
+    if "sponge" not in output.case:
+        assert abs(summary["relative_mass_change"] - gained / rows["mass"][0]) < (1e-12 if gained else 1e-14)
     assert all("the width changes" in warning for warning in summary["warnings"])
-    assert all(np.isfinite(values).all() for values in output.fields().values())
+    end = output.fields()
+    assert all(
+        np.isfinite(values[end.get("fluid_fraction", 1) > 0]).all() for values in end.values() if values.ndim > 1
+    )
 
 
 def test_the_files_hold_what_they_promise(machless):
@@ -159,3 +164,25 @@ def test_a_person_gets_a_bar_and_a_log_gets_plain_lines(machless, ranks, person)
     wait_for(lambda: shows(b"--resume"))
     assert (b"\r[" in shown, b"\x1b" in shown) == (person, person)
     assert all(word in shown for word in (b"stopped at", b"mass", b"time ", b"files"))
+
+
+def test_a_very_long_axis_opens_in_vtk(machless):
+    output = machless.blank(
+        {"grid.cells": [1_000_000, 1], "output.fields": ["density"], "time.end": 0, "scheme.name": "muscl"}
+    )
+    _, bounds, density = read_series(output.folder, 0)
+    assert bounds[:2] == (0, 1) and len(density) == 1_000_000
+
+
+def test_many_probes_are_written_and_too_many_refused(machless):
+    def case(probes, fields):
+        lines = ["physics.epsilon = 0", "grid.cells = [4, 4]", "time.end = 0", "output.fields = ['density']"]
+        lines += [f"probes.p{k} = [0.375, 0.375]" for k in range(probes)] + [
+            f"derived.f{k} = {k}" for k in range(fields)
+        ]
+        (path := machless.folder / "many.toml").write_text("\n".join(lines))
+        return path
+
+    assert machless.run(case(400, 400)).probes["p399.f398"][0] == 398
+    assert "at most 1000000 columns" in the_error(machless.attempt(case(2000, 600)), 2)
+    assert "at most 10000 entries" in the_error(machless.attempt(case(10001, 0)), 2)

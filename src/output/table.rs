@@ -2,6 +2,7 @@
 
 use super::staged::{cannot_write, write_with};
 use crate::error::Result;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -30,15 +31,15 @@ impl Table {
         let old = first_line.strip_suffix('\n').filter(|line| line.starts_with("step,"));
         let mut columns: Vec<&str> = old.iter().flat_map(|line| line.trim_end().split(',')).collect();
         let known = columns.len();
-        columns.extend(
-            names.iter().filter(|name| !columns.contains(&name.as_str())).map(String::as_str).collect::<Vec<_>>(),
-        );
+        let old: HashSet<&str> = columns.iter().copied().collect();
+        columns.extend(names.iter().map(String::as_str).filter(|name| !old.contains(name)));
         let header = columns.join(",");
         if known > 0 && columns.len() > known {
             add_columns(path, &header, columns.len() - known)?;
         }
         let (file, last) = cut(path, &header, keep.filter(|_| known > 0)).map_err(|error| cannot_write(path, error))?;
-        let column = |column: &&str| (names.iter().position(|name| name == column), COUNTS.contains(column));
+        let places: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
+        let column = |column: &&str| (places.get(column).copied(), COUNTS.contains(column));
         let (columns, file) = (columns.iter().map(column).collect(), BufWriter::new(file));
         Ok(Self { path: path.into(), file, flushed: Instant::now(), columns, lacks_rows: last != keep })
     }
