@@ -4,10 +4,13 @@ import csv
 import os
 import re
 import shutil
+import subprocess
 import sys
 
+import h5py
 import numpy as np
 import pytest
+import xarray
 
 from conftest import assert_picture, launch
 from machless import cli, open_run, plot, spectrum
@@ -218,3 +221,44 @@ def test_scaling_marks_oversubscribed_points(tmp_path):
     assert "| 1 | 128 x 128" in done.stdout and f"| {many}* | 128 x 128" in done.stdout
     assert "oversubscribed" in (tmp_path / "scaling.md").read_text()
     assert_picture(tmp_path / "scaling.png")
+
+
+def test_a_run_behaves_as_any_dataset(machless, tmp_path):
+    first = machless.run("gresho", PROBED | {"tracers.probe.initial": "x"})
+    second = machless.run("gresho", PROBED | {"time.cfl": 0.3}, name="second")
+    with h5py.File(first.snapshots[0]):
+        a, b = open_run(first.folder), open_run(second.folder)
+    rows = len(a.step)
+    assert np.array_equal(a.kinetic_energy / a.mass, first.diagnostics["kinetic_energy"] / first.diagnostics["mass"])
+    assert np.array_equal(a.mass - b.mass, first.diagnostics["mass"] - second.diagnostics["mass"][:rows])
+    assert (a - b).velocity_x.shape == (3, 8, 12) and a.probe.dims == ("time", "y", "x")
+    assert a.mass.sel(step=1) == a.mass.sel(step_time=slice(1e-9, None))[0]
+    a.velocity_x.values[:] = 7
+    a.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
+    assert (xarray.load_dataset(tmp_path / "run.nc").velocity_x == 7).all()
+    assert xarray.open_dataset(first.folder, engine="machless").density.shape == (3, 8, 12)
+
+
+def test_the_tools_work_with_the_oldest_packages_allowed(tmp_path):
+    oldest = [
+        f"{name}=={version}.*"
+        for name, version in re.findall(r'"(\w+)>=([\d.]+)"', (ROOT / "pyproject.toml").read_text())
+    ]
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--only-binary=:all:",
+        "--target",
+        tmp_path,
+        "pandas<2.1",
+    ]
+    # That h5py has no wheels for later Pythons.
+    subprocess.run([*install, *(pin.replace("h5py==3.5", "h5py==3.8") for pin in oldest)], check=True)
+    tests = [sys.executable, "-m", "pytest", __file__, "-k", "any_dataset or lazy or xarray", "-p", "no:cacheprovider"]
+    done = subprocess.run(
+        tests, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stdout[-3000:]

@@ -24,6 +24,10 @@ def open_run(folder: str | Path) -> "xarray.Dataset":
     probes saw of a field is `probe_FIELD`, along `step` and `probe`.
     """
     # xarray takes a second to import, and the commands do not need it.
-    from .dataset import as_dataset
+    import xarray
 
-    return as_dataset(Output(folder))
+    from .dataset import Backend
+    from .steps import StepIndex
+
+    data = xarray.open_dataset(Path(folder), engine=Backend)
+    return data.drop_indexes("step").set_xindex(["step", "step_time"], StepIndex) if "step" in data.dims else data

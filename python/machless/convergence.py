@@ -121,7 +121,7 @@ def main(arguments: Namespace) -> None:
         name, sizes = f"{arguments.norm} change of {plot.label(quantity)} to the next grid", sizes[:-1]
     text = f"{name} (observed order)\n\n{table(sizes, errors)}\n"
     print(text)
-    (arguments.output / "convergence.md").write_text(text)
+    (arguments.output / "convergence.md").write_text(text, "utf-8")
     figure, (axes,) = plot.panels(1, 1, 5.5, 4.2)
     draw(axes, sizes, errors, name, {"first-order": 1, "fourth-order": 4}.get(output.case["scheme"]["name"], 2))
     plot.save(figure, arguments.output / "convergence.png")

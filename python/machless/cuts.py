@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
 import numpy as np
 
-from .output import FRACTION, VELOCITY, Array, Axis, Output, RunError, finite_mean
+from .output import FRACTION, VELOCITY, Array, Axis, Output, RunError, finite_mean, open_snapshot
 
 # By the name of an axis, where to cut it, or "mean" for the mean along it.
 Places = Mapping[str, float | str]
@@ -51,7 +50,7 @@ class Cut:
         if name not in self.names:
             raise RunError(f"{self.path.parent} has no `{name}`; choose from {', '.join(self.names)}")
         selection = tuple(slice(None) if cell is None else cell for cell in self.cells.values())
-        with h5py.File(self.path, locking=False) as file:
+        with open_snapshot(self.path) as file:
             parts = [
                 file[part][selection].astype(float) for part in ([name] if name in file else VELOCITY[: len(selection)])
             ]
@@ -99,7 +98,7 @@ def nearest_snapshot(output: Output, time: float | None) -> int:
 def cut(output: Output, index: int, dimensions: int, places: Places | None = None) -> Cut:
     """Cuts at the cells nearest to `places`, and through the middle of the last axes until `dimensions` are left."""
     path, places, box = output.snapshots[index], dict(places or {}), output.case["grid"]
-    with h5py.File(path, locking=False) as file:
+    with open_snapshot(path) as file:
         axes = {name: file[name][()] for name in "xyz"[: len(box["cells"])]}
         names, time = [name for name in file if file[name].ndim > 1], float(file.attrs["time"])
     if unknown := places.keys() - axes.keys():

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import xarray
-from xarray.backends import BackendArray
+from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from .output import Output
+from .output import Output, open_snapshot
 
 
 class Series(BackendArray):
@@ -31,7 +30,7 @@ class Series(BackendArray):
         )
         values = np.empty((*chosen.shape, *blank[plain][listed].shape), self.dtype)
         for place, index in np.ndenumerate(chosen):
-            with h5py.File(self.paths[index], locking=False) as file:
+            with open_snapshot(self.paths[index]) as file:
                 values[place] = file.get(self.name, blank)[plain][listed]
         return values
 
@@ -40,12 +39,12 @@ def as_dataset(output: Output) -> xarray.Dataset:
     paths, times = [path.resolve() for path in output.snapshots], []
     kinds: dict[str, Any] = {}
     for path in paths:
-        with h5py.File(path, locking=False) as file:
+        with open_snapshot(path) as file:
             times.append(float(file.attrs["time"]))
             kinds |= {
                 name: np.promote_types(file[name].dtype, kinds.get(name, "f4")) for name in file if file[name].ndim > 1
             }
-    with h5py.File(paths[-1], locking=False) as file:
+    with open_snapshot(paths[-1]) as file:
         axes, case = (
             {name: file[name][()] for name in "zyx" if name in file and file[name].ndim == 1},
             file.attrs["case"],
@@ -58,6 +57,21 @@ def as_dataset(output: Output) -> xarray.Dataset:
     return with_rows(data, output) if (output.folder / "diagnostics.csv").exists() else data
 
 
+class Backend(BackendEntrypoint):
+    """For `xarray.open_dataset(folder, engine="machless")`."""
+
+    description = "Opens the output folder of a machless run"
+    open_dataset_parameters = ("filename_or_obj", "drop_variables")
+
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xarray.Dataset:
+        return as_dataset(Output(filename_or_obj)).drop_vars(drop_variables or [], errors="ignore")
+
+
+def unused(name: str, data: xarray.Dataset) -> str:
+    """A field of the user's own may have any name."""
+    return unused(f"{name}_", data) if name in data.variables else name
+
+
 def with_rows(data: xarray.Dataset, output: Output) -> xarray.Dataset:
     rows, probes = output.diagnostics, output.probes
     data = data.assign_coords(step=rows.pop("step").astype(int), step_time=("step", rows.pop("time")))
@@ -66,8 +80,14 @@ def with_rows(data: xarray.Dataset, output: Output) -> xarray.Dataset:
     )
     columns = [name.split(".") for name in probes if "." in name]
     names = list(dict.fromkeys(probe for probe, _ in columns))
+    if not columns:
+        return data
+    # The two files may be a few rows apart, in a run that goes on.
+    along, (_, wanted, found) = unused("probe", data), np.intersect1d(data["step"], probes["step"], return_indices=True)
+    seen, blank = {}, np.nan * probes["step"]
     for field in dict.fromkeys(field for _, field in columns):
-        values = [probes.get(f"{probe}.{field}", np.nan * probes["step"]) for probe in names]
-        seen = xarray.DataArray(np.transpose(values), [("step", probes["step"].astype(int)), ("probe", names)])
-        data[f"probe_{field}"] = seen.reindex(step=data["step"].values)
-    return data.set_xindex("step_time")
+        values = np.full((data.sizes["step"], len(names)), np.nan)
+        values[wanted] = np.transpose([probes.get(f"{probe}.{field}", blank) for probe in names])[found]
+        seen[unused(f"probe_{field}", data)] = (("step", along), values)
+    data = data.assign(seen).assign_coords({along: names})
+    return data

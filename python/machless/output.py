@@ -54,13 +54,26 @@ def box_mean(values: Array, axes: Iterable[Axis]) -> Array:
 
 def read_table(path: Path) -> dict[str, Array]:
     """The columns by name. A last row that is still being written is left out."""
-    header, *rows = path.read_text().split("\n")[:-1] or ["step,time"]
+    header, *rows = path.read_text("utf-8").split("\n")[:-1] or ["step,time"]
     table = np.array([row.split(",") for row in rows], dtype=float).reshape(-1, header.count(",") + 1)
     return dict(zip(header.split(","), table.T, strict=True))
 
 
+def open_snapshot(path: Path) -> Any:
+    """Without a lock, unless this process has it open with one: HDF5 refuses to mix the two."""
+    try:
+        return h5py.File(path, locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+    try:
+        return h5py.File(path)
+    except OSError:
+        return h5py.File(path, locking=True)
+
+
 def time_of(snapshot: Path) -> float:
-    with h5py.File(snapshot, locking=False) as file:
+    with open_snapshot(snapshot) as file:
         return float(file.attrs["time"])
 
 
@@ -72,7 +85,7 @@ class Output:
 
     @property
     def summary(self) -> Any:
-        return json.loads((self.folder / "summary.json").read_text())
+        return json.loads((self.folder / "summary.json").read_text("utf-8"))
 
     @property
     def diagnostics(self) -> dict[str, Array]:
@@ -86,7 +99,7 @@ class Output:
     @property
     def case(self) -> Any:
         """The resolved case, as nested dictionaries."""
-        with h5py.File(self.snapshots[-1], locking=False) as file:
+        with open_snapshot(self.snapshots[-1]) as file:
             return tomllib.loads(file.attrs["case"])
 
     @property
@@ -104,14 +117,14 @@ class Output:
         return time_of(self.snapshots[index])
 
     def fields(self, index: int = -1) -> dict[str, Array]:
-        with h5py.File(self.snapshots[index], locking=False) as file:
+        with open_snapshot(self.snapshots[index]) as file:
             return {name: dataset[()] for name, dataset in file.items()}
 
     @property
     def axes(self) -> dict[str, Axis]:
         """By name, x first."""
         box = self.case["grid"]
-        with h5py.File(self.snapshots[-1], locking=False) as file:
+        with open_snapshot(self.snapshots[-1]) as file:
 
             def axis(name: str, cells: int) -> Axis:
                 is_stretched = f"width_{name}" in file and file[f"width_{name}"].ndim == 1

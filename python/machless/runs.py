@@ -63,7 +63,13 @@ def execute(command: Sequence[str | Path], timeout: float | None = None) -> str:
     words = [str(word) for word in command]
     try:
         done = subprocess.run(
-            words, capture_output=True, text=True, timeout=timeout, check=False, stdin=subprocess.DEVNULL
+            words,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=timeout,
+            check=False,
+            stdin=subprocess.DEVNULL,
         )
     except OSError as error:
         raise RunError(f"cannot start {words[0]}: {error.strerror}") from error

@@ -36,12 +36,12 @@ def as_text(cell: object) -> object:
 def write_tables(folder: Path, rows: Sequence[dict[str, object]]) -> str:
     header = list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
     table = [[row.get(name, "") for name in header] for row in rows]
-    with (folder / "sweep.csv").open("w", newline="") as file:
+    with (folder / "sweep.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([map(as_text, header), *(map(as_text, row) for row in table)])
     text = markdown_table(
         header, [[f"{cell:.5g}" if isinstance(cell, float) else cell for cell in row] for row in table]
     )
-    (folder / "sweep.md").write_text(text + "\n")
+    (folder / "sweep.md").write_text(text + "\n", "utf-8")
     return text
 
 
