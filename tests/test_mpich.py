@@ -24,12 +24,13 @@ QUIET = {"UCX_TLS": "sm,self", "HYDRA_IFACE": "lo"}
 def lay_out_modules():
     """MPICH and HDF5 each under a prefix, and a PATH without clang, MPI or pkg-config."""
     lib, links = libraries()[0], {}
+    hdf5_library = min(lib.glob("libhdf5_mpich.so.*"), key=lambda path: len(path.name))
     for folder in reversed(os.environ["PATH"].split(":")):
         links |= {f"bin/{path.name}": path for path in Path(folder).glob("*") if ".venv" not in folder}
     links = {name: path for name, path in links.items() if not re.search("clang|llvm|mpi|orte|h5|pkg", name)}
     links |= {"bin/python3": Path(shutil.which("python3")).resolve()}
     links |= {f"mpich/lib/{path.name}": path for path in lib.glob("lib*.so*") if "hdf5" not in path.name}
-    links |= {"hdf5/lib/libhdf5.so": "libhdf5_mpich.so.103", "hdf5/include": PACKAGES / "usr/include/hdf5/mpich"}
+    links |= {"hdf5/lib/libhdf5.so": hdf5_library.name, "hdf5/include": PACKAGES / "usr/include/hdf5/mpich"}
     links |= {"hdf5/bin/h5pcc": PACKAGES / "usr/bin/h5pcc.mpich"}
     for name, path in links.items():
         (SITE / name).parent.mkdir(parents=True, exist_ok=True)
@@ -42,12 +43,25 @@ def lay_out_modules():
         exec {PACKAGES}/usr/bin/mpiexec.hydra -genv LD_LIBRARY_PATH "$before" "$@"
     """
     # A site's HDF5 knows where its MPI is.
-    hdf5 = shutil.copy(lib / "libhdf5_mpich.so.103", SITE / "hdf5/lib")
+    hdf5 = shutil.copy(hdf5_library, SITE / "hdf5/lib")
     subprocess.run([Path(sys.executable).with_name("patchelf"), "--set-rpath", SITE / "mpich/lib", hdf5], check=True)
     (SITE / "mpich/bin").mkdir(exist_ok=True)
     for name, text in [("mpicc", re.sub("(?m)^libdir=.*", f"libdir={SITE}/mpich/lib", wrapper)), ("mpirun", hydra)]:
         (SITE / "mpich/bin" / name).write_text(text)
         (SITE / "mpich/bin" / name).chmod(0o755)
+
+
+def joins_ranks():
+    """Some distributions' MPICH gives each rank a world of its own."""
+    source, built = SITE / "size.c", SITE / "size"
+    source.write_text(
+        "#include <mpi.h>\nint main() { int n; MPI_Init(0, 0); MPI_Comm_size(MPI_COMM_WORLD, &n);"
+        " MPI_Finalize(); return n != 2; }"
+    )
+    subprocess.run(
+        [SITE / "mpich/bin/mpicc", source, "-o", built, f"-Wl,--disable-new-dtags,-rpath,{SITE}/mpich/lib"], check=True
+    )
+    return launch([SITE / "mpich/bin/mpirun", "-n", 2, built], env=os.environ | QUIET).returncode != 1
 
 
 def in_checkout(script, **env):
@@ -70,6 +84,8 @@ def mpich():
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (SITE / "mpich/bin/mpirun").exists():
             lay_out_modules()
+        if not joins_ranks():
+            pytest.skip("this system's MPICH gives each rank a world of its own")
         (SITE / "checkout").mkdir(exist_ok=True)
         for name in ("Cargo.toml", "Cargo.lock", "README.md", "build.rs", "src", "configs", "examples", "jobs"):
             if not (SITE / "checkout" / name).exists():
