@@ -158,8 +158,7 @@ def test_coordinates_and_masks_are_never_ignored_silently(machless, dataset, wor
 
 
 def test_other_formats_are_named(machless):
-    case = save(machless, labelled(), "netcdf4", format="NETCDF3_CLASSIC")
-    assert "a netCDF3 file" in the_error(machless.attempt(case), 2)
+    case = save(machless, labelled())
     with open(machless.folder / "my start.h5", "wb") as file:
         np.save(file, np.ones((14, 23)))
     assert "a NumPy .npy file" in the_error(machless.attempt(case), 2)
@@ -191,3 +190,91 @@ def test_a_checkpoint_of_format_1_resumes_without_a_fingerprint(machless):
     write_start(machless, arrays(6, 4))
     summary = machless.resume(case_from_file(machless, 6, 4), {"time.end": 0.02}).summary
     assert summary["time"] == 0.02 and any("too old to compare" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT"])
+def test_classic_netcdf_gives_the_same_run(machless, form):
+    modern = bits(machless.run(save(machless, labelled())).folder)
+    assert bits(machless.run(save(machless, labelled(), "netcdf4", format=form), ranks=2).folder) == modern
+
+
+def edit_start(machless, edit, size=(8, 8)):
+    write_start(machless, arrays(*size))
+    with h5py.File(machless.folder / "my start.h5", "r+") as file:
+        del file["velocity_x"]
+        edit(file)
+    return case_from_file(machless, *size)
+
+
+def never_written(file):
+    file["velocity_x"] = np.full((8, 8), -32767, "i2")
+    file["velocity_x"].attrs["scale_factor"] = 1e-4
+
+
+def labelled_x_first(file):
+    file["velocity_x"] = np.ones((8, 8))
+    file["velocity_x"].dims[0].label, file["velocity_x"].dims[1].label = "x", "y"
+
+
+def marked_x_first(file):
+    file["velocity_x"] = np.ones((8, 8))
+    for k, axis in enumerate("XY"):
+        file[f"c{k}"] = (np.arange(8) + 0.5) / 8
+        file[f"c{k}"].attrs["axis"] = axis
+        file[f"c{k}"].make_scale()
+        file["velocity_x"].dims[k].attach_scale(file[f"c{k}"])
+
+
+def declared_huge(file):
+    file.create_dataset("velocity_x", (8, 10**12), "f8", chunks=(1, 8))
+
+
+def too_new(file):
+    path = file.filename
+    file.close()
+    with h5py.File(path, "r+", libver="latest") as again:
+        again.create_dataset("velocity_x", data=np.ones((8, 8)), compression="gzip")
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (never_written, "is masked"),
+        (labelled_x_first, "is transposed"),
+        (marked_x_first, "is transposed"),
+        (declared_huge, "it may have from 1 to"),
+    ],
+)
+def test_conventions_that_forbid_a_reading(machless, edit, words):
+    assert words in the_error(machless.attempt(edit_start(machless, edit)), 2)
+
+
+def test_a_layout_that_the_library_may_lack_is_read_or_named(machless):
+    done = machless.attempt(edit_start(machless, too_new))
+    assert done.returncode == 0 or 'without libver="latest"' in the_error(done, 2)
+
+
+def test_unsigned_bytes_and_units_of_time_are_obeyed(machless):
+    def edit(file):
+        file["velocity_x"], file["time"] = np.full((8, 8), -56, "i1"), [2.0]
+        file["velocity_x"].attrs.update({"_Unsigned": "true", "scale_factor": 0.01})
+        file["time"].attrs["units"] = np.bytes_("hours since 2020-01-01")
+
+    output = machless.run(edit_start(machless, edit), {"initial.keep_time": True, "time.end": 7200})
+    assert output.times == [7200] and output.velocity(0)[0] == pytest.approx(2)
+
+
+def test_a_huge_time_is_not_read(machless):
+    def edit(file):
+        file["velocity_x"] = np.ones((8, 8))
+        file.create_dataset("time", (10**12,), "f8", chunks=(8,))
+
+    assert "called `time`" in the_error(machless.attempt(edit_start(machless, edit), {"initial.keep_time": True}), 2)
+
+
+def test_a_depth_runs_downwards(machless):
+    depth = xarray.DataArray(np.arange(4) + 0.5, dims="lev", attrs={"positive": "down"})
+    fields = {f"velocity_{axis}": ("lev", depth.values * (axis == "x")) for axis in "xyz"}
+    xarray.Dataset(fields, {"lev": depth}).to_netcdf(machless.folder / "my start.h5", engine="h5netcdf")
+    box = {"grid.cells": [3, 3, 4], "grid.z": [-4, 0], "time.end": 0}
+    assert machless.run(case_from_file(machless, 3, 3), box).velocity(0)[0, :, 0, 0].tolist() == [3.5, 2.5, 1.5, 0.5]
