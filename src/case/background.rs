@@ -5,10 +5,11 @@ use super::Case;
 use super::definition::Gravity;
 use super::given::{Anchor, require_finite};
 use crate::error::{Result, refuse, short};
+use crate::formula::Operation;
 use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Background, Gas, GasSeries};
-use crate::scheme::{Problem, Role};
+use crate::scheme::{Auxiliary, Model, Problem, Role};
 use std::ops::Range;
 
 /// The backgrounds whose products in the kernels, of up to five densities or two c^2, stay finite.
@@ -101,10 +102,11 @@ impl Case {
             _ => 0.0,
         });
         let processes = self.processes.clone();
-        let held = processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_) | Role::Side(..)))
-            || Side::all().any(|side| processes.has_friction(&self.grid, side))
-            || !self.grid.is_closed()
-            || !processes.solids.is_empty();
+        let held =
+            processes.formulas().any(|(role, _)| !matches!(role, Role::Source(_) | Role::Mixing(_) | Role::Side(..)))
+                || Side::all().any(|side| processes.has_friction(&self.grid, side))
+                || !self.grid.is_closed()
+                || !processes.solids.is_empty();
         let (background, drifts) = (Background { density, sound2 }, AXES.map(|a| self.grid.is_periodic(a) && !held));
         let primitives = 1 + self.grid.dimensions + processes.scalars.len();
         Problem {
@@ -123,6 +125,22 @@ impl Case {
             expansion: self.expansion(),
             buoyancy: self.buoyancy_outline(block),
             ranges: Vec::new(),
+            escapes: Vec::new(),
+            lengths: block.fields(if processes.closure.is_some_and(|closure| closure.model == Model::Smagorinsky) {
+                2
+            } else {
+                0
+            }),
+            auxiliaries: self
+                .outputs
+                .auxiliaries
+                .iter()
+                .map(|it| match it {
+                    None => Auxiliary::Unused,
+                    Some((Operation::Mean, _)) => Auxiliary::Planes(Vec::new()),
+                    Some((Operation::Slope(_), _)) => Auxiliary::Cells(block.field()),
+                })
+                .collect(),
             first: block.fields(if self.keeps_first_state() { primitives } else { 0 }),
             processes,
         }

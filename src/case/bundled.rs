@@ -8,13 +8,13 @@ macro_rules! bundle {
 }
 
 /// Names and texts. The first line of each text is a comment that describes it.
-pub const CASES: [(&str, &str); 34] = bundle! {
+pub const CASES: [(&str, &str); 36] = bundle! {
     "low_mach" "boussinesq" "boussinesq_box" "resting_atmosphere" "gresho" "taylor_green" "travelling_vortex"
     "anelastic_vortex" "shear_layer" "sound_pulses" "dam_break" "explosion" "shallow_water_bump"
     "low_mach_3d" "boussinesq_3d" "taylor_green_3d" "beltrami"
     "rising_thermal" "density_current" "gravity_waves" "rayleigh_benard" "heated_cavity" "lid_cavity"
     "rayleigh_taylor" "geostrophic_eddy" "ocean_gyre"
-    "poiseuille" "river_bump" "oblique_shock" "plume" "cylinder" "mountain_waves" "sounding" "tidal_bay"
+    "poiseuille" "river_bump" "oblique_shock" "plume" "cylinder" "mountain_waves" "sounding" "tidal_bay" "channel" "convective_layer"
 };
 
 pub fn find(name: &str) -> Result<&'static str> {

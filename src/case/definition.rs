@@ -90,8 +90,9 @@ impl Case {
         let alpha = |case: &Self| case.gravity.as_ref().map(|gravity| gravity.alpha);
         fn scalars(case: &Case, buoyancy: bool) -> impl Iterator<Item = impl PartialEq> {
             let all = case.processes.scalars.iter().zip(&case.initial.scalars).enumerate();
-            all.filter(move |(k, _)| case.processes.is_buoyancy(*k) == buoyancy)
-                .map(|(_, (scalar, initial))| (&scalar.name, scalar.diffusivity, &scalar.source, initial))
+            all.filter(move |(k, _)| case.processes.is_buoyancy(*k) == buoyancy).map(|(k, (scalar, initial))| {
+                (&scalar.name, scalar.diffusivity, &case.processes.varying[1 + k], &scalar.source, initial)
+            })
         }
         fn laws(case: &Case, of_walls: bool) -> impl Iterator<Item = &Law> {
             case.processes.laws.iter().filter(move |law| case.grid.boundary(law.side).is_wall() == of_walls)
@@ -111,7 +112,8 @@ impl Case {
             (self.sound_speed.map_or("physics.epsilon", |_| "physics.sound_speed"), self.epsilon == other.epsilon),
             ("gravity.alpha", alpha(self).zip(alpha(other)).is_none_or(|(a, b)| a == b)),
             ("[gravity]", self.gravity == other.gravity),
-            ("physics.viscosity", ours.viscosity == theirs.viscosity),
+            ("physics.closure", ours.closure == theirs.closure),
+            ("physics.viscosity", (ours.viscosity, ours.varying.first()) == (theirs.viscosity, theirs.varying.first())),
             ("physics.coriolis", ours.coriolis == theirs.coriolis),
             ("[forcing]", (&ours.forcing, &ours.drag) == (&theirs.forcing, &theirs.drag)),
             ("[sponge]", ours.sponge == theirs.sponge),

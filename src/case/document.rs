@@ -8,8 +8,21 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 /// Every table and its keys. Where none are listed, they are the user's. `exact`, `walls`, `outside` and `solids` take the tracers' names too.
-pub const TABLES: [(&str, &[&str]); 24] = [
-    ("physics", &["epsilon", "sound_speed", "gamma", "reference_density", "viscosity", "coriolis"]),
+pub const TABLES: [(&str, &[&str]); 28] = [
+    (
+        "physics",
+        &[
+            "epsilon",
+            "sound_speed",
+            "gamma",
+            "reference_density",
+            "viscosity",
+            "closure",
+            "closure_constant",
+            "eddy_prandtl",
+            "coriolis",
+        ],
+    ),
     ("gravity", &["alpha", "acceleration", "potential"]),
     ("grid", &["cells", "x", "y", "z", "spacing"]),
     ("boundary", &["x", "y", "z"]),
@@ -31,6 +44,10 @@ pub const TABLES: [(&str, &[&str]); 24] = [
     ("output", &["directory", "interval", "fields", "precision"]),
     ("derived", &[]),
     ("averages", &[]),
+    ("maxima", &[]),
+    ("minima", &[]),
+    ("profiles", &[]),
+    ("time_means", &[]),
     ("probes", &[]),
     ("checkpoint", &["interval"]),
 ];
@@ -39,13 +56,27 @@ const NESTED: [(&str, &str); 5] =
     [("tracers", "dye"), ("walls", "y_upper"), ("outside", "x_lower"), ("solids", "hill"), ("data", "bed")];
 
 /// The most entries that a table of the user's own names may have. Each costs a field, a file or a column.
-const MOST_ENTRIES: [(&str, usize); 6] = [
+const MOST_ENTRIES: [(&str, usize); 10] = [
     ("tracers", 1000),
     ("solids", 1000),
     ("data", 1000),
     ("derived", 10_000),
     ("averages", 10_000),
     ("probes", 10_000),
+    ("maxima", 10_000),
+    ("minima", 10_000),
+    ("profiles", 100),
+    ("time_means", 100),
+];
+
+/// What other codes call some keys.
+const OTHER_NAMES: [(&str, &str); 6] = [
+    ("dt", "max_step"),
+    ("step", "max_step"),
+    ("time_step", "max_step"),
+    ("nu", "viscosity"),
+    ("kappa", "diffusivity"),
+    ("les", "closure"),
 ];
 
 fn example_in(table: &str) -> Option<&'static str> {
@@ -224,7 +255,8 @@ impl Document {
         if keys.is_empty() || keys.contains(&key) {
             return Ok(());
         }
-        let hint = match (home_of(key), nearest(key, keys.iter().copied())) {
+        let meant = OTHER_NAMES.iter().find(|(name, _)| *name == key).map_or(key, |(_, ours)| ours);
+        let hint = match (home_of(key), nearest(meant, keys.iter().copied())) {
             (Some(home), _) => format!("; did you mean `{home}.{key}`?"),
             (_, Some(near)) => format!("; did you mean `{table}.{near}`?"),
             _ => ".".into(),

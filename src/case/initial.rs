@@ -6,8 +6,8 @@ use super::stratification::require_density;
 use super::{Case, GasState};
 use crate::error::{Result, refuse, short};
 use crate::formula::Formula;
-use crate::grid::Field;
-use crate::grid::lanes::map;
+use crate::grid::lanes::{jump, map};
+use crate::grid::{Cell, Field};
 use crate::parallel::Block;
 use crate::scheme::{Problem, State};
 
@@ -122,6 +122,20 @@ impl Case {
             Ok(values)
         };
         self.initial.scalars.iter().enumerate().map(scalar).collect()
+    }
+
+    /// A warning if a density that was probably meant as heavy and light fluid has become a pressure. Collective.
+    pub(crate) fn blast(&self, Problem { block, background, gas, .. }: &Problem, state: &State) -> Option<String> {
+        /// The range of the pressure, over that of the weight of the fluid.
+        const UNLIKELY: f64 = 10.0;
+        self.sound_speed
+            .and(self.initial.density.as_ref())
+            .filter(|_| self.has_potential() && !self.processes.is_buoyant())?;
+        let range = |value: &dyn Fn(Cell) -> f64| jump(block.extremes(value));
+        let base = gas.at_density(block.mean(|cell| background.density[cell]));
+        let weight = range(&|cell| gas.enthalpy_above(base, background.density[cell])) / gas.eps2;
+        (range(&|cell| state.psi[cell]) > UNLIKELY * weight).then(|| {
+"initial.density compresses the fluid far more than its weight does, so it starts as a blast. For heavy and light fluid, give [buoyancy] in its place".into() })
     }
 
     /// A warning if the speed of sound was given for a density that the fluid is far from. Collective.

@@ -4,7 +4,7 @@ use super::data::{blame, locate, read_data};
 use super::definition::{FlowFormulas, Gravity, Time};
 use super::document::Document;
 use super::grid::read_grid;
-use super::processes::read_processes;
+use super::processes::{add_closure, read_processes};
 use super::reader::{Allowed, NOT_NEGATIVE, POSITIVE, Reader, padded};
 use super::sides::read_sides;
 use super::solids::read_solids;
@@ -63,11 +63,11 @@ impl Case {
         let stratification = r.formula("buoyancy.background", &["phi"])?;
         define_potential(r, &grid, gravity.as_ref())?;
         let processes = read_processes(r, &grid, gravity.as_ref())?;
-        let processes = Processes {
+        let processes = add_closure(Processes {
             laws: read_sides(r, &mut grid, &processes, epsilon)?,
             solids: read_solids(r, &grid, &processes)?,
             ..processes
-        };
+        });
         let initial_scalars = (0..processes.scalars.len()).map(|k| format!("{}.initial", processes.table(k))).collect();
         let exact_scalars = processes.scalars.iter().map(|scalar| format!("exact.{}", scalar.name)).collect();
         Ok(Self {

@@ -29,6 +29,6 @@ pub(crate) use cutting::fill_solids;
 pub(crate) use definition::AcousticCfl;
 pub use definition::Case;
 pub(crate) use given::{Anchor, GasState, Given, Start};
-pub(crate) use outputs::Outputs;
+pub(crate) use outputs::{Outputs, Reduction};
 pub(crate) use prescribed::TIMES;
 pub(crate) use stratification::heavy_enough;

@@ -1,8 +1,8 @@
 //! What a run writes: the fields of its snapshots, its averages and its probes.
 
-use super::reader::{FRACTION, Reader, WITH_FIELDS, padded};
+use super::reader::{EDDY_VISCOSITY, FRACTION, IN_OUTPUTS, NOT_3D, Reader, check_field_name, padded};
 use crate::error::{Result, short};
-use crate::formula::Formula;
+use crate::formula::{Formula, Operation};
 use crate::grid::{AXIS_NAMES, Grid, Side, WIDTH_NAMES};
 use crate::scheme::{Crossed, Gives, Input, Law, Load, Observable, Processes, Quantity};
 use crate::spelling::suggestion;
@@ -18,12 +18,35 @@ pub struct Outputs {
     /// The places among those of the ones that snapshots hold.
     pub written: Vec<usize>,
     pub single_precision: bool,
-    pub averages: Vec<(String, Observable)>,
+    /// The columns of `[averages]`, `[maxima]` and `[minima]`.
+    pub columns: Vec<(String, Observable, Reduction)>,
+    pub profiles: Vec<(String, Observable)>,
+    pub time_means: Vec<(String, Observable)>,
+    /// The means and derivatives of formulas, each before any that reads it; or none for one that no output needs.
+    pub auxiliaries: Vec<Option<(Operation, Formula)>>,
     /// The columns that follow those: what crosses a side, or for momentum the force on it.
     pub sides: Vec<(String, Side, Crossed)>,
     /// And the loads of each solid, by its number.
     pub solids: Vec<(String, usize, Load)>,
     pub probes: Vec<(String, [f64; 3])>,
+}
+
+/// How a field becomes one number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reduction {
+    Mean,
+    Most,
+    Least,
+}
+
+impl Reduction {
+    pub fn table(self) -> &'static str {
+        match self {
+            Self::Mean => "averages",
+            Self::Most => "maxima",
+            Self::Least => "minima",
+        }
+    }
 }
 
 impl Outputs {
@@ -49,7 +72,7 @@ impl Outputs {
             .map(|(name, quantity)| (name.to_string(), Observable::Input(Input::Quantity(quantity))))
             .chain(scalars)
             .collect();
-        let (mut fields, mut averages) = (own.clone(), Vec::new());
+        let mut fields = own.clone();
         for name in document.names_in("derived") {
             if own.iter().any(|(taken, _)| taken == name) {
                 return Err(
@@ -58,27 +81,29 @@ impl Outputs {
             }
             fields.push((name.into(), read_derived(r, &format!("derived.{name}"))?));
         }
-        if !processes.solids.is_empty() {
-            if fields.iter().any(|(name, _)| name == FRACTION) {
-                return Err(document.fault(
-                    "solids",
-                    format!("snapshots keep their mask as `{FRACTION}`, so no other field may have that name"),
-                ));
+        let further =
+            [("solids", FRACTION, Input::Fraction), ("physics.closure", EDDY_VISCOSITY, Input::EddyViscosity)];
+        for ((key, name, input), _) in
+            further.into_iter().zip([!processes.solids.is_empty(), processes.closure.is_some()]).filter(|it| it.1)
+        {
+            if fields.iter().any(|(taken, _)| taken == name) {
+                return Err(document
+                    .fault(key, format!("with this, snapshots hold `{name}`, so no other field may have that name")));
             }
-            fields.push((FRACTION.into(), Observable::Input(Input::Fraction)));
+            fields.push((name.into(), Observable::Input(input)));
         }
-        if let Some(a) = grid.stretched_axes().find(|&a| fields.iter().any(|(name, _)| name == WIDTH_NAMES[a])) {
+        let mut datasets: BTreeSet<_> = fields.iter().map(|(name, _)| name.clone()).collect();
+        let (profiles, time_means) =
+            (read_means(r, "profiles", &mut datasets)?, read_means(r, "time_means", &mut datasets)?);
+        if let Some(a) = grid.stretched_axes().find(|&a| datasets.contains(WIDTH_NAMES[a])) {
             let cause = format!("snapshots keep these widths as `{}`, so no field may have that name", WIDTH_NAMES[a]);
             return Err(document.fault(&format!("grid.spacing.{}", AXIS_NAMES[a]), cause));
         }
-        for name in document.names_in("averages") {
-            let path = format!("averages.{name}");
-            check_column_name(r, &path, name)?;
-            if Self::own_columns(grid, processes).any(|column| column == name) {
-                return Err(document.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
-            }
-            averages.push((name.into(), read_derived(r, &path)?));
-        }
+        let columns = read_columns(r, Self::own_columns(grid, processes).collect())?;
+        let named: BTreeSet<_> = columns.iter().map(|(name, ..)| name.clone()).collect();
+        let all =
+            fields.iter().chain(&profiles).chain(&time_means).map(|it| &it.1).chain(columns.iter().map(|it| &it.1));
+        let auxiliaries = needed_auxiliaries(r, grid, all)?;
         if document.names_in("probes").count() * fields.len() > MOST_PROBED {
             return Err(
                 document.fault("probes", format!("the probes times the fields may be at most {MOST_PROBED} columns"))
@@ -91,23 +116,70 @@ impl Outputs {
         Ok(Self {
             written: read_written(r, &fields)?,
             single_precision: r.choice("output.precision", &[("double", false), ("single", true)])?,
-            solids: solid_columns(r, grid, processes, &averages)?,
-            sides: side_columns(grid, processes, &averages),
+            solids: solid_columns(r, grid, processes, &named)?,
+            sides: side_columns(grid, processes, &named),
             fields,
-            averages,
+            columns,
+            profiles,
+            time_means,
+            auxiliaries,
             probes,
         })
     }
 }
 
+fn read_columns(r: &mut Reader, mut taken: BTreeSet<String>) -> Result<Vec<(String, Observable, Reduction)>> {
+    let (document, mut columns) = (r.document, Vec::new());
+    for reduction in [Reduction::Mean, Reduction::Most, Reduction::Least] {
+        for name in document.names_in(reduction.table()) {
+            let path = format!("{}.{name}", reduction.table());
+            check_column_name(r, &path, name)?;
+            if !taken.insert(name.into()) {
+                return Err(document.fault(&path, "diagnostics.csv has a column of this name already; choose another"));
+            }
+            columns.push((name.into(), read_derived(r, &path)?, reduction));
+        }
+    }
+    Ok(columns)
+}
+
+fn read_means(r: &mut Reader, table: &str, taken: &mut BTreeSet<String>) -> Result<Vec<(String, Observable)>> {
+    let document = r.document;
+    let read = |name: &str| {
+        let path = format!("{table}.{name}");
+        check_field_name(r, &path, name)?;
+        if !taken.insert(name.into()) {
+            return Err(document.fault(&path, "snapshots have a dataset of this name already; choose another"));
+        }
+        Ok((name.into(), read_derived(r, &path)?))
+    };
+    document.names_in(table).map(read).collect()
+}
+
+fn needed_auxiliaries<'a>(
+    r: &Reader,
+    grid: &Grid,
+    outputs: impl Iterator<Item = &'a Observable>,
+) -> Result<Vec<Option<(Operation, Formula)>>> {
+    // A formula names all that it needs, those within others too.
+    let formulas = outputs.filter_map(|it| if let Observable::Derived(formula) = it { Some(formula) } else { None });
+    let needed: BTreeSet<_> = formulas.flat_map(Formula::fields).collect();
+    let all = (r.scope.fields.len()..).zip(r.scope.auxiliaries.borrow().clone());
+    let all: Vec<_> = all.map(|(field, it)| needed.contains(&field).then_some(it)).collect();
+    match all.iter().flatten().any(|(operation, _)| *operation == Operation::Slope(grid.dimensions)) {
+        true => Err(r.document.fault("grid.cells", format!("a formula has ddz, but {NOT_3D}"))),
+        false => Ok(all),
+    }
+}
+
 /// A formula of position, `t` and the fields.
 fn read_derived(r: &mut Reader, path: &str) -> Result<Observable> {
-    let formula = r.formula(path, &WITH_FIELDS)?;
+    let formula = r.formula(path, &IN_OUTPUTS)?;
     r.required(path, formula).map(Observable::Derived)
 }
 
 /// Their order is that of the sides, and a name that an average has stays that average's.
-fn side_columns(grid: &Grid, processes: &Processes, averages: &[(String, Observable)]) -> Vec<(String, Side, Crossed)> {
+fn side_columns(grid: &Grid, processes: &Processes, named: &BTreeSet<String>) -> Vec<(String, Side, Crossed)> {
     let mut columns = Vec::new();
     for side in grid.ends() {
         let mut add = |what: &str, crossed: Crossed| columns.push((format!("{what}_{}", side.name()), side, crossed));
@@ -124,7 +196,7 @@ fn side_columns(grid: &Grid, processes: &Processes, averages: &[(String, Observa
             add(&format!("force_{}", AXIS_NAMES[a]), Crossed::Momentum(a));
         }
     }
-    columns.retain(|(name, ..)| averages.iter().all(|(average, _)| average != name));
+    columns.retain(|(name, ..)| !named.contains(name));
     columns
 }
 
@@ -132,10 +204,10 @@ fn solid_columns(
     r: &Reader,
     grid: &Grid,
     processes: &Processes,
-    averages: &[(String, Observable)],
+    named: &BTreeSet<String>,
 ) -> Result<Vec<(String, usize, Load)>> {
-    let mut taken: BTreeSet<_> = averages.iter().map(|(name, _)| name.clone()).collect();
-    taken.extend(side_columns(grid, processes, averages).into_iter().map(|(name, ..)| name));
+    let mut taken = named.clone();
+    taken.extend(side_columns(grid, processes, named).into_iter().map(|(name, ..)| name));
     let mut columns = Vec::new();
     for (number, solid) in processes.solids.iter().enumerate() {
         let forces = grid.axes().map(|a| (format!("force_{}", AXIS_NAMES[a]), Load::Force(a)));

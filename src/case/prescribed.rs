@@ -35,7 +35,7 @@ impl Case {
             Fault::NotFinite(role) => {
                 format!("{} is not a finite number in some cell, {when}", self.processes.key(role))
             }
-            Fault::NegativeSponge => format!("sponge.rate is negative in some cell, {when}"),
+            Fault::Negative(role) => format!("{} is negative in some cell, {when}", self.processes.key(role)),
             Fault::TooLight(side) => {
                 format!(
                     "{}.buoyancy makes the density negative or zero, {when}. {}",

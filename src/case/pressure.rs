@@ -102,7 +102,7 @@ impl Case {
             values.clear();
         } else if gas.eps2 == 0.0 {
             refuse!(
-                "{name} is not hydrostatic (it is furthest off at {}), as it must be at epsilon = 0; leave it out, or give initial.kinematic_pressure",
+                "{name} is not hydrostatic (it is furthest off at {}), as it must be at epsilon = 0. For heavy and light fluid, give [buoyancy] in its place; else leave it out, or give initial.kinematic_pressure",
                 self.grid.place(block.locate_largest(|cell| values[cell] - anchor.height))
             );
         } else {

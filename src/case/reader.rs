@@ -23,20 +23,25 @@ pub const NOT_3D: &str = "the case is 2D, unless grid.cells has three counts";
 /// Stands for all fields, among the variables that a formula may have.
 const FIELDS: &str = "the fields";
 pub const WITH_FIELDS: [&str; 6] = ["x", "y", "z", "t", "random()", FIELDS];
+/// Stands for means and derivatives.
+const AUXILIARIES: &str = "";
+pub const IN_OUTPUTS: [&str; 7] = ["x", "y", "z", "t", "random()", FIELDS, AUXILIARIES];
 const SPEED: &str = "__sound_speed";
 const DENSITY: &str = "__reference_density";
 
 /// Names that keys, datasets or columns have already, beside those of fields and variables.
 const TAKEN: [&str; 9] = ["buoyancy", "velocity", "momentum", "speed", "energy", "file", "record", "time", "step"];
 
+pub const EDDY_VISCOSITY: &str = "eddy_viscosity";
 pub const FRACTION: &str = "fluid_fraction";
 /// What a formula can read beside the fields of a snapshot. A tracer hides one; no name of the case hides the last three.
-pub const FURTHER_INPUTS: [(&str, Input); 8] = [
+pub const FURTHER_INPUTS: [(&str, Input); 9] = [
     ("speed", Input::Speed),
     ("dx", Input::Width(0)),
     ("dy", Input::Width(1)),
     ("dz", Input::Width(2)),
     (FRACTION, Input::Fraction),
+    (EDDY_VISCOSITY, Input::EddyViscosity),
     ("__u0", Input::Quantity(Quantity::VelocityX)),
     ("__u1", Input::Quantity(Quantity::VelocityY)),
     ("__u2", Input::Quantity(Quantity::VelocityZ)),
@@ -228,7 +233,7 @@ impl<'a> Reader<'a> {
         };
         let forbidden = formula.variables().map(name).find(|name| !allowed.contains(name) && !is_input(name));
         match forbidden {
-            Some(variable) if allowed == ["phi"] => Err(self.document.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
+            Some(AUXILIARIES) => Err(self.document.fault(path, "mean, ddx, ddy and ddz are for outputs only")), Some(variable) if allowed == ["phi"] => Err(self.document.fault(path, format!("cannot depend on {variable}: it is a formula of the potential phi alone, a name that [define] must not hide"))),
             Some(variable) if allowed.contains(&FIELDS) => Err(self.document.fault(path, format!("this case has no field `{variable}`"))),
             Some(variable) => Err(self.document.fault(path, format!("cannot depend on {variable}"))),
             None if self.dimensions < 3 && formula.variables().any(|k| name(k) == "z") => {

@@ -9,13 +9,22 @@ impl Formula {
         self.variables().next().is_none().then(|| self.at_time(0.0)([0.0; 3]))
     }
 
+    pub fn number(value: f64) -> Self {
+        Self { nodes: vec![Node::Number(value)], result: 0 }
+    }
+
+    /// Its value, if it is a plain number.
+    pub fn as_number(&self) -> Option<f64> {
+        if let [Node::Number(value)] = self.nodes[..] { Some(value) } else { None }
+    }
+
     pub fn is_zero(&self) -> bool {
         self.constant() == Some(0.0)
     }
 
     /// A constant as a plain number, so that two ways of writing it are equal.
     pub fn simplest(self) -> Self {
-        self.constant().map_or(self, |value| Self { nodes: vec![Node::Number(value)], result: 0 })
+        self.constant().map_or(self, Self::number)
     }
 
     /// What it is while the variables `is_zero` are zero, or zero if it has no value there; and the rest.
@@ -53,7 +62,7 @@ impl Formula {
     }
 
     /// Without the nodes that its result does not need.
-    fn pruned(self) -> Self {
+    pub(super) fn pruned(self) -> Self {
         let mut is_needed: Vec<_> = (0..self.nodes.len()).map(|k| k == self.result).collect();
         for (k, node) in self.nodes.iter().enumerate().rev() {
             if is_needed[k] {

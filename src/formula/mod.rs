@@ -23,4 +23,4 @@ pub use integrator::Integrator;
 pub use places::{Line, Location};
 pub use strongest::Strongest;
 pub use time_scale::TimeScale;
-pub use tree::{Formula, FormulaError, SPACE, SPACE_TIME, Scope, VARIABLES};
+pub use tree::{Formula, FormulaError, Operation, SPACE, SPACE_TIME, Scope, VARIABLES};

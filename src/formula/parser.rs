@@ -3,7 +3,7 @@
 
 use super::data::Data;
 use super::functions::{FUNCTIONS, Function, OPERATORS};
-use super::tree::{CELL, Formula, MOST_DEPTH, MOST_TERMS, Node, RESERVED};
+use super::tree::{CELL, Formula, MOST_AUXILIARIES, MOST_DEPTH, MOST_TERMS, Node, OPERATIONS, Operation, RESERVED};
 use super::{FormulaError, Scope};
 use crate::spelling::suggestion;
 use std::collections::BTreeMap;
@@ -208,6 +208,11 @@ impl Parser<'_, '_> {
                 if let Some(data) = self.program.scope.data.get(&name).filter(|_| self.peek() == Some('(')) {
                     return self.data(data, start);
                 }
+                if let Some(&(_, operation)) =
+                    OPERATIONS.iter().find(|(known, _)| *known == name && self.peek() == Some('('))
+                {
+                    return self.auxiliary(operation, start);
+                }
                 match FUNCTIONS.iter().find(|function| function.name == name) {
                     Some(function) if self.accept(&["("]).is_some() => self.arguments(function, start),
                     _ => self.name(&name, start),
@@ -256,6 +261,21 @@ impl Parser<'_, '_> {
         self.call(function, &arguments)
     }
 
+    fn auxiliary(&mut self, operation: Operation, start: usize) -> Parsed {
+        let result = self.atom()?;
+        let (scope, entry) =
+            (self.program.scope, (operation, Formula { nodes: self.program.nodes.clone(), result }.pruned()));
+        let mut known = scope.auxiliaries.borrow_mut();
+        let number = known.iter().position(|other| *other == entry).unwrap_or(known.len());
+        if number == MOST_AUXILIARIES {
+            return self.fail(start, format!("a case has at most {MOST_AUXILIARIES} different means and derivatives"));
+        }
+        if number == known.len() {
+            known.push(entry);
+        }
+        self.push(Node::Variable(scope.variables().count() + number))
+    }
+
     fn data(&mut self, data: &Data, start: usize) -> Parsed {
         let mut arguments = Vec::new();
         while self.accept(&[if arguments.is_empty() { "(" } else { "," }]).is_some() {
@@ -284,6 +304,7 @@ impl Parser<'_, '_> {
             let functions = FUNCTIONS
                 .iter()
                 .map(|function| function.name)
+                .chain(OPERATIONS.map(|(name, _)| name))
                 .chain(self.program.scope.data.keys().map(String::as_str));
             let names = self
                 .program

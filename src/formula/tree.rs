@@ -2,6 +2,7 @@
 
 use super::data::{Data, MOST_ARGUMENTS};
 use super::functions::Function;
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The most levels of brackets, powers, signs and named formulas within each other.
@@ -21,6 +22,24 @@ pub const ANY_FIELD: f64 = 0.618;
 /// No named formula may have these names. It may have any other variable's, and then hides it.
 pub const RESERVED: [&str; 7] = ["x", "y", "t", "pi", "π", "eps", "gamma"];
 
+/// What needs more than a cell's own values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operation {
+    /// Over the plane across the last axis.
+    Mean,
+    /// The derivative along this axis.
+    Slope(usize),
+}
+
+pub const OPERATIONS: [(&str, Operation); 4] = [
+    ("mean", Operation::Mean),
+    ("ddx", Operation::Slope(0)),
+    ("ddy", Operation::Slope(1)),
+    ("ddz", Operation::Slope(2)),
+];
+/// The most that a case may have. A derivative takes a field.
+pub const MOST_AUXILIARIES: usize = 200;
+
 /// The names that a formula may use.
 #[derive(Default)]
 pub struct Scope {
@@ -28,6 +47,8 @@ pub struct Scope {
     pub definitions: BTreeMap<String, String>,
     pub fields: Vec<String>,
     pub data: BTreeMap<String, Data>,
+    /// The means and derivatives met so far. Each is one more field, after the named ones.
+    pub auxiliaries: RefCell<Vec<(Operation, Formula)>>,
 }
 
 impl Scope {

@@ -5,6 +5,7 @@ use super::hdf5_read::{Element, read_record, read_region};
 use super::hdf5_write::{Array, Contents, write};
 use super::record::{FORMAT_VERSION, Record};
 use super::slabs::slabs;
+use super::statistics::{Kept, Statistics};
 use crate::case::{Case, CaseBuilder};
 use crate::data::Used;
 use crate::data::hdf5::open;
@@ -28,6 +29,8 @@ struct Header {
     /// By the name of each of `[data]`.
     #[serde(default)]
     data: BTreeMap<String, Used>,
+    #[serde(default)]
+    means: Vec<Kept>,
     #[serde(flatten)]
     record: Record,
 }
@@ -56,11 +59,15 @@ fn push_names(count: usize) -> impl Iterator<Item = String> {
     AXIS_NAMES.iter().take(count).map(|axis| format!("push_{axis}"))
 }
 
+fn integral_names(means: &[Kept]) -> impl Iterator<Item = String> {
+    means.iter().filter(|it| it.profile.is_none()).map(|it| format!("integral_{}", it.name))
+}
+
 fn history_names(stages: usize) -> impl Iterator<Item = String> {
     (1..=stages).flat_map(|stage| [format!("stage_{stage}_change"), format!("stage_{stage}_trend")])
 }
 
-pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Result<()> {
+pub fn save(path: &Path, case: &Case, (stepper, statistics): (&Stepper, &Statistics), record: &Record) -> Result<()> {
     fn array<T: Element>((name, field): (String, &Field<T>)) -> Array<'_, T> {
         (name, Box::new(|slab| sample(slab, |cell| field[cell])))
     }
@@ -82,6 +89,8 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
     }
     let push = &stepper.push.0;
     doubles.extend(push_names(push.len()).zip(push).map(array));
+    let means = statistics.kept();
+    doubles.extend(integral_names(&means).zip(statistics.time_means.iter().map(|it| &it.integral)).map(array));
     let history = stepper.history.iter().flat_map(|history| [&history.change, &history.trend]);
     let singles: Vec<_> = history_names(stages).zip(history).map(array).collect();
 
@@ -94,13 +103,14 @@ pub fn save(path: &Path, case: &Case, stepper: &Stepper, record: &Record) -> Res
         stages,
         ranges: stepper.problem.ranges.clone(),
         pushes: push.len(),
+        means,
         data: case.data.iter().map(|input| (input.name.clone(), input.used(block.world))).collect(),
         record: record.clone(),
     };
     let header = serde_json::to_string(&header).expect("a record is plain data");
     let checksum = fields.wrapping_add(text_digest(header.as_bytes()));
     let (version, seal) = (FORMAT_VERSION, Some((header, checksum)));
-    write(block, path, &Contents { case, version, record, doubles, singles, seal })
+    write(block, path, &Contents { case, version, record, doubles, singles, profiles: Vec::new(), seal })
 }
 
 /// A checkpoint whose record has been read, but not yet its fields.
@@ -113,6 +123,7 @@ pub struct Checkpoint<'a> {
     stages: usize,
     pushes: usize,
     ranges: Vec<ScalarRange>,
+    means: Vec<Kept>,
     /// The checksum of the fields.
     expected: u64,
 }
@@ -142,10 +153,11 @@ impl<'a> Checkpoint<'a> {
             let expected = file.attr("checksum")?.read_scalar::<u64>()?.wrapping_sub(text_digest(&text));
             Ok((header, old_case, expected))
         };
-        let (Header { stages, pushes, ranges, mut record, data, .. }, old_case, expected) =
+        let (Header { stages, pushes, ranges, mut record, data, means, .. }, old_case, expected) =
             world.agree(seal().map_err(|error| damaged(path, error)))?;
         record.expect_snapshots(&old_case);
-        let checkpoint = Self { record, case: old_case, path, file, stages: stages.min(16), pushes, ranges, expected };
+        let checkpoint =
+            Self { record, case: old_case, path, file, stages: stages.min(16), pushes, ranges, means, expected };
         if let Some(key) = case.difference(&checkpoint.case).filter(|&key| key == "grid.cells") {
             return Err(checkpoint.refusal(format!("{key} differs from the checkpoint's")));
         }
@@ -182,8 +194,13 @@ impl<'a> Checkpoint<'a> {
         ))
     }
 
-    /// Checks the fields, and puts them in `stepper` if there is one. Collective.
-    pub fn read(&self, block: &Block, mut stepper: Option<&mut Stepper>) -> Result<()> {
+    /// Checks the fields, and puts them in the `targets` of a case, if there are any. Collective.
+    pub fn read(&self, block: &Block, targets: Option<(&mut Stepper, &mut Statistics, &Case)>) -> Result<()> {
+        let (mut stepper, integrals) = targets
+            .map(|(stepper, statistics, case)| {
+                (stepper, statistics.resume(&self.means, [&self.case.outputs, &case.outputs]))
+            })
+            .unzip();
         let (mut doubles, mut singles) = (Vec::new(), Vec::new());
         let mut uppers = block.fields(if stepper.is_some() { open_above(&self.case).count() } else { 0 });
         if let Some(Stepper { problem, state, mass_flux, history, push, .. }) = &mut stepper {
@@ -197,9 +214,13 @@ impl<'a> Checkpoint<'a> {
             singles.extend(history[..wanted].iter_mut().flat_map(|history| [&mut history.change, &mut history.trend]));
         }
         let names: Vec<_> = state_names(&self.case).into_iter().chain(push_names(self.pushes)).collect();
-        let digest = self.read_fields(block, (0..).zip(names.iter().cloned()), doubles).and_then(|first| {
-            Ok(first.wrapping_add(self.read_fields(block, (names.len()..).zip(history_names(self.stages)), singles)?))
-        });
+        let count = names.len() + integral_names(&self.means).count();
+        let parts = [
+            self.read_fields(block, (0..).zip(names.iter().cloned()), doubles.into_iter().map(Some)),
+            self.read_fields(block, (names.len()..).zip(integral_names(&self.means)), integrals.into_iter().flatten()),
+            self.read_fields(block, (count..).zip(history_names(self.stages)), singles.into_iter().map(Some)),
+        ];
+        let digest = parts.into_iter().try_fold(0u64, |sum, part| part.map(|part| sum.wrapping_add(part)));
         let digest = block.world.agree(digest.map_err(|error| damaged(self.path, error)))?;
         for (side, upper) in open_above(&self.case)
             .map(|axis| Side { axis, end: 1 })
@@ -217,15 +238,15 @@ impl<'a> Checkpoint<'a> {
     }
 
     /// Returns this rank's part of the checksum.
-    fn read_fields<T: Element>(
+    fn read_fields<'f, T: Element>(
         &self,
         block: &Block,
         names: impl Iterator<Item = (usize, String)>,
-        fields: Vec<&mut Field<T>>,
+        mut fields: impl Iterator<Item = Option<&'f mut Field<T>>>,
     ) -> hdf5::Result<u64> {
-        let (mut fields, mut sum) = (fields.into_iter(), 0u64);
+        let mut sum = 0u64;
         for (index, name) in names {
-            let (dataset, mut field) = (self.file.dataset(&name)?, fields.next());
+            let (dataset, mut field) = (self.file.dataset(&name)?, fields.next().flatten());
             for slab in slabs(block) {
                 let values = read_region::<T>(&dataset, &block.grid, &slab)?;
                 sum = sum.wrapping_add(digest(&block.grid, &slab, index, &values));

@@ -67,9 +67,14 @@ struct ScaleUser {
     dimension: i32,
 }
 
-/// Makes the coordinates the dimension scales of `datasets`, as HDF5's high-level library would.
+/// Makes the coordinates the dimension scales of `datasets` and `profiles`, as HDF5's high-level library would.
 /// Its name differs from system to system, so it is not linked.
-pub fn attach_scales(file: &File, grid: &Grid, datasets: &[&str]) -> hdf5::Result<()> {
+pub fn attach_scales<'a>(
+    file: &File,
+    grid: &Grid,
+    datasets: &[&str],
+    profiles: impl Clone + Iterator<Item = &'a str>,
+) -> hdf5::Result<()> {
     let list_of = |axes: Vec<usize>| -> hdf5::Result<Vec<_>> {
         axes.into_iter()
             .map(|a| Ok(VarLenArray::from_slice(&[file.reference::<ObjectReference1>(AXIS_NAMES[a])?])))
@@ -84,9 +89,10 @@ pub fn attach_scales(file: &File, grid: &Grid, datasets: &[&str]) -> hdf5::Resul
         write_c_string(&scale, c"NAME", [c"x", c"y", c"z"][a])?;
         let user = |name: &&str| Ok(ScaleUser { dataset: file.reference(name)?, dimension });
         let mut users = datasets.iter().map(user).collect::<hdf5::Result<Vec<_>>>()?;
-        if grid.stretch[a].is_some() {
-            users.push(ScaleUser { dataset: file.reference(WIDTH_NAMES[a])?, dimension: 0 });
-            attach(WIDTH_NAMES[a], &list_of(vec![a])?)?;
+        for name in profiles.clone().filter(|_| a + 1 == grid.dimensions).chain(grid.stretch[a].map(|_| WIDTH_NAMES[a]))
+        {
+            users.push(ScaleUser { dataset: file.reference(name)?, dimension: 0 });
+            attach(name, &list_of(vec![a])?)?;
         }
         scale.new_attr_builder().with_data(&users).create("REFERENCE_LIST")?;
     }

@@ -30,6 +30,8 @@ pub struct Contents<'a> {
     pub record: &'a Record,
     pub doubles: Vec<Array<'a, f64>>,
     pub singles: Vec<Array<'a, f32>>,
+    /// Along the last axis.
+    pub profiles: Vec<(String, Vec<f64>)>,
     /// A checkpoint's record and checksum.
     pub seal: Option<(String, u64)>,
 }
@@ -89,7 +91,10 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
     };
     // A trial first: the library does not recover from a full disk while it writes its own tables.
     let fields = grid.count() as usize * (8 * contents.doubles.len() + 4 * contents.singles.len());
-    make_room((fields + 16 * grid.cells.iter().sum::<usize>() + 3 * case.len() + (1 << 16)) as u64)?;
+    make_room(
+        (fields + (16 + 8 * contents.profiles.len()) * grid.cells.iter().sum::<usize>() + 3 * case.len() + (1 << 16))
+            as u64,
+    )?;
 
     // From version 1.8 on, the file's own tables carry checksums.
     let file = options().with_fapl(|access| access.libver_v18()).create(path)?;
@@ -114,7 +119,10 @@ fn lay_out(block: &Block, path: &Path, contents: &Contents) -> hdf5::Result<()> 
         file.new_dataset_builder().with_data(&widths).create(WIDTH_NAMES[a])?;
     }
     let names = [declare(block, &file, &contents.doubles)?, declare(block, &file, &contents.singles)?];
-    attach_scales(&file, grid, &names.concat())?;
+    for (name, values) in &contents.profiles {
+        file.new_dataset_builder().with_data(values).create(name.as_str())?;
+    }
+    attach_scales(&file, grid, &names.concat(), contents.profiles.iter().map(|(name, _)| name.as_str()))?;
     file.close()?;
     Ok(make_room(0)?)
 }

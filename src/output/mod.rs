@@ -12,6 +12,7 @@ pub mod slabs;
 pub mod snapshot;
 mod staged;
 pub mod start_file;
+pub mod statistics;
 pub mod summary;
 mod table;
 mod xdmf;

@@ -47,6 +47,9 @@ pub struct Record {
     pub first_time: f64,
     #[serde(default)]
     pub snapshot_layouts: Vec<SnapshotFields>,
+    /// Whether the present time is that of a snapshot, from which means over time start afresh.
+    #[serde(default)]
+    pub is_shown: bool,
 }
 
 impl Record {
@@ -90,7 +93,8 @@ pub struct SnapshotFields {
 
 impl SnapshotFields {
     pub fn of(case: &Case, first: usize) -> Self {
-        let fields = case.outputs.in_snapshots().map(|(name, _)| name.clone()).collect();
+        let fields =
+            case.outputs.in_snapshots().chain(&case.outputs.time_means).map(|(name, _)| name.clone()).collect();
         Self { first, fields, single_precision: case.outputs.single_precision }
     }
 }

@@ -102,6 +102,20 @@ impl Total {
         f64::from_bits(self.largest)
     }
 
+    /// Makes it a total of signed values, of which it knows only the greatest. NaN is greater than all.
+    pub fn note_greatest(&mut self, values: impl Iterator<Item = f64>) {
+        let in_order = |value: f64| match value.to_bits() {
+            _ if value.is_nan() => u64::MAX,
+            bits if bits & SIGN == 0 => bits | SIGN,
+            bits => !bits,
+        };
+        self.raise(values.map(in_order).max().unwrap_or(0));
+    }
+
+    pub fn greatest(&self) -> f64 {
+        f64::from_bits(if self.largest & SIGN == 0 { !self.largest } else { self.largest & !SIGN })
+    }
+
     /// The exponent of the top bin's lowest digit: every term is below 2^(unit + bin - 1).
     fn unit(&self) -> i32 {
         let below = (self.largest >> 52) as i32 - 1022;

@@ -129,7 +129,15 @@ fn write_numbers(world: &World, side: usize, path: &Path) -> Result<Value> {
     write(
         &block,
         path,
-        &Contents { case: &case, version: 2, record: &Default::default(), doubles, singles: Vec::new(), seal: None },
+        &Contents {
+            case: &case,
+            version: 2,
+            record: &Default::default(),
+            doubles,
+            singles: Vec::new(),
+            profiles: Vec::new(),
+            seal: None,
+        },
     )?;
     Ok(json!({ "bytes_a_rank": 8 * count_of(block.region()) }))
 }

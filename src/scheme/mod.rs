@@ -24,9 +24,9 @@ pub use drive::{Fault, Outside};
 pub use implicit::Work;
 pub use method::{Diffusion, Method, Scheme, Settings};
 pub use state::{
-    Buoyancy, Expansion, Failure, Gives, Input, Law, Problem, Processes, Quantity, Role, Scalar, ScalarRange, Solid,
-    State,
+    Auxiliary, Buoyancy, Closure, Expansion, Failure, Gives, Input, Law, Model, Problem, Processes, Quantity, Role,
+    Scalar, ScalarRange, Solid, State,
 };
-pub(crate) use state::{Moment, Observable};
+pub(crate) use state::{Moment, Observable, set_slope};
 pub use step::{Crossed, Energies, Load, Step, Stepper};
 pub use step_size::Survey;

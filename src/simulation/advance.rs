@@ -7,6 +7,11 @@ use std::time::Instant;
 impl Simulation<'_> {
     /// Takes one step, or none if the simulation is finished. Steps land exactly on the output times and the end.
     pub fn step(&mut self) -> Result<(), Error> {
+        self.advance().map(|()| self.renew())
+    }
+
+    /// The same, but it leaves the means and derivatives of formulas until they are needed.
+    pub(super) fn advance(&mut self) -> Result<(), Error> {
         if self.is_finished() {
             return Ok(());
         }
@@ -31,6 +36,11 @@ impl Simulation<'_> {
         self.check_health(before)?;
         self.watch_waves();
         self.watch_diffusion();
+        let restarts = std::mem::replace(&mut self.record.is_shown, arrived);
+        if !self.statistics.is_empty() {
+            self.renew();
+            self.statistics.add(self.stepper.at(self.record.time), self.last_step, restarts);
+        }
         Ok(())
     }
 }

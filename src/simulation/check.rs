@@ -64,6 +64,7 @@ fn try_out(case: &Case) -> Result<String> {
     }
     survey.acoustic_time /= coarser;
     survey.diffusion_rate *= coarser * coarser;
+    survey.greatest_diffusion_rate *= coarser * coarser;
     let step = equal_step(simulation.next_stop() - simulation.time(), simulation.step_limit()).min(planned);
     let note = if coarser > 1.0 { format!(", estimated on a grid {coarser} times coarser") } else { String::new() };
     let cause = match (simulation.is_diffusive(), simulation.stepper.diffuser.is_some()) {

@@ -36,7 +36,7 @@ impl Simulation<'_> {
         let (grid, scheme, cfl) = (&self.case.grid, self.case.settings.scheme, self.case.time.cfl);
         let squares = |width: &dyn Fn(usize) -> f64| grid.varying_axes().map(|a| width(a).powi(-2)).sum::<f64>();
         let mean_rate =
-            self.survey.diffusion_rate * squares(&|a| grid.mean_width(a)) / squares(&|a| grid.least_width(a));
+            self.survey.greatest_diffusion_rate * squares(&|a| grid.mean_width(a)) / squares(&|a| grid.least_width(a));
         let age = self.record.time - self.record.first_time.max(self.record.last_switch);
         let accurate = (most_gain(scheme) / mean_rate).min(share_of_age(scheme) * age / scheme.default_cfl());
         let [explicit, implicit] =

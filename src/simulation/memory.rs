@@ -6,6 +6,7 @@ use crate::error::{Result, refuse};
 use crate::grid::cut::Cut;
 use crate::grid::{count_of, memory::rehearse};
 use crate::output::slabs::SLAB;
+use crate::output::statistics::Statistics;
 use crate::parallel::{Block, World};
 use crate::scheme::{State, Stepper};
 use std::rc::Rc;
@@ -27,7 +28,11 @@ pub fn of_rank(case: &Case, ranks: [usize; 3], rank: usize) -> f64 {
         let problem = case.outline(&block);
         let state = State::new(&problem.block, &problem.processes);
         // The last is for the trial before a short step.
-        drop((Stepper::new(problem, case.settings, state), block.face_fields::<f64>()));
+        drop((
+            Stepper::new(problem, case.settings, state),
+            Statistics::new(&case.outputs, &block),
+            block.face_fields::<f64>(),
+        ));
         slab = count_of(block.region()).min(SLAB);
     });
     // Rank 0 writes each axis's coordinates in one piece.

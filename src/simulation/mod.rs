@@ -31,6 +31,7 @@ use crate::formula::TimeScale;
 use crate::grid::AXES;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::record::Record;
+use crate::output::statistics::Statistics;
 use crate::output::{snapshot, start_file};
 use crate::parallel::{Block, World, choose_ranks};
 use crate::scheme::{Expansion, Input, Observable, Quantity, Role, Scalar, State, Stepper, Survey};
@@ -53,6 +54,9 @@ pub struct Simulation<'w> {
     case: Case,
     pub(crate) stepper: Stepper<'w>,
     pub(crate) record: Record,
+    statistics: Statistics,
+    /// The step at which the means and derivatives of formulas were last renewed.
+    renewed: Option<u64>,
     survey: Survey,
     last_step: f64,
     /// Of the formulas of `t`.
@@ -141,11 +145,12 @@ impl<'w> Simulation<'w> {
         let (problem, anchor, state) =
             case.initial_state(block, start, &mut warnings).map_err(|error| case.blame_data(block.world, error))?;
         warnings.extend(case.far_from_reference(&problem));
+        warnings.extend(case.blast(&problem, &state));
         let mut stepper = Stepper::new(problem, case.settings, state);
         stepper.start([time, case.time.end]);
         let mut simulation = Self::assemble(
             case,
-            stepper,
+            (stepper, Statistics::new(&case.outputs, block)),
             Record { time, first_time: time, anchor, initial_digest, ..Record::default() },
         )?;
         simulation.record.initial_mass = simulation.survey.mass;
@@ -163,14 +168,15 @@ impl<'w> Simulation<'w> {
         let problem = case.complete(problem, height, checkpoint.record.anchor)?;
         let state = State::new(&problem.block, &problem.processes);
         let mut stepper = Stepper::new(problem, case.settings, state);
-        checkpoint.read(&block, Some(&mut stepper))?;
+        let mut statistics = Statistics::new(&case.outputs, &block);
+        checkpoint.read(&block, Some((&mut stepper, &mut statistics, case)))?;
         stepper.resume([checkpoint.record.first_time, case.time.end]);
-        let mut simulation = Self::assemble(case, stepper, checkpoint.record)?;
+        let mut simulation = Self::assemble(case, (stepper, statistics), checkpoint.record)?;
         doubt.into_iter().for_each(|warning| simulation.warn(warning));
         Ok(simulation)
     }
 
-    fn assemble(case: &Case, mut stepper: Stepper<'w>, record: Record) -> Result<Self> {
+    fn assemble(case: &Case, (mut stepper, statistics): (Stepper<'w>, Statistics), record: Record) -> Result<Self> {
         let (problem, _, room) = stepper.workspace();
         let world = problem.block.world;
         case.check_exact(&problem.block, &mut room[0]).map_err(|error| case.blame_data(world, error))?;
@@ -201,8 +207,17 @@ impl<'w> Simulation<'w> {
         }
         let changing = stepper.drivers.all().map(|(_, it)| it).filter(|it| it.formula.depends_on_time());
         let time_scales = changing.map(|it| TimeScale::new(&it.formula, &it.grid, it.strongest.negligible())).collect();
-        let mut simulation =
-            Self { case: case.clone(), survey, stepper, record, last_step: 0.0, time_scales, logged: Vec::new() };
+        let mut simulation = Self {
+            case: case.clone(),
+            survey,
+            stepper,
+            statistics,
+            renewed: None,
+            record,
+            last_step: 0.0,
+            time_scales,
+            logged: Vec::new(),
+        };
         // A resumed run keeps what it made of its first state.
         if simulation.record.waves.is_none() || simulation.record.steps == 0 {
             simulation.warn_of_sides();
@@ -217,8 +232,17 @@ impl<'w> Simulation<'w> {
         }
         // As after any step, so that a resumed run plans the same steps.
         simulation.survey = simulation.stepper.survey();
+        simulation.renew();
+        simulation.statistics.add(simulation.stepper.at(simulation.record.time), 0.0, false);
         case.warnings.iter().for_each(|warning| simulation.warn(warning.clone()));
         Ok(simulation)
+    }
+
+    /// Call before any output formula is read. Collective.
+    fn renew(&mut self) {
+        if self.renewed.replace(self.record.steps) != Some(self.record.steps) {
+            self.statistics.renew(&self.case.outputs, &mut self.stepper, self.record.time);
+        }
     }
 
     /// Logs a warning once, and keeps it for the summary. Rank 0's are the ones that count.
@@ -305,7 +329,7 @@ impl<'w> Simulation<'w> {
 
     /// Writes a snapshot of the present state, as `machless run` does, in place of any file at `path`.
     pub fn write_snapshot(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        snapshot::save(path.as_ref(), &self.case, &self.stepper, &self.record)
+        snapshot::save(path.as_ref(), &self.case, (&self.stepper, &self.statistics), &self.record)
     }
 
     fn copy_of(&self, field: &Observable) -> Array3<f64> {

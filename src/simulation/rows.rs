@@ -2,23 +2,26 @@
 
 use super::Simulation;
 use super::probes::stencil;
-use crate::case::{Case, Outputs};
+use crate::case::{Case, Outputs, Reduction};
 use crate::grid::Cell;
-use crate::parallel::{Total, integrate, sum};
+use crate::output::statistics::add_fluid;
+use crate::parallel::Total;
 use crate::scheme::{Crossed, Observable};
 
 pub struct Rows {
     /// For each probe, this rank's cells in its stencil, with their weights.
     stencils: Vec<Vec<(Cell, f64)>>,
-    /// Of the averages, of each probe's fields, of what crosses the sides, and of the loads.
+    /// Of the case's own columns, of each probe's fields, of what crosses the sides, and of the loads.
     totals: Vec<Total>,
     pub diagnostics: Vec<f64>,
+    /// The place in that of the case's own columns.
+    first_column: usize,
     pub probes: Vec<f64>,
 }
 
 impl Rows {
     pub fn diagnostics_names(case: &Case) -> Vec<String> {
-        let averages = case.outputs.averages.iter().map(|(name, _)| name.clone());
+        let averages = case.outputs.columns.iter().map(|(name, ..)| name.clone());
         Outputs::own_columns(&case.grid, &case.processes)
             .chain(averages)
             .chain(case.outputs.sides.iter().map(|(name, ..)| name.clone()))
@@ -40,7 +43,7 @@ impl Rows {
         let stencil = |(_, place): &(String, [f64; 3])| stencil(simulation.block(), case, *place).unwrap_or_default();
         let totals = vec![
             Total::default();
-            outputs.averages.len()
+            outputs.columns.len()
                 + outputs.probes.len() * outputs.fields.len()
                 + outputs.sides.len()
                 + outputs.solids.len()
@@ -49,6 +52,7 @@ impl Rows {
             stencils: outputs.probes.iter().map(stencil).collect(),
             totals,
             diagnostics: Vec::new(),
+            first_column: 0,
             probes: Vec::new(),
         }
     }
@@ -58,18 +62,17 @@ impl Rows {
         let Simulation { case, stepper, survey, record, last_step, .. } = simulation;
         let block = simulation.block();
         self.totals.fill(Total::default());
-        let (of_averages, of_probes) = self.totals.split_at_mut(case.outputs.averages.len());
-        for (total, (_, field)) in of_averages.iter_mut().zip(&case.outputs.averages) {
+        let (of_columns, of_probes) = self.totals.split_at_mut(case.outputs.columns.len());
+        for (total, (_, field, reduction)) in of_columns.iter_mut().zip(&case.outputs.columns) {
             field.for_lines(stepper.at(record.time), block.region(), |first, values| {
-                let cells = block.layout.cells_from(first, values.len());
-                match &block.cut {
-                    None => integrate!(total, block, cells, values, |value| value),
-                    Some(cut) => sum!(
-                        total,
-                        block.fluid(cells),
-                        (values, &cut.fraction[cells], block.metric.volumes(cells)),
-                        |(value, fraction, volume)| value * fraction * volume
-                    ),
+                let in_fluid = values
+                    .iter()
+                    .zip(block.fluid(block.layout.cells_from(first, values.len())).outside)
+                    .filter(|(_, outside)| **outside == 0);
+                match reduction {
+                    Reduction::Mean => add_fluid(block, (first, values), total),
+                    Reduction::Most => total.note_greatest(in_fluid.map(|(value, _)| *value)),
+                    Reduction::Least => total.note_greatest(in_fluid.map(|(value, _)| -value)),
                 }
             });
         }
@@ -94,7 +97,7 @@ impl Rows {
             block.world.reduce_all(&mut self.totals);
         }
 
-        let (of_averages, of_probes) = self.totals[..first_side].split_at(case.outputs.averages.len());
+        let (of_columns, of_probes) = self.totals[..first_side].split_at(case.outputs.columns.len());
         let row = &mut self.diagnostics;
         row.clear();
         row.extend([record.steps as f64, record.time, *last_step, survey.mass, survey.momentum[0], survey.momentum[1]]);
@@ -102,7 +105,12 @@ impl Rows {
         row.extend([survey.total_energy, survey.enstrophy]);
         row.extend(&survey.momentum[2..case.grid.dimensions]);
         row.extend(stepper.scalar_totals());
-        row.extend(of_averages.iter().map(|total| total.sum() / block.all_contents()));
+        self.first_column = row.len();
+        row.extend(of_columns.iter().zip(&case.outputs.columns).map(|(total, (.., reduction))| match reduction {
+            Reduction::Mean => total.sum() / block.all_contents(),
+            Reduction::Most => total.greatest() + 0.0,
+            Reduction::Least => 0.0 - total.greatest(),
+        }));
         // The force on a side is the momentum that the fluid loses to it.
         let sign = |what: Crossed| if matches!(what, Crossed::Momentum(_)) { -1.0 } else { 1.0 };
         let crossed = case.outputs.sides.iter().zip(&self.totals[first_side..]);
@@ -114,10 +122,11 @@ impl Rows {
 
     /// The first of the users' own columns that is not finite now.
     pub fn broken_column<'a>(&self, Case { outputs, .. }: &'a Case) -> Option<(String, &'a Observable)> {
-        let k = self.totals.iter().position(|total| !total.sum().is_finite())?;
-        let Some(k) = k.checked_sub(outputs.averages.len()) else {
-            return Some((format!("averages.{}", outputs.averages[k].0), &outputs.averages[k].1));
-        };
+        let mut columns = outputs.columns.iter().zip(&self.diagnostics[self.first_column..]);
+        if let Some(((name, field, reduction), _)) = columns.find(|(_, value)| !value.is_finite()) {
+            return Some((format!("{}.{name}", reduction.table()), field));
+        }
+        let k = self.probes[2..].iter().position(|value| !value.is_finite())?;
         let ((probe, _), (name, field)) =
             (outputs.probes.get(k / outputs.fields.len())?, &outputs.fields[k % outputs.fields.len()]);
         Some((format!("{probe}.{name}"), field))

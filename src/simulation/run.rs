@@ -169,7 +169,7 @@ impl<'a> Run<'a> {
     /// Returns the step's CG iterations and linear solves.
     fn step(&mut self) -> Result<[u64; 2]> {
         let (traffic, before) = (self.world.meter.traffic.get(), self.simulation.record.work);
-        self.simulation.step()?;
+        self.simulation.advance()?;
         self.steps += 1;
         self.traffic.add_since(traffic, self.world.meter.traffic.get());
         let after = self.simulation.record.work;
@@ -192,6 +192,9 @@ impl<'a> Run<'a> {
 
     /// Collective, but the result is rank 0's alone.
     fn write_row(&mut self, work: [u64; 2]) -> Result<()> {
+        if !self.case.outputs.columns.is_empty() || !self.case.outputs.probes.is_empty() {
+            self.simulation.renew();
+        }
         self.rows.update(&self.simulation, work);
         if let Some((column, formula)) = self.rows.broken_column(self.case) {
             self.simulation
@@ -203,9 +206,11 @@ impl<'a> Run<'a> {
 
     fn write_snapshot(&mut self) -> Result<()> {
         let (_timed, started, case) = (self.world.meter.enter(Phase::Output), Instant::now(), self.case);
-        let Simulation { record, stepper, .. } = &mut self.simulation;
+        self.simulation.renew();
+        let Simulation { record, stepper, statistics, .. } = &mut self.simulation;
         let path = case.directory.join(snapshot::name(record.snapshot_times.len()));
-        snapshot::save(&path, case, stepper, record)?;
+        snapshot::save(&path, case, (stepper, statistics), record)?;
+        record.is_shown = true;
         record.snapshot_times.push(record.time);
         self.longest_write = self.longest_write.max(started.elapsed().as_secs_f64());
         let count = record.snapshot_times.len();
@@ -220,7 +225,12 @@ impl<'a> Run<'a> {
         self.with_files(|_, tables| sync(tables))?;
         self.update_wall_time();
         let path = self.case.directory.join(Folder::CHECKPOINT);
-        checkpoint::save(&path, self.case, &self.simulation.stepper, &self.simulation.record)?;
+        checkpoint::save(
+            &path,
+            self.case,
+            (&self.simulation.stepper, &self.simulation.statistics),
+            &self.simulation.record,
+        )?;
         self.last_checkpoint = Instant::now();
         Ok(())
     }

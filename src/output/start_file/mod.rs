@@ -21,7 +21,9 @@ pub fn load(path: &Path, case: &Case, block: &Block) -> Result<Start> {
     let named = |error: String| Error::Input(format!("initial.file: {shown}: {error}"));
     let (file, mut warnings, mut resampled) = (world.agree(open_data(path).map_err(named))?, Vec::new(), false);
     let mut given = |name: &str| -> Result<Given> {
-        let (mut values, is_resampled) = world.agree(read(&file, name, block, &mut warnings).map_err(named))?;
+        let is_tracer = name != "buoyancy" && case.processes.scalars.iter().any(|scalar| scalar.name == name);
+        let (mut values, is_resampled) =
+            world.agree(read(&file, (name, is_tracer), block, &mut warnings).map_err(named))?;
         fill_solids(block, &mut values);
         if let Some(cell) = block.find(|cell| values[cell].is_nan()) {
             refuse!(
@@ -117,11 +119,16 @@ fn open_data(path: &Path) -> Result<DataFile, String> {
 }
 
 /// This rank's block of a dataset, with NaN where it is masked, and whether it lies on another grid.
-fn read(file: &DataFile, name: &str, block: &Block, warnings: &mut Vec<String>) -> Result<(Field, bool), String> {
+fn read(
+    file: &DataFile,
+    (name, is_tracer): (&str, bool),
+    block: &Block,
+    warnings: &mut Vec<String>,
+) -> Result<(Field, bool), String> {
     let variable = file.variable(name)?;
     let orientation =
         Orientation::of(file, &variable, &block.grid, warnings).map_err(|fault| format!("`{name}` {fault}"))?;
-    Ok((resample::resample(&orientation, &variable, block)?, orientation.grid != block.grid))
+    Ok((resample::resample(&orientation, &variable, block, is_tracer)?, orientation.grid != block.grid))
 }
 
 /// An attribute, or a variable of one value.

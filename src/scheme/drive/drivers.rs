@@ -1,6 +1,7 @@
 //! All that a case prescribes, at the present stage.
 
 use super::border::Border;
+use super::mixing::Mixing;
 use super::outside::{Outside, extrapolated};
 use super::prescribed::{Placement, Prescribed};
 use crate::formula::{Formula, Moments, inside};
@@ -18,6 +19,7 @@ pub struct Drivers {
     all: Vec<(Role, Prescribed)>,
     /// Of the sides that the block's ghosts reach.
     pub borders: Vec<Border>,
+    pub mixing: Mixing,
     /// That of the present step.
     pub span: [f64; 2],
     /// In a rigid box, the net flux that its sides were given, over the sum of their magnitudes.
@@ -56,6 +58,7 @@ impl Drivers {
                 .filter(|&side| block.reaches(side))
                 .map(|side| Border::new(problem, side))
                 .collect(),
+            mixing: Mixing::new(problem),
             span: [0.0; 2],
             imbalance: 0.0,
         }
@@ -89,6 +92,19 @@ impl Drivers {
         })
     }
 
+    /// Whether its sources and fluxes can lower scalar `k`, and whether they can raise it.
+    pub fn feeds(&self, k: usize) -> [bool; 2] {
+        let is_its = |role: Role| match role {
+            Role::Side(_, gives) | Role::Solid(_, gives) => gives == Gives::Flux(k),
+            role => role == Role::Source(k),
+        };
+        let all = || self.all().filter(|&(role, _)| is_its(role)).map(|(_, it)| it);
+        [
+            all().any(|it| it.reads_fields || it.strongest.bounds[0] < 0.0),
+            all().any(|it| it.reads_fields || it.strongest.bounds[1] > 0.0),
+        ]
+    }
+
     /// Call once, with the span of the run.
     pub fn look_ahead(&mut self, run: [f64; 2]) {
         self.all.iter_mut().for_each(|(_, prescribed)| prescribed.look_ahead(run));
@@ -99,6 +115,11 @@ impl Drivers {
     pub fn set_stage(&mut self, problem: &Problem, state: &State, passed: f64, when: Moments) {
         let (now, span) = (Moment { problem, state, time: self.span[0] }, self.span);
         self.all.iter_mut().filter(|(role, _)| !is_constraint(*role)).for_each(|(_, it)| it.follow(now, span));
+        self.mixing.renew(
+            now,
+            self.all.iter().filter(|(role, _)| matches!(role, Role::Mixing(_))).map(|(_, it)| it),
+            when,
+        );
         for (role, prescribed) in &self.all {
             let Role::Side(side, gives) = *role else { continue };
             let Some(border) = self.borders.iter_mut().find(|border| border.side == side) else { continue };

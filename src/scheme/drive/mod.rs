@@ -3,6 +3,7 @@
 mod border;
 mod drivers;
 mod flow;
+mod mixing;
 mod outside;
 mod peaks;
 mod prescribed;

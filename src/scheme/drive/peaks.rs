@@ -31,13 +31,15 @@ pub struct Peaks {
     pub mach: f64,
     /// and about the jump in log density to it.
     pub jump: f64,
+    /// Those of `Mixing::peaks`.
+    pub mixing: [f64; 3],
 }
 
 /// What cannot be obeyed.
 #[derive(Clone, Copy, Debug)]
 pub enum Fault {
     NotFinite(Role),
-    NegativeSponge,
+    Negative(Role),
     /// A side's buoyancy leaves no density.
     TooLight(Side),
     /// Its pressure does.
@@ -61,7 +63,7 @@ enum OnSide {
 type SideBounds = [Total; OnSide::Vacuum as usize + 1];
 
 pub struct Gauge {
-    /// For each formula its peak; the sponge's most negative rate; and the bounds of each side.
+    /// For each formula its peak; the same of its negative values, where those are forbidden; those of the mixing; and the bounds of each side.
     totals: Vec<Total>,
     /// Of what never changes.
     pub steady: Peaks,
@@ -71,20 +73,23 @@ pub struct Gauge {
 
 impl Gauge {
     pub fn new(drivers: &Drivers) -> Self {
-        let count = drivers.all().count() + 1 + Side::all().count() * SideBounds::default().len();
+        let count = 2 * drivers.all().count() + 3 + Side::all().count() * SideBounds::default().len();
         Self { totals: vec![Total::default(); count], steady: Peaks::default(), latest: Peaks::default() }
     }
 
     /// Whether the peaks must be found again for each step.
     pub fn is_needed(problem: &Problem, drivers: &Drivers) -> bool {
-        !problem.block.grid.is_closed() || drivers.all().any(|(_, prescribed)| prescribed.changes())
+        !problem.block.grid.is_closed()
+            || !drivers.mixing.is_empty()
+            || drivers.all().any(|(_, prescribed)| prescribed.changes())
     }
 
     /// Finds the peaks over `span`, from the state `now`. Collective.
     pub fn measure(&mut self, now: Moment, drivers: &mut Drivers, span: [f64; 2]) -> Result<(), Fault> {
         let (Moment { problem, state, .. }, block) = (now, &now.problem.block);
         let (of_formulas, rest) = self.totals.split_at_mut(drivers.all().count());
-        let (negative, of_sides) = rest.split_first_mut().expect("there is one more");
+        let (negatives, rest) = rest.split_at_mut(of_formulas.len());
+        let (of_mixing, of_sides) = rest.split_at_mut(3);
         let (of_sides, mut imbalance) = (of_sides.as_chunks_mut().0, 0.0);
         of_sides.fill(SideBounds::default());
         drivers.span = span;
@@ -98,12 +103,12 @@ impl Gauge {
                 bound_side(now, border, &mut of_sides[2 * border.side.axis + border.side.end]);
             }
         }
+        of_mixing.copy_from_slice(&drivers.mixing.peaks(problem));
         // A peak that is known is the same on all ranks, so the reduction leaves it as it is.
-        for ((role, it), peak) in
-            drivers.all().zip(of_formulas).filter(|((_, it), peak)| it.changes() || peak.largest() == 0.0)
-        {
+        let all = drivers.all().zip(of_formulas.iter_mut().zip(negatives));
+        for ((role, it), (peak, negative)) in all.filter(|((_, it), (peak, _))| it.changes() || peak.largest() == 0.0) {
             *peak = it.peak(block);
-            for p in block.layout.pieces().filter(|_| role == Role::Sponge) {
+            for p in block.layout.pieces().filter(|_| matches!(role, Role::Sponge | Role::Mixing(_))) {
                 bound!(negative, p, &it.means()[p], |rate| larger(-rate, 0.0));
             }
         }
@@ -120,6 +125,7 @@ impl Gauge {
             fall_rate2: on_sides(OnSide::FallRate2),
             mach: on_sides(OnSide::Mach),
             jump: on_sides(OnSide::Jump),
+            mixing: [0, 1, 2].map(|k| self.totals[2 * drivers.all().count() + k].largest()),
             ..of_formulas
         };
         if !Self::is_needed(problem, drivers) {
@@ -142,7 +148,11 @@ impl Gauge {
             problem.processes.laws.iter().any(|law| matches!(law.gives, Gives::Velocity(_) | Gives::Momentum(_)));
         let faults = [
             broken.map(|((role, _), _)| Fault::NotFinite(role)),
-            (self.totals[drivers.all().count()].largest() > 0.0).then_some(Fault::NegativeSponge),
+            drivers
+                .all()
+                .zip(&self.totals[drivers.all().count()..])
+                .find(|(_, negative)| negative.largest() > 0.0)
+                .map(|((role, _), _)| Fault::Negative(role)),
             side_with(OnSide::TooLight).map(Fault::TooLight),
             side_with(OnSide::Vacuum).map(Fault::Vacuum),
             (imbalance != 0.0 && (is_given || imbalance.abs() > 0.999)).then_some(Fault::NetInflow(imbalance < 0.0)),
@@ -169,7 +179,7 @@ impl Gauge {
                 Role::Solid(_, Gives::Flux(k)) if processes.is_buoyancy(k) => {
                     peaks.heating += total.largest() * per_cut_depth(&block.grid)
                 }
-                Role::Source(_) | Role::Side(..) | Role::Solid(..) => {}
+                Role::Source(_) | Role::Mixing(_) | Role::Side(..) | Role::Solid(..) => {}
             }
         }
         peaks

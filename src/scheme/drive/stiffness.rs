@@ -34,7 +34,7 @@ fn target(Problem { block, .. }: &Problem, role: Role) -> Option<(usize, f64)> {
         Role::Side(side, Gives::Flux(k)) => Some((dimensions + k, in_cell(side))),
         Role::Solid(_, Gives::Stress(a)) => Some((a, per_cut_depth(&block.grid))),
         Role::Solid(_, Gives::Flux(k)) => Some((dimensions + k, per_cut_depth(&block.grid))),
-        Role::Coriolis(_) | Role::Sponge | Role::Side(..) | Role::Solid(..) => None,
+        Role::Coriolis(_) | Role::Sponge | Role::Mixing(_) | Role::Side(..) | Role::Solid(..) => None,
     }
 }
 

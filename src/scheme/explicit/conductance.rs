@@ -28,6 +28,11 @@ impl Conductance {
         }
     }
 
+    #[inline(always)]
+    pub fn times(self, factor: f64) -> Self {
+        Self { near: factor * self.near, below: factor * self.below, above: factor * self.above }
+    }
+
     /// The carrier times the gradient, on the middle face.
     #[inline(always)]
     pub fn gradient(self, [a, b, c, d]: [f64; 4]) -> f64 {

@@ -7,13 +7,12 @@
 use super::conductance::Conductance;
 use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
-use crate::grid::lanes::{Lanes, Uniform, lazy, update_each, vectorised};
+use crate::grid::lanes::{Lanes, Uniform, lazy, mean, update_each, vectorised};
 use crate::grid::wide::with_blend;
-use crate::grid::with_metric;
-use crate::grid::{Field, Piece, Side};
+use crate::grid::{Field, Piece, Side, with_metric};
 use crate::parallel::Block;
 use crate::scheme::drive::{Border, Condition, Flow};
-use crate::scheme::state::{Carried, Density, MOMENTUM};
+use crate::scheme::state::{Carried, Density, MOMENTUM, Unknown};
 
 /// The weights of ghosts that are mirror images.
 const MIRRORED: [[f64; 3]; 2] = [[-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]];
@@ -29,10 +28,12 @@ struct Diffusing<'a> {
     background: Option<&'a Field>,
     /// Its number in a [`Border`].
     number: usize,
+    /// The factor on the diffusivity, if that varies.
+    varying: Option<&'a Field>,
 }
 
 impl<'a> Diffusing<'a> {
-    fn scalar(Flow { problem, state, .. }: Flow<'a>, k: usize) -> Self {
+    fn scalar(Flow { problem, drivers, state, .. }: Flow<'a>, k: usize) -> Self {
         let is_layered = problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.layered);
         Self {
             place: problem.scalar(k),
@@ -40,7 +41,13 @@ impl<'a> Diffusing<'a> {
             field: &state.scalars[k],
             background: problem.scalar_background(k).filter(|_| is_layered),
             number: problem.block.grid.dimensions + k,
+            varying: drivers.mixing.of(Unknown::Scalar(k)),
         }
+    }
+
+    /// Its stencil is then narrow.
+    fn varies(self, Flow { problem, .. }: Flow) -> bool {
+        problem.processes.varies((self.number + 1).saturating_sub(problem.block.grid.dimensions))
     }
 
     fn velocity(Flow { problem, state, .. }: Flow<'a>, component: usize, axis: usize) -> Self {
@@ -54,6 +61,7 @@ impl<'a> Diffusing<'a> {
             field: &state.velocity[component],
             background: None,
             number: component,
+            varying: None,
         }
     }
 }
@@ -72,18 +80,19 @@ impl<'a> Faces<'a> {
     /// Adds the fluxes of `quantities`, which are in the order of their places and have the same `carriers`.
     fn diffuse(
         self,
-        carriers: impl Fn(Piece) -> Density<'a>,
+        carriers: impl Copy + Fn(Piece) -> Density<'a>,
         quantities: impl Clone + Iterator<Item = Diffusing<'a>>,
         fluxes: &mut Carried,
     ) {
         let (Self { flow, piece, axis, .. }, block) = (self, &self.flow.problem.block);
-        let quantities = quantities.filter(|what| what.diffusivity > 0.0);
-        let Some(blend) = flow.blend else {
-            let near = block.metric.per_distance(piece, axis);
-            let conductances =
-                lazy!((piece.beside(axis).map(carriers), near), |(pair, near)| Conductance::narrow(pair, near));
-            return self.add_fluxes(conductances, quantities, fluxes);
-        };
+        let near = block.metric.per_distance(piece, axis);
+        let narrow = lazy!((piece.beside(axis).map(carriers), near), |(pair, near)| Conductance::narrow(pair, near));
+        for (what, varying) in quantities.clone().filter_map(|what| Some((what, what.varying?))) {
+            let conductances = lazy!((narrow, varying.beside(piece, axis)), |(narrow, pair)| narrow.times(mean(pair)));
+            self.add_fluxes(conductances, std::iter::once(what), fluxes);
+        }
+        let quantities = quantities.filter(|what| what.diffusivity > 0.0 && what.varying.is_none());
+        let Some(blend) = flow.blend else { return self.add_fluxes(narrow, quantities, fluxes) };
         let cells = piece.along::<4>(axis, -2).map(carriers);
         with_metric!(block, |metric| {
             let (near, [below, above]) =
@@ -117,7 +126,11 @@ impl<'a> Faces<'a> {
         }
         for border in self.flow.drivers.borders.iter().filter(|border| border.side.axis == axis) {
             for what in quantities.clone().filter(|what| what.diffusivity > 0.0) {
-                if let Some(wall) = Wall::new(self.flow, border, what.number) {
+                if let Some(wall) = Wall::new(
+                    Flow { blend: self.flow.blend.filter(|_| !what.varies(self.flow)), ..self.flow },
+                    border,
+                    what.number,
+                ) {
                     meet_wall(self, wall, what, conductances, &mut fluxes[what.place][piece]);
                 }
             }

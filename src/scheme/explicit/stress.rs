@@ -15,11 +15,10 @@ use super::diffusion::add_viscous_fluxes;
 use super::term::Term;
 use crate::grid::lanes::{Lanes, Uniform, lazy, map, mean, smaller, update, update_each};
 use crate::grid::wide::wide_mean;
-use crate::grid::with_metric;
-use crate::grid::{Field, Piece, Variable};
+use crate::grid::{Field, Piece, Variable, with_metric};
 use crate::parallel::{Ghosts, Halo};
 use crate::scheme::drive::Flow;
-use crate::scheme::state::{Carried, MOMENTUM, Problem};
+use crate::scheme::state::{Carried, MOMENTUM, Problem, Unknown};
 use std::slice::from_mut;
 
 /// In the stress a cell is at most this many times as dense as a neighbour, which so diffuses no faster than the step allows.
@@ -33,6 +32,7 @@ pub fn stressed_density([low, high]: [f64; 2]) -> f64 {
 }
 
 pub struct Stress {
+    /// Times the viscosity, if that varies.
     density: Field,
     /// For each axis `a` that is not flat and each `b` of those, the second term of stress_ab over nu, in cells.
     cross: Vec<Field>,
@@ -63,9 +63,9 @@ impl Stress {
     }
 }
 
-/// Wide stencils could feed energy in where the density is rough.
-fn blend(Flow { method, regime, .. }: Flow) -> f64 {
-    if method.is_wide() && regime.gentle { 1.0 } else { 0.0 }
+/// Wide stencils could feed energy in where the density or the viscosity is rough.
+fn blend(Flow { problem, method, regime, .. }: Flow) -> f64 {
+    if method.is_wide() && regime.gentle && !problem.processes.varies(0) { 1.0 } else { 0.0 }
 }
 
 /// Adds `factor` times the derivative of `u` along `axis`.
@@ -96,6 +96,9 @@ impl Term for Stress {
             map!(density, problem.densities(state, p), |rho| rho);
             for beside in axes.iter().map(|&a| [-1, 1].map(|steps| problem.densities(state, p.shift(a, steps)))) {
                 update!(density, beside, |rho, [below, above]| smaller(rho, MOST_CONTRAST * smaller(below, above)));
+            }
+            if let Some(viscosity) = flow.drivers.mixing.of(Unknown::Velocity(0)) {
+                update!(density, &viscosity[p], |rho, nu| rho * nu);
             }
             let times = |factor: f64| lazy!(&*density, |rho| factor * rho);
             for (k, cross) in self.cross.iter_mut().enumerate() {

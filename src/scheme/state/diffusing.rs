@@ -26,6 +26,14 @@ impl Unknown {
         }
     }
 
+    /// Its number in `Processes::varying`.
+    pub fn mixing(self) -> usize {
+        match self {
+            Self::Velocity(_) => 0,
+            Self::Scalar(k) => 1 + k,
+        }
+    }
+
     pub fn diffusivity(self, problem: &Problem) -> f64 {
         match self {
             Self::Velocity(_) => problem.processes.viscosity,

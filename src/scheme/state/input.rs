@@ -66,6 +66,9 @@ pub enum Input {
     Width(usize),
     /// The share of the cell that is fluid.
     Fraction,
+    EddyViscosity,
+    /// The mean or the derivative with this number.
+    Auxiliary(usize),
 }
 
 impl Input {
@@ -77,10 +80,14 @@ impl Input {
             Self::Quantity(VelocityY) => (1..2, false),
             Self::Quantity(VelocityZ) => (2..3, false),
             Self::Speed => (0..3, false),
-            Self::Quantity(Divergence | Vorticity | VorticityX | VorticityY | VorticityZ) => (0..3, true),
-            Self::Quantity(Density | KinematicPressure) | Self::Scalar(_) | Self::Width(_) | Self::Fraction => {
-                (0..0, false)
+            Self::Quantity(Divergence | Vorticity | VorticityX | VorticityY | VorticityZ) | Self::EddyViscosity => {
+                (0..3, true)
             }
+            Self::Quantity(Density | KinematicPressure)
+            | Self::Scalar(_)
+            | Self::Width(_)
+            | Self::Fraction
+            | Self::Auxiliary(_) => (0..0, false),
         }
     }
 }

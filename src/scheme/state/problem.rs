@@ -35,8 +35,24 @@ pub struct Problem<'w> {
     pub buoyancy: Option<Buoyancy>,
     /// The first range of each scalar.
     pub ranges: Vec<ScalarRange>,
+    /// Whether what feeds each may take it below that, and above.
+    pub escapes: Vec<[bool; 2]>,
+    /// For Smagorinsky's closure: the squares of its length away from walls, and of the distance to the nearest.
+    pub lengths: Vec<Field>,
+    /// The values of the outputs' means and derivatives, when those were last renewed.
+    pub auxiliaries: Vec<Auxiliary>,
     /// With a sponge or an open side, the first state's r, velocity and scalars.
     pub first: Vec<Field>,
+}
+
+/// The values of a `mean` or a derivative in a formula.
+#[derive(Default)]
+pub enum Auxiliary {
+    #[default]
+    Unused,
+    /// One for each plane across the last axis.
+    Planes(Vec<f64>),
+    Cells(Field),
 }
 
 /// What becomes of the volume that heating makes.
@@ -145,12 +161,13 @@ impl Problem<'_> {
 
     /// Whether the viscous stress on a face has derivatives along that face.
     pub fn has_cross_stress(&self) -> bool {
-        self.processes.viscosity > 0.0 && !self.incompressible && self.block.layout.axes.len() > 1
+        self.processes.varies(0)
+            || (self.processes.viscosity > 0.0 && !self.incompressible && self.block.layout.axes.len() > 1)
     }
 
     /// The viscosity with which a component of the velocity diffuses along its own axis.
     pub fn normal_viscosity(&self) -> f64 {
-        self.processes.viscosity * if self.incompressible { 1.0 } else { 4.0 / 3.0 }
+        self.processes.viscosity * if self.incompressible && !self.processes.varies(0) { 1.0 } else { 4.0 / 3.0 }
     }
 
     /// A buoyancy that changes the density moves mass as it diffuses, and with it all else. That stays explicit.

@@ -7,8 +7,11 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Processes {
-    /// Kinematic.
+    /// Kinematic. Like a scalar's diffusivity, it is one if it varies, and the drivers then hold its values.
     pub viscosity: f64,
+    /// For the viscosity and then each diffusivity, if it varies: what it is without the closure.
+    pub varying: Vec<Option<Formula>>,
+    pub closure: Option<Closure>,
     /// Twice the rate of rotation about each axis.
     pub coriolis: [Option<Formula>; 3],
     /// An acceleration along each axis, or none: what it is in a fluid at rest,
@@ -25,6 +28,22 @@ pub struct Processes {
     pub scalars: Vec<Scalar>,
     /// What each field of the formulas' scope stands for.
     pub inputs: Vec<Option<Input>>,
+}
+
+/// A model of the eddies that the grid cannot hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Closure {
+    pub model: Model,
+    /// Smagorinsky's. Vreman's is 2.5 times its square.
+    pub constant: f64,
+    /// The eddy viscosity over the eddy diffusivity.
+    pub prandtl: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Model {
+    Smagorinsky,
+    Vreman,
 }
 
 /// One formula on one side.
@@ -101,6 +120,8 @@ pub enum Role {
     Forcing(usize),
     Drag(usize),
     Sponge,
+    /// The entry of [`Processes::varying`] with this number.
+    Mixing(usize),
     /// That of the scalar with this number.
     Source(usize),
     Side(Side, Gives),
@@ -112,6 +133,11 @@ impl Processes {
     /// The largest of the viscosity and the diffusivities.
     pub fn most_diffusion(&self) -> f64 {
         self.scalars.iter().map(|scalar| scalar.diffusivity).fold(self.viscosity, f64::max)
+    }
+
+    /// Whether entry `n` of [`Self::varying`] does.
+    pub fn varies(&self, n: usize) -> bool {
+        self.varying.get(n).is_some_and(Option::is_some)
     }
 
     pub fn is_rotating(&self) -> bool {
@@ -132,8 +158,8 @@ impl Processes {
         self.is_buoyant() && (self.is_fed(0) || self.laws.iter().any(heats) || self.solids.iter().any(is_warm))
     }
 
-    /// Whether a source or a flux may take the scalar anywhere.
-    pub fn is_fed(&self, k: usize) -> bool {
+    /// Whether the scalar has a source or a flux.
+    fn is_fed(&self, k: usize) -> bool {
         self.scalars[k].source.is_some()
             || self.laws.iter().any(|law| law.gives == Gives::Flux(k))
             || self.solids.iter().any(|solid| solid.gives(Gives::Flux(k)))
@@ -163,8 +189,9 @@ impl Processes {
         let sponge = self.sponge.iter().map(|formula| (Role::Sponge, formula));
         let laws = self.laws.iter().map(|law| (Role::Side(law.side, law.gives), &law.formula));
         let solids = self.solids.iter().enumerate();
+        let mixing = self.varying.iter().enumerate().filter_map(|(n, it)| Some((Role::Mixing(n), it.as_ref()?)));
         let on_solids = solids.flat_map(|(k, solid)| solid.laws.iter().map(move |law| (Role::Solid(k, law.0), &law.1)));
-        coriolis.chain(forcing).chain(drag).chain(sponge).chain(sources).chain(laws).chain(on_solids)
+        coriolis.chain(forcing).chain(drag).chain(sponge).chain(sources).chain(laws).chain(on_solids).chain(mixing)
     }
 
     pub fn key(&self, role: Role) -> String {
@@ -180,6 +207,8 @@ impl Processes {
             }
             Role::Forcing(_) | Role::Drag(_) => "forcing.acceleration".into(),
             Role::Sponge => "sponge.rate".into(),
+            Role::Mixing(0) => "physics.viscosity".into(),
+            Role::Mixing(n) => format!("{}.diffusivity", self.table(n - 1)),
             Role::Source(scalar) => format!("{}.source", self.table(scalar)),
         }
     }

@@ -1,7 +1,8 @@
 //! The fields that users see, from the unknowns of the scheme.
 
+use super::closure::set_eddy_viscosity;
 use super::input::{Input, Quantity};
-use super::problem::Problem;
+use super::problem::{Auxiliary, Problem};
 use super::slopes::{mend_slope, set_curl, slope};
 use super::unknowns::State;
 use crate::formula::{Evaluator, Formula, Line, Location};
@@ -63,6 +64,15 @@ impl Moment<'_> {
                 state.velocity.iter().for_each(|u| update!(values, &u[cells], |sum, u| sum + u * u));
                 update!(values, cells.outside, |sum, _| sum.sqrt());
             }
+            Input::EddyViscosity => set_eddy_viscosity(problem, state, cells, values),
+            Input::Auxiliary(k) => match &problem.auxiliaries[k] {
+                Auxiliary::Cells(field) => values.copy_from_slice(&field[cells]),
+                Auxiliary::Planes(means) => {
+                    let (last, line) = (problem.block.grid.dimensions - 1, problem.block.layout.line());
+                    (0..).zip(values).for_each(|(i, value)| *value = means[neighbour(first, line, i)[last] as usize]);
+                }
+                Auxiliary::Unused => values.fill(f64::NAN),
+            },
             Input::Fraction => match &problem.block.cut {
                 Some(cut) => values.copy_from_slice(&cut.fraction[cells]),
                 None => values.fill(1.0),
@@ -74,7 +84,10 @@ impl Moment<'_> {
 
     /// The same of the scope's field `k`, on a line of the grid's places or of those on a `side`.
     pub fn field(self, side: Option<Side>, k: usize, line: &Line, values: &mut [f64]) {
-        let (block, Some(input)) = (&self.problem.block, self.problem.processes.inputs[k]) else { return };
+        let (block, inputs) = (&self.problem.block, &self.problem.processes.inputs);
+        let Some(input) = inputs.get(k).copied().unwrap_or_else(|| Some(Input::Auxiliary(k - inputs.len()))) else {
+            return;
+        };
         if let Location::Listed(spots) = line.location {
             let spots = &spots[line.first[0] as usize..];
             return values.chunks_mut(1).zip(spots).for_each(|(one, &(cell, _))| self.on_line(input, cell, one));
@@ -96,7 +109,7 @@ impl Moment<'_> {
 }
 
 /// Any field that a user can ask for.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Observable {
     Input(Input),
     Derived(Formula),

@@ -117,8 +117,13 @@ inputs! {
 
 impl Limits {
     fn of(problem: &Problem, scalar: usize, takers: Takers) -> Self {
-        let (range, is_free) = (problem.ranges[scalar], problem.processes.is_fed(scalar));
-        Self { scalar, takers, least: range.least, bounds: if is_free { [f64::MIN, f64::MAX] } else { range.bounds } }
+        let (range, escapes) = (problem.ranges[scalar], problem.escapes[scalar]);
+        Self {
+            scalar,
+            takers,
+            least: range.least,
+            bounds: [0, 1].map(|end| if escapes[end] { [f64::MIN, f64::MAX][end] } else { range.bounds[end] }),
+        }
     }
 
     #[inline(always)]

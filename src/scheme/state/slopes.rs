@@ -1,4 +1,4 @@
-//! Derivatives of the velocity in cells, of second order.
+//! Derivatives in cells, of second order.
 
 use super::unknowns::State;
 use crate::grid::cut::CutCell;
@@ -32,15 +32,27 @@ pub fn set_curl(block: &Block, state: &State, cells: Piece, [a, b]: [usize; 2], 
     let [u_a, u_b] = [a, b].map(|component| &state.velocity[component]);
     map!(curl, (slope(block, u_b, cells, a), slope(block, u_a, cells, b)), |(of_b, of_a)| of_b - of_a);
     for (u, axis, sign) in [(u_b, a, 1.0), (u_a, b, -1.0)] {
-        let central = slope(block, u, cells, axis);
         mend_slope(block, u, (cells, axis), sign, curl);
-        let is_free = |&i: &usize| block.cut_in(cells).is_none_or(|cut| cut.closed[axis][cells][i] == 0);
-        for side in block.sides_touched().filter(|side| side.axis == axis) {
-            let (weights, layers) = one_sided(block, u, cells, side);
-            for i in block.layout.layer_in(cells, axis, block.grid.layer(side, 0)).filter(is_free) {
-                let inside = weights[0] * (layers[1][i] - layers[0][i]) + weights[1] * (layers[2][i] - layers[0][i]);
-                curl[i] += sign * (inside - central.at(i));
-            }
+        mend_at_sides(block, u, (cells, axis), sign, curl);
+    }
+}
+
+/// Sets the derivative of `field` along `axis`. It reads nothing beyond a side or a closed face.
+pub fn set_slope(block: &Block, field: &Field, (cells, axis): (Piece, usize), slopes: &mut [f64]) {
+    map!(slopes, slope(block, field, cells, axis), |slope| slope);
+    mend_slope(block, field, (cells, axis), 1.0, slopes);
+    mend_at_sides(block, field, (cells, axis), 1.0, slopes);
+}
+
+/// As [`mend_slope`], beside the sides of the box.
+fn mend_at_sides(block: &Block, field: &Field, (cells, axis): (Piece, usize), sign: f64, sums: &mut [f64]) {
+    let central = slope(block, field, cells, axis);
+    let is_free = |&i: &usize| block.cut_in(cells).is_none_or(|cut| cut.closed[axis][cells][i] == 0);
+    for side in block.sides_touched().filter(|side| side.axis == axis) {
+        let (weights, layers) = one_sided(block, field, cells, side);
+        for i in block.layout.layer_in(cells, axis, block.grid.layer(side, 0)).filter(is_free) {
+            let inside = weights[0] * (layers[1][i] - layers[0][i]) + weights[1] * (layers[2][i] - layers[0][i]);
+            sums[i] += sign * (inside - central.at(i));
         }
     }
 }

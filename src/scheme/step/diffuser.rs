@@ -11,7 +11,7 @@ use super::known::{Known, Latest};
 use super::pulls::for_pulls;
 use super::push::Push;
 use crate::elliptic::{Sums, add_sums};
-use crate::grid::lanes::{divergence, harmonic_mean, larger, lazy, map, update, with_axes};
+use crate::grid::lanes::{divergence, harmonic_mean, larger, lazy, map, mean, update, with_axes};
 use crate::grid::{Field, Piece, Variable, memory, neighbour};
 use crate::parallel::Halo;
 use crate::scheme::drive::{Border, Condition, Drivers, Flow};
@@ -93,6 +93,15 @@ impl Diffuser {
                         as f32
                 });
                 let couplings = &mut operator.faces[a][faces];
+                if let Some(varying) = flow.drivers.mixing.of(unknown) {
+                    // The stress has the mean of a product, which is at most this.
+                    update!(couplings, (varying.beside(faces, a), carriers), |k, (pair, rho)| k * if is_plain {
+                        larger(mean(pair), (pair[0] * rho[0] + pair[1] * rho[1]) / (rho[0] + rho[1]))
+                    } else {
+                        mean(pair)
+                    }
+                        as f32);
+                }
                 block.weigh_faces(faces, a, couplings);
                 for (i, face) in
                     block.cut.iter().flat_map(|cut| cut.faces[a].within(faces)).filter(|(_, face)| face.open > 0.0)
@@ -159,8 +168,11 @@ impl Diffuser {
                 let carrier =
                     unknown.carrier_at(problem, state, cell) * face.map_or(1.0, |face| unknown.passing(problem, face));
                 let per_depth = 2.0 * block.metric.per_distance_at(neighbour(cell, a, side.end as isize), a);
-                let coupling =
-                    unknown.diffusivity_along(problem, a) * carrier * block.metric.area_at(cell, a) * per_depth;
+                let coupling = unknown.diffusivity_along(problem, a)
+                    * drivers.mixing.at(unknown, cell)
+                    * carrier
+                    * block.metric.area_at(cell, a)
+                    * per_depth;
                 let value = given.map_or(border.values[number][k], |given| given.at(cell, when));
                 visit(border, cell, k, coupling, value - before[number][k]);
             }

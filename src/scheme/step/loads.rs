@@ -130,7 +130,14 @@ impl Loads {
             self.add_force(solid, block.grid.centre(cell), area.map(|area| -self.pressures[k] * area));
             // Friction has the velocity's gradient only. Its transpose adds a torque, where the surface moves.
             for (a, swirl) in cross(area, velocity(drivers, contact)).into_iter().enumerate() {
-                self.add(solid, Load::Torque(a), -problem.density(state, cell) * processes.viscosity * swirl);
+                self.add(
+                    solid,
+                    Load::Torque(a),
+                    -problem.density(state, cell)
+                        * processes.viscosity
+                        * drivers.mixing.at(Unknown::Velocity(a), cell)
+                        * swirl,
+                );
             }
         }
         for (k, &CutCell { cell, solid, room, .. }) in

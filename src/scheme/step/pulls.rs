@@ -32,7 +32,8 @@ impl Pull {
         let (block, Latest { tableau, next, .. }) = (&problem.block, latest);
         let given =
             |gives: Gives, when: Moments| Some(drivers.get(Role::Solid(solid, gives))?.at([spot as isize, 0, 0], when));
-        let (volume, diffusivity) = (block.contents_at(cell), unknown.diffusivity(problem));
+        let (volume, diffusivity) =
+            (block.contents_at(cell), unknown.diffusivity(problem) * drivers.mixing.at(unknown, cell));
         let is_fixed = diffusivity > 0.0 && unknown.is_fixed_on(&problem.processes.solids[solid]);
         let target = || match unknown {
             Unknown::Velocity(a) => given(Gives::Velocity(a), MEAN).unwrap_or(0.0),

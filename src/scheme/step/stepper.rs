@@ -15,7 +15,7 @@ use crate::scheme::method::{Diffusion, Method, Scheme, Settings, Tableau};
 use crate::scheme::sensors::{find_blend, is_shock_free, stays_gentle, stays_smooth};
 use crate::scheme::state::{
     EXCESS, Expansion, Failure, MOMENTUM, MassFlux, Moment, Problem, ScalarRange, Solid, State, average_mass_flux,
-    recover, recover_scalars, settle_scalars,
+    recover, recover_scalars, set_lengths, settle_scalars,
 };
 use crate::scheme::step_size::{Powers, Survey, Surveyed, Surveyor};
 
@@ -155,6 +155,8 @@ impl<'w> Stepper<'w> {
         first.iter_mut().for_each(|field| self.halo.fill(block, field, Variable::Medium));
         self.drivers.look_ahead(run);
         self.drivers.start(&self.problem);
+        self.problem.escapes = (0..self.state.scalars.len()).map(|k| self.drivers.feeds(k)).collect();
+        set_lengths(&mut self.problem, &mut self.halo);
     }
 
     /// Takes a step, whose method has no more stages than the stepper's own scheme, and surveys the new state.

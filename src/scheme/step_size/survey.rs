@@ -7,7 +7,7 @@ use crate::grid::{AXES, Field};
 use crate::parallel::{Block, Phase};
 use crate::scheme::drive::Peaks;
 use crate::scheme::method::Scheme;
-use crate::scheme::state::{Expansion, Problem};
+use crate::scheme::state::{Expansion, Problem, Unknown};
 
 /// Integrals and extremes over the whole grid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,6 +47,8 @@ pub struct Survey {
     pub crossing_time: f64,
     /// Diffusion's part of one over that.
     pub diffusion_rate: f64,
+    /// The same if the thinnest cells had the greatest diffusivity.
+    pub greatest_diffusion_rate: f64,
     /// The same step if diffusion is implicit, as far as it can be.
     pub undiffused_time: f64,
     /// The shortest time in which sound crosses a cell.
@@ -109,15 +111,24 @@ impl Surveyor {
             (problem, |of: Of| self.totals[of].largest());
         let (resolution, finest, slowness) =
             (grid.resolution(), grid.finest(), problem.gas.eps / most(Of::Sound2).sqrt());
-        let diffusivity = processes.most_diffusion().max(problem.normal_viscosity());
+        // Of the constant diffusivities: the greatest, and the greatest that must be explicit.
+        let constant = |must_be_explicit: bool| {
+            let is_explicit =
+                |unknown: Unknown| matches!(unknown, Unknown::Scalar(k) if !problem.can_diffuse_implicitly(k));
+            let all = Unknown::all(problem)
+                .filter(|&it| !processes.varies(it.mixing()) && (!must_be_explicit || is_explicit(it)));
+            all.map(|it| it.diffusivity_along(problem, 0)).fold(0.0, f64::max)
+        };
         let [sounding, spreading] = problem
             .block
             .cut
             .as_ref()
             .map_or([1.0; 2], |cut| [0, 1].map(|k| (CUT_SHARES[k] * cut.stiffness[k]).max(1.0)));
-        let diffusing =
-            |diffusivity: f64| spreading * DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>();
-        let diffusion_rate = diffusing(diffusivity);
+        let diffusing = |diffusivity: f64, varying: f64| {
+            (spreading * DIFFUSION_RATE * diffusivity * resolution.iter().map(|n| n * n).sum::<f64>())
+                .max(spreading * DIFFUSION_RATE * varying)
+        };
+        let diffusion_rate = diffusing(constant(false), peaks.mixing[0]);
         let damping = diffusion_rate + peaks.sponge + peaks.stiffness;
         let convection = most(Of::FlowRate)
             .max(peaks.crossing * if scheme.imex().is_wide() { 1.0 + peaks.mach.min(1.0) } else { 1.0 });
@@ -139,15 +150,11 @@ impl Surveyor {
         let time = |damping: f64| {
             1.0 / [falling, oscillation, rising, expanding, reacting].into_iter().fold(convection + damping, f64::max)
         };
-        let scalars = processes.scalars.iter().enumerate();
-        let left = scalars
-            .filter(|&(k, _)| !problem.can_diffuse_implicitly(k))
-            .map(|(_, it)| it.diffusivity)
-            .fold(0.0, f64::max);
         Survey {
             crossing_time: time(damping),
-            undiffused_time: time(diffusing(left) + peaks.sponge + peaks.stiffness),
+            undiffused_time: time(diffusing(constant(true), peaks.mixing[1]) + peaks.sponge + peaks.stiffness),
             diffusion_rate,
+            greatest_diffusion_rate: diffusing(constant(false).max(peaks.mixing[2]), 0.0),
             acoustic_time: slowness / finest,
             box_time: slowness * grid.longest_side(),
             signal_time: 1.0 / (sounding * signals + damping + turning).max(expanding).max(reacting),
