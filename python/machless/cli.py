@@ -4,10 +4,10 @@ import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 
-from . import convergence, pictures, scaling, sweep
+from . import convergence, pictures, scaling, signals, sweep
 from .output import RunError
 
-COMMANDS = {"plot": pictures, "sweep": sweep, "convergence": convergence, "scaling": scaling}
+COMMANDS = {"plot": pictures, "means": signals, "sweep": sweep, "convergence": convergence, "scaling": scaling}
 
 
 def main(words: Sequence[str] | None = None) -> None:

@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from . import plot
 from .output import VELOCITY, Array, Axis, Output, RunError, box_mean
 from .runs import count, grid_cells, parse_overrides, report_warnings, run, scaled
+from .signals import Signal, add_span
 from .tables import markdown_table
 
 # Of the interpolation from a grid to a coarser one, which is then of higher order than any scheme.
@@ -41,8 +42,12 @@ def coarsened(values: Array, shape: Sequence[int]) -> Array:
     return values
 
 
-def components(output: Output, quantity: str) -> Array:
+def components(output: Output, quantity: str, span: Sequence[float | None] = (None, None)) -> Array:
+    """A field's; or a column's last value, or its mean over a span."""
     fields = {name: values for name, values in output.fields().items() if values.ndim > 1}
+    if quantity not in fields and quantity in (rows := output.diagnostics | output.probes):
+        is_last = all(end is None for end in span)
+        return np.array([rows[quantity][-1] if is_last else Signal.of(output, quantity, *span).mean])
     names = VELOCITY[: len(output.summary["cells"])] if quantity == "velocity" else [quantity]
     found = np.array([plot.pick(fields, name, output) for name in names])
     return found - box_mean(found[0], output.axes.values()) if quantity == "kinematic_pressure" else found
@@ -50,6 +55,8 @@ def components(output: Output, quantity: str) -> Array:
 
 def difference(coarse: Array, fine: Array, norm: str, axes: Iterable[Axis] = ()) -> float:
     """`axes` are the coarse grid's, if its cells are not equal."""
+    if coarse.ndim == 1:
+        return float(abs(fine - coarse)[0])
     lengths = np.linalg.norm([a - coarsened(b, a.shape) for a, b in zip(coarse, fine, strict=True)], axis=0)
     # Beside a solid, the interpolation has no value.
     power = 2 if norm == "l2" else 1
@@ -83,10 +90,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--cells", nargs="+", type=count, default=[32, 64, 128], help="along the longer side [32 64 128]"
     )
     parser.add_argument("--eps", nargs="+", type=float, default=[None], help="[the case's]")
-    parser.add_argument("--quantity", help="a field, or velocity or momentum [velocity, or else the first of [exact]]")
+    parser.add_argument(
+        "--quantity",
+        help="a field, a column, velocity or momentum [velocity, or else the first of [exact]]",
+    )
     parser.add_argument(
         "--norm", choices=["l1", "l2", "linf"], default="l2", help="the mean, the rms or the largest [l2]"
     )
+    add_span(parser)
     parser.add_argument("--ranks", type=count, default=1)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--output", type=Path, default=Path("output/convergence"), help="[output/convergence]")
@@ -96,6 +107,16 @@ def main(arguments: Namespace) -> None:
     settings, sizes = parse_overrides(arguments.set), sorted(set(arguments.cells))
     shape, quantity, exact = grid_cells(arguments.case, settings), arguments.quantity, True
     settings |= {"output.interval": "", "output.fields": "", "output.precision": ""}
+
+    if quantity:
+        # A misspelt name shows before any grid is run.
+        start = run(
+            arguments.case,
+            arguments.output / "run",
+            settings | {"grid.cells": scaled(shape, sizes[0] / max(shape)), "time.max_steps": 1},
+        )
+        if quantity not in start.summary["errors"]:
+            components(start, quantity)
 
     errors: dict[str, list[float]] = {}
     for eps in dict.fromkeys(arguments.eps):
@@ -112,7 +133,9 @@ def main(arguments: Namespace) -> None:
                 continue
             if len(sizes) < 2 or np.ptp([finer / size for size, finer in pairwise(sizes)]) > 0.02:
                 raise RunError(f"with no [exact] {quantity}, --cells must grow by one factor, as in 32 64 128")
-            values = components(output, quantity)
+            values = components(output, quantity, (arguments.start, arguments.end))
+            if values.ndim == 1:
+                print(f"{size} cells: {quantity} = {values[0]:.10g}")
             series += [] if coarser is None else [difference(coarser[0], values, arguments.norm, coarser[1])]
             coarser = values, list(output.axes.values())
 

@@ -129,7 +129,7 @@ def telling_field(output: Output, places: Places | None = None) -> str:
     first, last = (cut(output, index, 2, places) for index in (0, -1))
     own = [
         *output.case.get("derived", {}),
-        *(name for name in last.names if name not in (*BUILT_IN, "speed", FRACTION)),
+        *(name for name in last.names if name not in (*BUILT_IN, "speed", "eddy_viscosity", FRACTION)),
     ]
     across = [f"vorticity_{axis}" for axis in "xyz" if axis not in last.along]
     eddies = [name for name in ("vorticity", *across) if len(last.along) == 2 and last.varies(name)]

@@ -38,9 +38,14 @@ class Series(BackendArray):
 def as_dataset(output: Output) -> xarray.Dataset:
     paths, times = [path.resolve() for path in output.snapshots], []
     kinds: dict[str, Any] = {}
+    profiles: dict[str, dict[int, Any]] = {}
     for path in paths:
         with open_snapshot(path) as file:
             times.append(float(file.attrs["time"]))
+            for name in (
+                name for name in file if file[name].ndim == 1 and name.removeprefix("width_") not in ("x", "y", "z")
+            ):
+                profiles.setdefault(name, {})[len(times) - 1] = file[name][()]
             kinds |= {
                 name: np.promote_types(file[name].dtype, kinds.get(name, "f4")) for name in file if file[name].ndim > 1
             }
@@ -53,6 +58,9 @@ def as_dataset(output: Output) -> xarray.Dataset:
     shape = tuple(len(centres) for centres in axes.values())
     fields = {name: indexing.LazilyIndexedArray(Series(paths, name, shape, kind)) for name, kind in kinds.items()}
     variables = {name: xarray.Variable(("time", *axes), field) for name, field in fields.items()}
+    for name, found in profiles.items():
+        values = [found.get(k, np.full(shape[0], np.nan)) for k in range(len(paths))]
+        variables.setdefault(name, xarray.Variable(("time", next(iter(axes))), np.array(values)))
     data = xarray.Dataset(variables, {"time": times, **axes, **widths}, {"case": case})
     return with_rows(data, output) if (output.folder / "diagnostics.csv").exists() else data
 

@@ -103,6 +103,28 @@ class Output:
             return tomllib.loads(file.attrs["case"])
 
     @property
+    def own_columns(self) -> list[str]:
+        """Those of [averages], [maxima] and [minima]."""
+        case = self.case
+        return [name for table in ("averages", "maxima", "minima") for name in case.get(table, {})]
+
+    def profile(self, name: str, start: float | None = None, end: float | None = None) -> Array:
+        """One of [profiles], over the intervals between snapshots in a span: without `start`, the second half."""
+        times = np.array(self.times)
+        end = times[-1] if end is None else end
+        start = (times[0] + end) / 2 if start is None else start
+        slack, parts, weights = 1e-9 * times[-1], [], []
+        for k in np.flatnonzero((times[:-1] >= start - slack) & (times[1:] <= end + slack)):
+            with open_snapshot(self.snapshots[k + 1]) as file:
+                if name not in file or file[name].ndim != 1:
+                    raise RunError(f"{self.snapshots[k + 1]} has no profile `{name}`")
+                parts.append(file[name][()])
+                weights.append(times[k + 1] - times[k])
+        if not parts:
+            raise RunError(f"no two snapshots of {self.folder} lie from t = {start:g} to {end:g}")
+        return np.asarray(np.average(parts, 0, weights))
+
+    @property
     def snapshots(self) -> list[Path]:
         paths = sorted(self.folder.glob("snapshot_" + "[0-9]" * 6 + ".h5"))
         if not paths:

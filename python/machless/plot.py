@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,13 +12,16 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import NullFormatter
 
 from .cuts import BUILT_IN, Cut, Places, cut, nearest_snapshot
 from .output import FRACTION, Array, Output, RunError
+from .signals import OF_STEPS
 from .spectra import spectrum
 
 Runs = Output | Sequence[Output]
 Times = Sequence[float | None]
+Span = tuple[float | None, float | None]
 DIAGNOSTICS = ("dt", "mass", "kinetic_energy", "max_divergence", "max_mach", "cg_iterations")
 SOLID = "0.45"
 
@@ -43,6 +47,19 @@ def save(figure: Figure, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100, bbox_inches="tight")
     print(f"wrote {path}")
+
+
+def with_log_axes(figure: Figure, which: str) -> Figure:
+    """`which` has x, y, both or neither."""
+    for axes in figure.axes:
+        axes.set(**{f"{axis}scale": "log" for axis in which})
+        for axis in (getattr(axes, f"{name}axis") for name in which):
+            low, high = axis.get_view_interval()
+            if high > 10 * low:
+                axis.set_minor_formatter(NullFormatter())
+            else:
+                axis.set_minor_formatter("{x:g}")
+    return figure
 
 
 def label(name: str) -> str:
@@ -128,16 +145,38 @@ def draw_field(axes: Axes, plane: Cut, name: str, ends: tuple[float, float] | No
     return image
 
 
-def draw_lines(axes: Axes, lines: Sequence[tuple[str, Array, Array]], name: str) -> None:
+def draw_flow(axes: Axes, plane: Cut, kind: str) -> None:
+    """Streamlines or arrows of the velocity in the plane."""
+    count = 300 if kind == "streamlines" else 24
+    along = [plane.axes[name] for name in plane.along]
+    points = [axis.start + (np.arange(count) + 0.5) * axis.widths.sum() / count for axis in along]
+
+    def sampled(name: str) -> Array:
+        rows = np.array([np.interp(points[0], along[0].centres, row) for row in plane.values(f"velocity_{name}")])
+        return np.ma.masked_invalid([np.interp(points[1], along[1].centres, column) for column in rows.T]).T
+
+    u, v = map(sampled, plane.along)
+    if not (u.any() or v.any()):
+        return
+    if kind == "streamlines":
+        axes.streamplot(points[0], points[1], u, v, color="k", linewidth=0.5, arrowsize=0.6, density=1.2)
+    else:
+        axes.quiver(points[0], points[1], u, v, angles="xy", pivot="middle")
+
+
+def draw_lines(axes: Axes, lines: Sequence[tuple[str, Array, Array]], name: str, is_upright: bool = False) -> None:
     """Each line is its label, its abscissae and its values."""
     constant, text = level(name, *extremes([values for *_, values in lines]))
     for title, x, values in lines:
-        axes.plot(x, values - constant, label=title)
-    axes.set_ylabel(text)
+        axes.plot(*(x, values - constant)[:: -1 if is_upright else 1], label=title)
+    axes.set(**{"xlabel" if is_upright else "ylabel": text})
+    if is_upright:
+        axes.locator_params("x", nbins=5)
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
 
 
-def fields(runs: Runs, names: Sequence[str], times: Times, places: Places | None = None) -> Figure:
-    """A row for each run and time."""
+def fields(runs: Runs, names: Sequence[str], times: Times, places: Places | None = None, flow: str = "") -> Figure:
+    """A row for each run and time. `flow` may be "streamlines" or "arrows"."""
     planes = [(run, cut(output, nearest_snapshot(output, t), 2, places)) for output, run in named(runs) for t in times]
     if any(len(plane.along) == 1 for _, plane in planes):
         return profiles(runs, names, times, places)
@@ -145,37 +184,59 @@ def fields(runs: Runs, names: Sequence[str], times: Times, places: Places | None
     figure, axes = field_panels(*shape, *planes[0][1].along.values())
     for ((run, plane), name), panel in zip(product(planes, names), axes, strict=True):
         draw_field(panel, plane, name)
+        if flow:
+            draw_flow(panel, plane, flow)
         panel.set_title(joined(run, plane.title()), loc="left")
     return figure
 
 
-def profiles(runs: Runs, names: Sequence[str], times: Times, places: Places | None = None) -> Figure:
-    cuts = [(run, cut(output, nearest_snapshot(output, t), 1, places)) for output, run in named(runs) for t in times]
-    (axis,) = cuts[0][1].along
-    if any(axis not in line.along for _, line in cuts):
-        raise RunError("the runs' lines lie along different axes")
+def height_of(output: Output) -> str:
+    """The axis that points up, if one does."""
+    case = output.case
+    return "xyz"[len(case["grid"]["cells"]) - 1] if "gravity" in case or "profiles" in case else ""
+
+
+def profiles(
+    runs: Runs, names: Sequence[str], times: Times, places: Places | None = None, span: Span | None = None
+) -> Figure:
+    """Lines through fields, or the profiles that a case asks for. With a `span`, the means of those over it."""
     figure, axes = wrapped_panels(len(names))
     for name, panel in zip(names, axes, strict=True):
-        draw_lines(
-            panel,
-            [(joined(run, f"t = {line.time:.4g}"), line.along[axis], line.values(name)) for run, line in cuts],
-            name,
-        )
-        panel.set_xlabel(axis)
-        panel.set_title(cuts[0][1].title(timed=False))
-    axes[0].legend()
+        lines, along, title = [], set(), ""
+        for (output, run), time in product(named(runs), times):
+            index, last = nearest_snapshot(output, time), list(output.axes)[-1]
+            if span or name in output.case.get("profiles", {}):
+                values = output.profile(name, *span) if span else pick(output.fields(index), name, output)
+                axis, centres, title = last, output.axes[last].centres, "mean over planes and time"
+            else:
+                line = cut(output, index, 1, places)
+                ((axis, centres),), values, title = line.along.items(), line.values(name), line.title(timed=False)
+            lines.append((joined(run, "" if span else f"t = {output.time(index):.4g}"), centres, values))
+            along.add(axis)
+        if len(along) > 1:
+            raise RunError("the runs' lines lie along different axes")
+        draw_lines(panel, lines, name, axis == height_of(output))
+        panel.set(title=title, **{"ylabel" if axis == height_of(output) else "xlabel": axis})
+    if lines[0][0]:
+        axes[0].legend()
     return figure
 
 
 def diagnostics(runs: Runs, names: Sequence[str] = ()) -> Figure:
-    """Without `names`, the usual columns and the first run's averages."""
-    tables = [(output, run, output.diagnostics) for output, run in named(runs)]
-    forces = [f"force_{axis}_{solid}" for solid in list(tables[0][0].case.get("solids", {}))[:3] for axis in "xy"]
-    names = names or [*DIAGNOSTICS, *tables[0][0].case.get("averages", {}), *forces]
+    """Without `names`, the usual columns, and the first run's own and its forces."""
+    first = named(runs)[0][0]
+    forces = [f"force_{axis}_{solid}" for solid in list(first.case.get("solids", {}))[:3] for axis in "xy"]
+    usual = [name for name in DIAGNOSTICS if name != "max_mach" or first.case["physics"].get("epsilon") != 0]
+    return histories(named(runs), names or [*usual, *first.own_columns, *forces])
+
+
+def histories(runs: Sequence[tuple[Output, str]], names: Sequence[str]) -> Figure:
+    """Each run comes with its label."""
+    tables = [(output, run, output.diagnostics) for output, run in runs]
     figure, axes = wrapped_panels(len(names))
     for name, panel in zip(names, axes, strict=True):
         # The row of the start has no step.
-        first = int(name in ("dt", "cg_iterations", "linear_solves") or name.startswith(("force_", "torque_", "flux_")))
+        first = int(name in ("dt", "cg_iterations", "linear_solves") or name.startswith(OF_STEPS))
         lines = [(run, table["time"][first:], pick(table, name, output)[first:]) for output, run, table in tables]
         if name == "mass":
             lines, name = [(run, time, mass / mass[0] - 1) for run, time, mass in lines], "relative change of mass"
@@ -210,16 +271,18 @@ def probes(runs: Runs, names: Sequence[str] = (), chosen: Sequence[str] = ()) ->
     return figure
 
 
-def spectra(runs: Runs, names: Sequence[str], times: Times) -> Figure:
+def spectra(runs: Runs, names: Sequence[str], times: Times, places: Any = None) -> Figure:
     figure, axes = wrapped_panels(len(names))
     for name, panel in zip(names, axes, strict=True):
         for (output, run), time in product(named(runs), times):
             index = nearest_snapshot(output, time)
-            numbers, energy = spectrum(output, name, index)
+            numbers, energy = spectrum(output, name, index, places)
             # What is fainter would take up the scale.
             shown = (numbers > 0) & (energy > 1e-16 * energy.max())
             panel.loglog(numbers[shown], energy[shown], ".-", label=joined(run, f"t = {output.time(index):.4g}"))
         panel.set(xlabel="wavenumber k, in radians a unit of length", ylabel=f"spectrum of {label(name)}")
+        panel.set_title(joined(*(f"{axis} = {place:g}" for axis, place in (places or {}).items())))
+        panel.xaxis.set_minor_formatter(NullFormatter())
     axes[0].legend()
     return figure
 

@@ -1,4 +1,4 @@
-"""Run a case for several values of any keys, and tabulate how each run ended.
+"""Run a case for several values of any keys, and tabulate and draw the means and last values of each run.
 
 examples:
   %(prog)s heated_cavity --vary define.Ra 1e3 1e4 1e5
@@ -10,21 +10,59 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import product
 from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
 
 from . import plot
 from .output import Output, RunError
 from .runs import count, grid_cells, parse_overrides, report_warnings, run
-from .tables import markdown_table
+from .signals import Signal, add_span
+from .tables import markdown_table, plain
 
 
-def results(output: Output, columns: Sequence[str]) -> dict[str, float]:
+def results(output: Output, columns: Sequence[str], arguments: Namespace) -> dict[str, float]:
     summary, rows = output.summary, output.diagnostics
     found = {"steps": summary["steps"], "seconds": summary["step_seconds"]}
     found |= {name: plot.pick(rows, name, output)[-1] for name in columns}
     errors = {name: norms["l2"] for name, norms in summary["errors"].items() if not re.search("_[xyz]$", name)}
-    return found | {f"rms error of {name}": error for name, error in errors.items()}
+    found |= {f"rms error of {name}": error for name, error in errors.items()}
+    for name in columns if summary["steps"] else []:
+        signal = Signal.of(output, name, arguments.start, arguments.end)
+        found |= {f"mean {name}": signal.mean, f"uncertainty of {name}": signal.uncertainty}
+    return found
+
+
+def against_key(rows: Sequence[dict[str, object]], keys: Sequence[str], columns: Sequence[str], log: str) -> Figure:
+    """A panel for each column, and a line for each combination of the keys but the first."""
+    figure, panels = plot.wrapped_panels(len(columns))
+    places = list(dict.fromkeys(str(row[keys[0]]) for row in rows))
+    try:
+        numbers = [float(Fraction(place)) for place in places]
+    except (ValueError, ZeroDivisionError):
+        numbers = []
+    lines: dict[str, list[dict[str, object]]] = {}
+    for row in rows:
+        lines.setdefault(", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in keys[1:]), []).append(row)
+    for name, axes in zip(columns, panels, strict=True):
+        for title, line in lines.items():
+            x = [(numbers or range(len(places)))[places.index(str(row[keys[0]]))] for row in line]
+            parts = [
+                x,
+                [row.get(f"mean {name}", row[name]) for row in line],
+                [row.get(f"uncertainty of {name}", 0) for row in line],
+            ]
+            axes.errorbar(*np.array(parts, float)[:, np.argsort(x)], marker="o", capsize=3, label=plot.literal(title))
+        axes.set(xlabel=plot.literal(keys[0]), ylabel=f"mean {plot.label(name)}")
+        if not numbers:
+            axes.set_xticks(range(len(places)), map(plot.literal, places))
+    if len(lines) > 1:
+        panels[0].legend()
+    is_wide = bool(numbers) and 0 < 50 * min(numbers) <= max(numbers)
+    return plot.with_log_axes(figure, log or "x" * is_wide)
 
 
 def as_text(cell: object) -> object:
@@ -39,7 +77,8 @@ def write_tables(folder: Path, rows: Sequence[dict[str, object]]) -> str:
     with (folder / "sweep.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([map(as_text, header), *(map(as_text, row) for row in table)])
     text = markdown_table(
-        header, [[f"{cell:.5g}" if isinstance(cell, float) else cell for cell in row] for row in table]
+        list(map(plain, header)),
+        [[f"{cell:.5g}" if isinstance(cell, float) else plain(cell) for cell in row] for row in table],
     )
     (folder / "sweep.md").write_text(text + "\n", "utf-8")
     return text
@@ -57,9 +96,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar=("KEY", "VALUE"),
         help="repeat it for all combinations",
     )
-    parser.add_argument(
-        "--columns", nargs="+", help="of diagnostics.csv [kinetic_energy, max_mach and the case's averages]"
-    )
+    parser.add_argument("--columns", nargs="+", help="of diagnostics.csv [kinetic_energy, max_mach and the case's own]")
+    add_span(parser)
+    parser.add_argument("--log", choices=["x", "y", "xy"], help="logarithmic axes [x, if the values span 50 times]")
     parser.add_argument("--ranks", type=count, default=1)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--output", type=Path, default=Path("output/sweep"), help="[output/sweep]")
@@ -91,11 +130,14 @@ def main(arguments: Namespace) -> None:
             rows.append({**point, "status": "failed"})
             continue
         report_warnings(output, name)
-        columns = columns or ["kinetic_energy", "max_mach", *output.case.get("averages", {})]
-        rows.append({**point, "status": "finished", **results(output, columns), "folder": folder.name})
-        outputs.append(output)
+        columns = columns or ["kinetic_energy", "max_mach", *output.own_columns]
+        rows.append({**point, "status": "finished", **results(output, columns, arguments), "folder": folder.name})
+        outputs.append((output, plot.literal(name)))
     print(write_tables(arguments.output, rows))
     if outputs:
-        plot.save(plot.diagnostics(outputs, columns), arguments.output / "sweep.png")
+        finished = [row for row in rows if row["status"] == "finished"]
+        shown = arguments.columns or [name for name in columns if any(row[name] for row in finished)] or columns
+        plot.save(against_key(finished, list(varied), shown, arguments.log), arguments.output / "sweep.png")
+        plot.save(plot.histories(outputs, shown), arguments.output / "histories.png")
     if len(outputs) < len(points):
         raise RunError(f"{len(points) - len(outputs)} of {len(points)} runs failed")
