@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+import turbulence
 from atmosphere import Atmosphere
 from bodies import Bodies
 from machless import Output, RunError, convergence, plot, run
@@ -329,6 +330,14 @@ def mountain() -> str:
     return markdown_table(["summit", "drag, over theory's", "rms difference of w"], rows)
 
 
+def turbulent_channel() -> str:
+    return turbulence.channel(FOLDER, FIGURES / "channel.png", min(cores(), 4))
+
+
+def convective_layer() -> str:
+    return turbulence.convective_layer(FOLDER, FIGURES / "convective_layer.png", min(cores(), 4))
+
+
 def sponge() -> str:
     return f"The sponge sends back {Atmosphere(FOLDER).sponge():.1%} of the amplitude that the bare wall does."
 
@@ -355,6 +364,7 @@ def picture() -> None:
 SECTIONS = [papers_experiments, limits, gresho, smooth_orders, other_smooth_flows, walls, three_dimensions]
 SECTIONS += [shocks, overshoots, rest, tolerance, published, eddy, gyre, sponge, buoyant_limits]
 SECTIONS += [cavities, channel, river, shock_and_plume, wall_laws, bodies, cut_cells, mountain]
+SECTIONS += [turbulent_channel, convective_layer]
 
 if __name__ == "__main__":
     names = [*(section.__name__ for section in SECTIONS), "picture"]
