@@ -125,6 +125,14 @@ def test_the_top_cell_can_take_the_buoyancy_of_the_half_cell_above_it(machless):
     assert 0.96 < machless.blank(layers("phi") | eddy | {"grid.cells": [8, 8]}).fields()["buoyancy"].max() <= 1
 
 
+def test_a_mixed_layer_forgets_the_kink_of_its_background(machless):
+    """If only the anomaly is reconstructed, the kink leaves a ripple of 3e-3."""
+    eddy = {"initial.velocity": ["-0.05*cos(2*pi*x)*cos(pi*y)", "-0.1*sin(2*pi*x)*sin(pi*y)"], "time.end": 0.3}
+    mixed = {"buoyancy.initial": "0.3 + max(y - 0.9, 0) - max(0.1 - y, 0)", "gravity.acceleration": [0, -1]}
+    end = machless.blank(layers("max(phi - 0.5, 0)") | eddy | mixed | {"grid.cells": [16, 32]}).fields()
+    assert abs(end["buoyancy"][12:20] - 0.3).max() < 3e-4
+
+
 CAVITY = {"physics.epsilon": 0, "grid.cells": [16, 16], "boundary.x": "no-slip", "boundary.y": "no-slip"}
 CAVITY |= {"walls.y_upper.velocity": [5, 0], "physics.viscosity": 1e-4}
 

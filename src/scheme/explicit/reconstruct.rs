@@ -204,7 +204,7 @@ fn quartic([a, b, c, d, e]: [f64; 5]) -> (f64, f64) {
 
 /// `scale` is one over `unit`, and keeps the weights from over- or underflowing.
 #[inline(always)]
-fn weno([a, b, c, d, e]: [f64; 5], unit: f64, scale: f64) -> (f64, f64) {
+pub fn weno([a, b, c, d, e]: [f64; 5], unit: f64, scale: f64) -> (f64, f64) {
     let (down, up) = weno_z(scale * (b - a), scale * (c - b), scale * (d - c), scale * (e - d));
     (down.mul_add(-unit, c), up.mul_add(unit, c))
 }

@@ -8,16 +8,21 @@
 //! reconstruction never overshoots much, so `fourth-order` takes WENO's here.
 
 use super::convection::cross_term;
-use super::reconstruct::{Lean, Reconstruction};
+use super::reconstruct::{Lean, Reconstruction, weno};
 use super::term::Term;
-use crate::grid::lanes::{inputs, jump, larger, map, mean, smaller, update};
+use crate::grid::lanes::{fraction, inputs, jump, larger, map, mean, smaller, update};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
+use crate::parallel::with_closed;
 use crate::scheme::drive::Flow;
+use crate::scheme::method::Shape;
 use crate::scheme::state::{Carried, Problem};
 
 /// The density that leaves a cell is within this factor of the cell's own, so that a light cell beside a heavy one is never emptied.
 const MOST_CONTRAST: f64 = 2.0;
+
+/// A bend of this share of the buoyancy is rounding.
+const FAINT_BEND: f64 = 1e-12;
 
 pub struct Transport {
     reconstructions: Vec<Reconstruction>,
@@ -60,10 +65,35 @@ fn upwind_buoyancy(around: Upwinded, ceiling: f64) -> f64 {
     // A jump in the anomaly that only offsets one in the background is none in the buoyancy.
     let most = (jump(anomaly) + jump(background)).abs();
     let spread = 0.5 * larger(smaller(jump(faces), most), -most);
-    let (face, own) = match rho_theta_flux > 0.0 {
-        true => (mean(faces) - spread + face_background, anomaly[0] + background[0]),
-        false => (mean(faces) + spread + face_background, anomaly[1] + background[1]),
-    };
+    near_own(
+        around,
+        if rho_theta_flux > 0.0 { mean(faces) - spread } else { mean(faces) + spread } + face_background,
+        ceiling,
+    )
+}
+
+/// Where mixing has levelled a kink of the background, the anomaly has the opposite kink, and their face values would not cancel.
+/// From six cells of each, this gives the upwind value of the whole buoyancy, and its share: one where it is twice as smooth as the anomaly.
+#[inline(always)]
+fn levelled([anomaly, background]: [[f64; 6]; 2], is_rising: bool, unit: f64) -> (f64, f64) {
+    let (mut part, mut whole) = ([0.0; 5], [0.0; 5]);
+    for k in 0..5 {
+        part[k] = if is_rising { anomaly[k] } else { anomaly[5 - k] };
+        whole[k] = part[k] + if is_rising { background[k] } else { background[5 - k] };
+    }
+    let share = fraction(2.0 - 2.0 * (bends(whole) + FAINT_BEND * unit) / bends(part));
+    (share, weno(whole, unit, 1.0 / unit).1)
+}
+
+#[inline(always)]
+fn bends([a, b, c, d, e]: [f64; 5]) -> f64 {
+    ((a - b) + (c - b)).abs() + ((b - c) + (d - c)).abs() + ((c - d) + (e - d)).abs()
+}
+
+/// `face`, within [`MOST_CONTRAST`] of the upwind cell.
+#[inline(always)]
+fn near_own(Upwinded { rho_theta_flux, anomaly, background, .. }: Upwinded, face: f64, ceiling: f64) -> f64 {
+    let own = if rho_theta_flux > 0.0 { anomaly[0] + background[0] } else { anomaly[1] + background[1] };
     let heaviest = own + (1.0 - MOST_CONTRAST) * (ceiling - own);
     let lightest = own + (1.0 - 1.0 / MOST_CONTRAST) * (ceiling - own);
     smaller(lightest, larger(heaviest, face))
@@ -97,6 +127,19 @@ impl Term for Transport {
             background: cells.1,
         };
         map!(flux, inputs, |face| face.rho_theta_flux * upwind_buoyancy(face, 1.0 / kappa));
+        if buoyancy.layered && buoyancy.pulls[axis] && method.bounded_shape() == Shape::Weno {
+            let (lines, unit) = (
+                [anomaly, &buoyancy.background].map(|field| field.along::<6>(faces, axis, -3)),
+                problem.ranges[0].unit,
+            );
+            with_closed!(problem.block, axis, |closed| {
+                update!(flux, (inputs, lines, faces.beside(axis).map(closed)), |flux, (face, lines, closed)| {
+                    let (share, whole) = levelled(lines, face.rho_theta_flux > 0.0, unit);
+                    let whole = face.rho_theta_flux * near_own(face, whole, 1.0 / kappa);
+                    if closed[0] | closed[1] == 0 { flux + share * (whole - flux) } else { flux }
+                });
+            });
+        }
         if blend.is_some() {
             cross_term(flow, false, faces, axis, cross);
             update!(flux, (&*cross, cells), |flux, (cross, b)| flux - cross * (jump(b.0) + jump(b.1)));
