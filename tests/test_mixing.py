@@ -53,15 +53,12 @@ def test_a_viscosity_of_time_decays_a_vortex_by_its_integral(machless):
 
 
 def test_a_rigid_rotation_has_no_stress_at_any_viscosity(machless):
-    ring = {"solids.drum.shape": "0.45 - hypot(x - 0.5, y - 0.5)", "solids.drum.velocity": ["0.5 - y", "x - 0.5"]}
-    flow = {"initial.velocity": ring["solids.drum.velocity"], "exact.velocity": ring["solids.drum.velocity"]}
-
-    def error(viscosity):
-        more = {"physics.viscosity": viscosity, "physics.epsilon": 0, "grid.cells": [32, 32], "time.end": 1}
-        return machless.blank(ring | flow | more).summary["errors"]["velocity"]["l2"]
-
-    # The cut cells make an error of their own.
-    assert error("0.01 + 0.2*exp(-100*((x - 0.4)^2 + (y - 0.5)^2))") < 1.1 * error(0.01) < 2e-3
+    """It turns so slowly that convection adds no error."""
+    turning = ["1e-9*(0.5 - y)", "1e-9*(x - 0.5)"]
+    flow = {"initial.velocity": turning, "exact.velocity": turning, "boundary.x": "inflow", "boundary.y": "inflow"}
+    medium = {"physics.viscosity": "0.01 + 0.2*exp(-200*((x - 0.45)^2 + (y - 0.5)^2))", "physics.epsilon": 0}
+    output = machless.blank(flow | medium | {"grid.cells": [32, 32], "time.end": 0.1})
+    assert output.summary["errors"]["velocity"]["l2"] < 1e-4 * 1e-9
 
 
 def test_smagorinsky_in_a_stratified_shear(machless):
