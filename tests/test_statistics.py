@@ -175,3 +175,11 @@ def test_a_sweep_gives_means_and_a_column_converges(tmp_path, capsys):
     assert "(2.00)" in capsys.readouterr().out
     with pytest.raises(SystemExit, match="has no `b`"):
         tools(*words, "--quantity", "b")
+
+
+def test_a_sweep_gives_the_forces_on_a_solid(tmp_path):
+    small = ["--set", "define.across=4", "--set", "time.end=0.2", "--output", tmp_path]
+    tools("sweep", "cylinder", "--vary", "define.peak", 0.3, 0.6, *small)
+    with (tmp_path / "sweep.csv").open() as file:
+        slow, fast = (float(row["mean force_x_cylinder"]) for row in csv.DictReader(file))
+    assert 0 < 2 * slow < fast < 4 * slow

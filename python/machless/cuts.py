@@ -43,7 +43,7 @@ class Cut:
         values: dict[str, float | str] = {"t": self.time} if timed else {}
         values |= self.at
         return ", ".join(
-            f"mean over {name}" if value == "mean" else f"{name} = {value:.4g}" for name, value in values.items()
+            f"mean over {name}" if value == "mean" else f"{name} = {value:.5g}" for name, value in values.items()
         )
 
     def values(self, name: str) -> Array:

@@ -211,7 +211,7 @@ def profiles(
             else:
                 line = cut(output, index, 1, places)
                 ((axis, centres),), values, title = line.along.items(), line.values(name), line.title(timed=False)
-            lines.append((joined(run, "" if span else f"t = {output.time(index):.4g}"), centres, values))
+            lines.append((joined(run, "" if span else f"t = {output.time(index):.5g}"), centres, values))
             along.add(axis)
         if len(along) > 1:
             raise RunError("the runs' lines lie along different axes")
@@ -225,9 +225,8 @@ def profiles(
 def diagnostics(runs: Runs, names: Sequence[str] = ()) -> Figure:
     """Without `names`, the usual columns, and the first run's own and its forces."""
     first = named(runs)[0][0]
-    forces = [f"force_{axis}_{solid}" for solid in list(first.case.get("solids", {}))[:3] for axis in "xy"]
     usual = [name for name in DIAGNOSTICS if name != "max_mach" or first.case["physics"].get("epsilon") != 0]
-    return histories(named(runs), names or [*usual, *first.own_columns, *forces])
+    return histories(named(runs), names or [*usual, *first.own_columns, *first.force_columns])
 
 
 def histories(runs: Sequence[tuple[Output, str]], names: Sequence[str]) -> Figure:
@@ -279,7 +278,7 @@ def spectra(runs: Runs, names: Sequence[str], times: Times, places: Any = None) 
             numbers, energy = spectrum(output, name, index, places)
             # What is fainter would take up the scale.
             shown = (numbers > 0) & (energy > 1e-16 * energy.max())
-            panel.loglog(numbers[shown], energy[shown], ".-", label=joined(run, f"t = {output.time(index):.4g}"))
+            panel.loglog(numbers[shown], energy[shown], ".-", label=joined(run, f"t = {output.time(index):.5g}"))
         panel.set(xlabel="wavenumber k, in radians a unit of length", ylabel=f"spectrum of {label(name)}")
         panel.set_title(joined(*(f"{axis} = {place:g}" for axis, place in (places or {}).items())))
         panel.xaxis.set_minor_formatter(NullFormatter())

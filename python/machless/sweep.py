@@ -96,7 +96,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar=("KEY", "VALUE"),
         help="repeat it for all combinations",
     )
-    parser.add_argument("--columns", nargs="+", help="of diagnostics.csv [kinetic_energy, max_mach and the case's own]")
+    parser.add_argument("--columns", nargs="+", help="of diagnostics.csv [the usual, the case's own and forces]")
     add_span(parser)
     parser.add_argument("--log", choices=["x", "y", "xy"], help="logarithmic axes [x, if the values span 50 times]")
     parser.add_argument("--ranks", type=count, default=1)
@@ -130,7 +130,7 @@ def main(arguments: Namespace) -> None:
             rows.append({**point, "status": "failed"})
             continue
         report_warnings(output, name)
-        columns = columns or ["kinetic_energy", "max_mach", *output.own_columns]
+        columns = columns or ["kinetic_energy", "max_mach", *output.own_columns, *output.force_columns]
         rows.append({**point, "status": "finished", **results(output, columns, arguments), "folder": folder.name})
         outputs.append((output, plot.literal(name)))
     print(write_tables(arguments.output, rows))
