@@ -47,9 +47,14 @@ def channel(folder: Path, figure_path: Path, ranks: int) -> str:
     return f"{table}\n\nThe bulk speed's standard error is {bulk.uncertainty:.2f}. {cost(output)}"
 
 
+def share_kept(output: Output) -> float:
+    rows = output.diagnostics
+    return float(np.ptp(rows["total_buoyancy"]) / (rows["dt"] * rows["flux_buoyancy_z_lower"]).sum())
+
+
 def convective_layer(folder: Path, figure_path: Path, ranks: int) -> str:
     output = run("convective_layer", folder, {}, ranks)
-    z, rows = output.axes["z"].centres, output.diagnostics
+    z = output.axes["z"].centres
     theta, resolved, subgrid, variance = (
         output.profile(name, 3600) for name in ("mean_theta", "resolved_flux", "subgrid_flux", "w_variance")
     )
@@ -59,13 +64,10 @@ def convective_layer(folder: Path, figure_path: Path, ranks: int) -> str:
     # The closure's flux is on faces, which the derivative in the first cells does not show.
     within = (z > 100) & (z < 0.8 * depth)
     line = np.polyval(np.polyfit(z[within], flux[within], 1), z[within])
-    given = (rows["dt"] * rows["flux_buoyancy_z_lower"]).sum()
+    sealed = run("convective_layer", folder / "sealed", {"grid.cells": [12, 12, 24], "sponge.rate": 0})
     found = [
-        [
-            "heat gained, over that given; the sponge takes the rest",
-            f"{np.ptp(rows['total_buoyancy']) / given:.4f}",
-            "1",
-        ],
+        ["heat gained, over that given; the sponge takes the rest", f"{share_kept(output):.4f}", "1"],
+        ["the same without a sponge, on 12 x 12 x 24 cells", f"{share_kept(sealed):.12f}", "1"],
         ["least flux, over the ground's", f"{flux.min():.3f} at {depth:.0f} m", "-0.15 to -0.2"],
         [
             "largest departure of the flux from a line, from 100 m to 0.8 of that height",
