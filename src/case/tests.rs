@@ -11,7 +11,10 @@ fn minimal() -> CaseBuilder {
 #[test]
 fn every_file_in_configs_is_bundled_and_resolves_to_a_fixed_point() {
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs")).unwrap();
-    assert_eq!(files.count(), bundled::CASES.len());
+    assert_eq!(files.count(), bundled::CASES.len() + 1, "the cases, and the folder of their data");
+    let data = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs/data")).unwrap();
+    let is_data = |entry: &std::fs::DirEntry| entry.path().extension().is_some_and(|end| end == "csv" || end == "nc");
+    assert_eq!(data.flatten().filter(is_data).count(), bundled::DATA.len());
     for (name, text) in bundled::CASES {
         let case = CaseBuilder::from_toml(text).build().unwrap();
         let again = CaseBuilder::from_toml(&case.resolved).build().unwrap();
@@ -27,8 +30,10 @@ fn the_case_reference_has_every_key_with_its_default() {
         .filter(|row| row.len() == 5 && row[1].starts_with('`') && row[1].contains('.'))
         .map(|row| (row[1].trim_matches('`'), row[2]))
         .collect();
-    let heading = |table: &str| {
-        table.replace("tracers", "tracers.NAME").replace("walls", "walls.SIDE").replace("outside", "outside.SIDE")
+    let heading = |table: &str| match table {
+        "tracers" | "solids" | "data" => format!("{table}.NAME"),
+        "walls" | "outside" => format!("{table}.SIDE"),
+        _ => table.to_owned(),
     };
     let keys = document::TABLES
         .iter()
