@@ -164,7 +164,7 @@ def test_slices_and_lines_of_a_3d_run(machless):
     w, axes = output.fields()["velocity_z"], plot.fields(output, ["velocity_z"], [0], {"y": 1.5}).axes[0]
     assert np.array_equal(axes.images[0].get_array(), w[:, 1]) and (axes.get_xlabel(), axes.get_ylabel()) == ("x", "z")
     axes = plot.profiles(output, ["velocity_z"], [0], {"x": 0.4, "z": 6}).axes[0]
-    assert np.array_equal(axes.lines[0].get_ydata(), w[3, :, 0]) and axes.get_title() == "x = 0.3927, z = 5.498"
+    assert np.array_equal(axes.lines[0].get_ydata(), w[3, :, 0]) and axes.get_title() == "x = 0.3927, z = 5.4978"
 
 
 def test_the_papers_figures(tmp_path):
