@@ -7,6 +7,7 @@ use super::field::Field;
 use super::geometry::Grid;
 use super::layout::{Layout, Piece};
 use super::sparse::Sparse;
+use super::vector::magnitude;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -180,8 +181,4 @@ pub fn connected([a, b, c, d, e]: [f64; 5], closed: u8) -> [f64; 5] {
 pub fn normal_and_depth(grid: &Grid, cell: Cell, area: [f64; 3]) -> ([f64; 3], f64) {
     let normal = area.map(|component| component / magnitude(area).max(f64::MIN_POSITIVE));
     (normal, AXES.iter().map(|&a| normal[a].abs() * grid.width(a, cell[a])).sum())
-}
-
-pub fn magnitude([x, y, z]: [f64; 3]) -> f64 {
-    (x * x + y * y + z * z).sqrt()
 }

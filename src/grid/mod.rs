@@ -15,6 +15,7 @@ pub mod memory;
 mod metric;
 mod sparse;
 pub mod stretch;
+pub mod vector;
 pub mod wide;
 
 pub use boundary::{Boundary, Imposed, Rule, Side, Variable};

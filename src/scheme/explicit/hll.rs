@@ -11,8 +11,9 @@
 use super::hydrostatic::{Hydrostatic, stand_on};
 use super::reconstruct::{Lean, Reconstruction, jump_limiter};
 use super::term::Term;
-use crate::grid::cut::{Contact, Touch, magnitude};
+use crate::grid::cut::{Contact, Touch};
 use crate::grid::lanes::{harmonic_mean, inputs, larger, lazy, map, smaller, update};
+use crate::grid::vector::magnitude;
 use crate::grid::{Cell, Field, Piece};
 use crate::physics::{Background, Gas};
 use crate::scheme::drive::Flow;

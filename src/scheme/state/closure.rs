@@ -14,6 +14,7 @@ use super::unknowns::State;
 use crate::formula::Formula;
 use crate::grid::cut::{Contact, Touch, normal_and_depth};
 use crate::grid::lanes::{larger, map, update};
+use crate::grid::vector::{cross, dot};
 use crate::grid::{AXES, Cell, PIECE, Piece, Side, Variable, neighbour};
 use crate::parallel::Halo;
 use crate::physics::KARMAN;
@@ -28,14 +29,9 @@ const FAR: f64 = 1e4;
 type Gradient = [[f64; 3]; 3];
 
 #[inline(always)]
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline(always)]
 fn cross_squared(a: [f64; 3], b: [f64; 3]) -> f64 {
-    let cross = [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
-    dot(cross, cross)
+    let product = cross(a, b);
+    dot(product, product)
 }
 
 /// Without its constant. `per_width` is zero along a flat axis.

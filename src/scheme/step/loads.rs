@@ -9,7 +9,8 @@
 use super::known::Latest;
 use super::surfaces::Surfaces;
 use crate::grid::AXES;
-use crate::grid::cut::{Contact, CutCell, Touch, magnitude};
+use crate::grid::cut::{Contact, CutCell, Touch};
+use crate::grid::vector::{cross, dot, magnitude};
 use crate::parallel::Total;
 use crate::scheme::drive::{Drivers, Flow, MEAN};
 use crate::scheme::explicit::impact;
@@ -34,10 +35,6 @@ pub struct Loads {
     /// The step's means: of p' at each contact, and of g in each cut cell.
     pressures: Vec<f64>,
     pushes: Vec<[f64; 3]>,
-}
-
-fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    AXES.map(|k| a[(k + 1) % 3] * b[(k + 2) % 3] - a[(k + 2) % 3] * b[(k + 1) % 3])
 }
 
 /// That of the surface at a contact.
@@ -154,7 +151,7 @@ pub fn moving_solid(Problem { block, processes, .. }: &Problem, drivers: &Driver
     let (cut, mut totals) = (block.cut.as_ref()?, vec![[Total::default(); 2]; processes.solids.len()]);
     for contact in &cut.contacts.items {
         let (Touch::Facet(area), u) = (contact.touch, velocity(drivers, contact)) else { continue };
-        totals[contact.solid][0].add(&[AXES.iter().map(|&a| u[a] * area[a]).sum::<f64>().abs()]);
+        totals[contact.solid][0].add(&[dot(u, area).abs()]);
         totals[contact.solid][1].add(&[magnitude(u) * magnitude(area)]);
     }
     block.world.reduce_all(totals.as_flattened_mut());

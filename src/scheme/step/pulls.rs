@@ -9,7 +9,8 @@
 
 use super::known::Latest;
 use crate::formula::Moments;
-use crate::grid::cut::{Contact, Touch, magnitude, normal_and_depth};
+use crate::grid::cut::{Contact, Touch, normal_and_depth};
+use crate::grid::vector::{dot, magnitude};
 use crate::grid::{AXES, Cell};
 use crate::parallel::Block;
 use crate::physics::KARMAN;
@@ -67,7 +68,7 @@ impl Pull {
 fn log_law(block: &Block, state: &State, (cell, area): (Cell, [f64; 3]), log_roughness: f64) -> f64 {
     let (normal, depth) = normal_and_depth(&block.grid, cell, area);
     let velocity = AXES.map(|a| state.velocity.get(a).map_or(0.0, |u| u[cell]));
-    let away: f64 = AXES.iter().map(|&a| velocity[a] * normal[a]).sum();
+    let away = dot(velocity, normal);
     let logarithm = ((0.5 * block.capacity_at(cell) * depth).ln() - log_roughness).max(1.0);
     (KARMAN / logarithm).powi(2) * magnitude(AXES.map(|a| velocity[a] - away * normal[a]))
 }
