@@ -112,7 +112,8 @@ class Output:
     def force_columns(self) -> list[str]:
         """The forces on the first three solids."""
         names = [f"force_{axis}_{solid}" for solid in list(self.case.get("solids", {}))[:3] for axis in "xyz"]
-        return [name for name in names if name in self.diagnostics]
+        rows = self.diagnostics if names else {}
+        return [name for name in names if name in rows]
 
     def profile(self, name: str, start: float | None = None, end: float | None = None) -> Array:
         """One of [profiles], over the intervals between snapshots in a span: without `start`, the second half."""

@@ -30,11 +30,10 @@ class Signal:
     @classmethod
     def of(cls, output: Output, name: str, start: float | None = None, end: float | None = None) -> "Signal":
         """Without `start`, from the middle of the run."""
-        rows = output.diagnostics if name in output.diagnostics or not output.probes else output.probes
+        diagnostics = output.diagnostics
+        rows = diagnostics if name in diagnostics else output.probes
         if name not in rows:
-            raise RunError(
-                f"{output.folder} has no `{name}`; choose from {', '.join([*output.diagnostics, *output.probes])}"
-            )
+            raise RunError(f"{output.folder} has no `{name}`; choose from {', '.join([*diagnostics, *rows])}")
         time, values = rows["time"], rows[name]
         end = time[-1] if end is None else end
         start = (time[0] + end) / 2 if start is None else start
