@@ -20,7 +20,7 @@ pub struct Field<T = f64> {
     layout: Rc<Layout>,
     /// Where place 0 is, or would be, in `data`.
     origin: isize,
-    /// Zero for scratch, else all ones.
+    /// The bits of a place that count: none for scratch, the lowest for a ring, else all.
     mask: isize,
     /// For a window: how far back it reaches, and where in `data` it starts.
     depth: isize,
@@ -38,8 +38,18 @@ impl<T: Copy + Default> Field<T> {
     /// A window that keeps `layers` layers along `axis` behind the piece that it was moved to.
     pub fn window(layout: &Rc<Layout>, axis: usize, layers: isize) -> Self {
         let depth = (layers * layout.stride(axis) + VECTOR - 1) / VECTOR * VECTOR;
+        if layout.axes.get(2) == Some(&axis) {
+            return Self::ring(layout, depth as usize);
+        }
         let room = if depth as usize <= PIECE { 0 } else { 2 * depth as usize };
         Self { depth, ..Self::allocate(layout, depth as usize + room + PIECE, 0) }
+    }
+
+    /// A window across the planes, which never has to move. A piece that passes its end runs on into spare room,
+    /// and is found there again, since a sweep cuts all planes into the same pieces.
+    fn ring(layout: &Rc<Layout>, depth: usize) -> Self {
+        let (length, first) = ((depth + PIECE).next_power_of_two(), layout.places(&layout.region).start);
+        Self { mask: length as isize - 1, ..Self::allocate(layout, length + PIECE, first.rem_euclid(VECTOR) as usize) }
     }
 
     pub fn scratch(layout: &Rc<Layout>) -> Self {
@@ -72,7 +82,8 @@ impl<T: Copy + Default> Field<T> {
     #[inline]
     pub fn open(&mut self, piece: Piece) -> &mut [T] {
         let (from, depth) = (piece.start + self.origin - self.depth, self.depth as usize);
-        if from < self.base || from as usize + depth + piece.length > self.data.len() - MARGIN {
+        let slides = self.mask < 0;
+        if slides && (from < self.base || from as usize + depth + piece.length > self.data.len() - MARGIN) {
             if (self.base..self.data.len() as isize).contains(&from) {
                 let kept = from as usize..self.data.len().min(from as usize + depth);
                 self.data.copy_within(kept, self.base as usize);
