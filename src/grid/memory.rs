@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 /// The bytes of a cache line. Every array starts one.
 pub const LINE: usize = 64;
+const HUGE_PAGE: usize = 2 << 20;
 
 thread_local! {
     /// The bytes asked for so far, during a rehearsal.
@@ -22,18 +23,14 @@ struct Chunk(NonNull<u8>, Layout);
 
 impl Chunk {
     fn new(bytes: usize) -> Rc<Self> {
-        let layout = Layout::from_size_align(bytes.max(1), LINE).expect("the case's size has been checked");
+        let alignment = if bytes >= HUGE_PAGE { HUGE_PAGE } else { LINE };
+        let layout = Layout::from_size_align(bytes.max(1), alignment).expect("the case's size has been checked");
         // SAFETY: the size is not zero.
         let start = NonNull::new(unsafe { alloc(layout) }).unwrap_or_else(|| handle_alloc_error(layout));
         #[cfg(target_os = "linux")]
-        {
-            const HUGE_PAGE: usize = 2 << 20;
-            let first = start.align_offset(HUGE_PAGE).min(bytes);
-            let whole = (bytes - first) / HUGE_PAGE * HUGE_PAGE;
-            if whole > 0 {
-                // SAFETY: the pages lie inside the chunk. The advice changes no byte, and may be refused.
-                unsafe { libc::madvise(start.add(first).as_ptr().cast(), whole, libc::MADV_HUGEPAGE) };
-            }
+        if bytes >= HUGE_PAGE {
+            // SAFETY: the pages lie inside the chunk. The advice changes no byte, and may be refused.
+            unsafe { libc::madvise(start.as_ptr().cast(), bytes / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
         }
         Rc::new(Self(start, layout))
     }

@@ -1,7 +1,7 @@
 //! The unknowns.
 
 use super::processes::Processes;
-use crate::grid::Field;
+use crate::grid::{Field, memory};
 use crate::parallel::Block;
 
 /// The flow in the cells, at the end of a step or a stage. Its ghosts are filled whenever it is read.
@@ -29,13 +29,13 @@ pub const MOMENTUM: usize = 1;
 
 impl State {
     pub fn new(block: &Block, processes: &Processes) -> Self {
-        Self {
+        memory::pooled(|| Self {
             excess: block.field(),
             psi: block.field(),
             velocity: block.fields(block.grid.dimensions),
             scalars: block.fields(processes.scalars.len()),
             density: processes.is_buoyant().then(|| block.field()),
-        }
+        })
     }
 
     /// r, the velocity and the scalars.
