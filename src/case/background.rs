@@ -6,7 +6,7 @@ use super::definition::Gravity;
 use super::given::{Anchor, require_finite};
 use crate::error::{Result, refuse, short};
 use crate::formula::Operation;
-use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, neighbour};
+use crate::grid::{AXES, AXIS_NAMES, Cell, Field, Side, Variable, memory, neighbour};
 use crate::parallel::{Block, GHOSTS, Halo};
 use crate::physics::{Background, Gas, GasSeries};
 use crate::scheme::{Auxiliary, Model, Problem, Role};
@@ -69,7 +69,7 @@ impl Case {
 
     /// The equations but for their background, for a run from the time `start`, and the height if it varies. Collective.
     pub(crate) fn prepare<'w>(&self, block: &Block<'w>, start: f64) -> Result<(Problem<'w>, Option<Field>)> {
-        let (mut problem, mut height) = (self.outline(block), self.potential(block)?);
+        let (mut problem, mut height) = (memory::pooled(|| self.outline(block)), self.potential(block)?);
         self.check_formulas(block, start)?;
         if let Some(buoyancy) = &mut problem.buoyancy {
             self.stratify(block, buoyancy, height.as_mut())?;
@@ -131,6 +131,7 @@ impl Case {
             } else {
                 0
             }),
+            slopes: processes.closure.map_or_else(Vec::new, |_| block.scratch::<12>().into()).into(),
             auxiliaries: self
                 .outputs
                 .auxiliaries

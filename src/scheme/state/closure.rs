@@ -15,7 +15,7 @@ use crate::formula::Formula;
 use crate::grid::cut::{Contact, Touch, normal_and_depth};
 use crate::grid::lanes::{larger, map, update};
 use crate::grid::vector::{cross, dot};
-use crate::grid::{AXES, Cell, PIECE, Piece, Side, Variable, neighbour};
+use crate::grid::{AXES, Cell, Piece, Side, Variable, neighbour};
 use crate::parallel::Halo;
 use crate::physics::KARMAN;
 
@@ -61,15 +61,17 @@ pub fn set_eddy_viscosity(problem: &Problem, state: &State, cells: Piece, values
     let (block, Some(Closure { model, constant, prandtl })) = (&problem.block, problem.processes.closure) else {
         return values.fill(0.0);
     };
-    let (mut slopes, length) = ([[[0.0; PIECE]; 3]; 3], cells.len());
-    for &a in &block.layout.axes {
-        state
-            .velocity
-            .iter()
-            .zip(&mut slopes[a])
-            .for_each(|(u, slope)| set_slope(block, u, (cells, a), &mut slope[..length]));
+    let mut room = problem.slopes.borrow_mut();
+    let slopes = room.as_chunks_mut::<3>().0;
+    if model == Model::Smagorinsky {
+        set_frequency2(problem, state, cells, slopes[3].each_mut().map(|slope| &mut slope[cells]), values);
     }
-    let gradient = slopes.each_ref().map(|along| along.each_ref().map(|slope| &slope[..length]));
+    for &a in &block.layout.axes {
+        for (u, slope) in state.velocity.iter().zip(&mut slopes[a]) {
+            set_slope(block, u, (cells, a), &mut slope[cells]);
+        }
+    }
+    let gradient = AXES.map(|a| slopes[a].each_ref().map(|slope| &slope[cells]));
     match model {
         Model::Vreman => {
             let (per_widths, factor) = (AXES.map(|a| block.metric.per_width(cells, a)), 2.5 * constant * constant);
@@ -79,7 +81,6 @@ pub fn set_eddy_viscosity(problem: &Problem, state: &State, cells: Piece, values
             let viscosity = problem.processes.varying[0].as_ref().and_then(Formula::as_number).unwrap_or(0.0);
             let (lengths, viscous) =
                 ([0, 1].map(|k| &problem.lengths[k][cells]), VISCOUS_LAYER * VISCOUS_LAYER * viscosity);
-            set_frequency2(problem, state, cells, values);
             update!(values, (gradient, lengths), |frequency2, (gradient, lengths)| smagorinsky(
                 gradient,
                 lengths,
@@ -91,16 +92,15 @@ pub fn set_eddy_viscosity(problem: &Problem, state: &State, cells: Piece, values
     block.clear_dead(cells, values);
 }
 
-/// N^2, which is `theta grad b . grad Phi`.
-fn set_frequency2(problem: &Problem, state: &State, cells: Piece, values: &mut [f64]) {
+/// N^2, which is `theta grad b . grad Phi`. `slopes` is room for three.
+fn set_frequency2(problem: &Problem, state: &State, cells: Piece, mut slopes: [&mut [f64]; 3], values: &mut [f64]) {
     values.fill(0.0);
     let Some(buoyancy) = &problem.buoyancy else { return };
-    let mut slopes = [[0.0; PIECE]; 3];
     for a in AXES.into_iter().filter(|&a| buoyancy.pulls[a]) {
         for (field, slope) in
             [&state.scalars[0], &buoyancy.background, &buoyancy.potential].into_iter().zip(&mut slopes)
         {
-            set_slope(&problem.block, field, (cells, a), &mut slope[..cells.len()]);
+            set_slope(&problem.block, field, (cells, a), slope);
         }
         let inputs = (slopes.each_ref().map(|slope| &slope[..]), problem.chi(state, cells));
         update!(values, inputs, |sum, ([anomaly, background, phi], chi)| sum + (anomaly + background) * phi / chi);

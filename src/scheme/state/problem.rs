@@ -6,6 +6,7 @@ use crate::grid::lanes::{Lanes, lazy, map, power_of_two_below};
 use crate::grid::{Cell, Field, PIECE, Piece, neighbour};
 use crate::parallel::Block;
 use crate::physics::{Background, Gas, GasSeries};
+use std::cell::RefCell;
 
 /// The equations on one block.
 pub struct Problem<'w> {
@@ -39,6 +40,8 @@ pub struct Problem<'w> {
     pub escapes: Vec<[bool; 2]>,
     /// For Smagorinsky's closure: the squares of its length away from walls, and of the distance to the nearest.
     pub lengths: Vec<Field>,
+    /// For any closure, room for a piece of twelve slopes: the velocity's gradient, and three more.
+    pub slopes: RefCell<Vec<Field>>,
     /// The values of the outputs' means and derivatives, when those were last renewed.
     pub auxiliaries: Vec<Auxiliary>,
     /// With a sponge or an open side, the first state's r, velocity and scalars.
@@ -103,7 +106,7 @@ impl Lanes for Chi<'_> {
 
     #[inline(always)]
     fn at(&self, i: usize) -> f64 {
-        1.0 - self.kappa * (self.background[i] + self.anomaly[i])
+        (self.background[i] + self.anomaly[i]).mul_add(-self.kappa, 1.0)
     }
 }
 
@@ -270,7 +273,7 @@ impl Problem<'_> {
 
     #[inline(always)]
     pub fn chi_at(&self, state: &State, cell: Cell) -> f64 {
-        self.buoyancy.as_ref().map_or(1.0, |buoyancy| 1.0 - buoyancy.kappa * self.scalar_at(state, 0, cell))
+        self.buoyancy.as_ref().map_or(1.0, |buoyancy| self.scalar_at(state, 0, cell).mul_add(-buoyancy.kappa, 1.0))
     }
 
     #[inline(always)]

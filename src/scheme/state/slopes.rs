@@ -46,11 +46,14 @@ pub fn set_slope(block: &Block, field: &Field, (cells, axis): (Piece, usize), sl
 
 /// As [`mend_slope`], beside the sides of the box.
 fn mend_at_sides(block: &Block, field: &Field, (cells, axis): (Piece, usize), sign: f64, sums: &mut [f64]) {
-    let central = slope(block, field, cells, axis);
     let is_free = |&i: &usize| block.cut_in(cells).is_none_or(|cut| cut.closed[axis][cells][i] == 0);
     for side in block.sides_touched().filter(|side| side.axis == axis) {
-        let (weights, layers) = one_sided(block, field, cells, side);
-        for i in block.layout.layer_in(cells, axis, block.grid.layer(side, 0)).filter(is_free) {
+        let mut beside = block.layout.layer_in(cells, axis, block.grid.layer(side, 0)).filter(is_free).peekable();
+        if beside.peek().is_none() {
+            continue;
+        }
+        let (central, (weights, layers)) = (slope(block, field, cells, axis), one_sided(block, field, cells, side));
+        for i in beside {
             let inside = weights[0] * (layers[1][i] - layers[0][i]) + weights[1] * (layers[2][i] - layers[0][i]);
             sums[i] += sign * (inside - central.at(i));
         }
