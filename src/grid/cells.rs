@@ -8,7 +8,7 @@ pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 pub const WIDTH_NAMES: [&str; 3] = ["width_x", "width_y", "width_z"];
 
 /// The most cells in a piece.
-pub const PIECE: usize = 1024;
+pub const PIECE: usize = 2048;
 
 /// Global indices. Ghost cells lie below 0 and past the last cell. A face has the index of the cell above it.
 pub type Cell = [isize; 3];
