@@ -190,12 +190,13 @@ pub type Parts = ([i64; 2], u64);
 #[inline(always)]
 pub fn split<L: Lanes<Item = f64>>(unit: i32, length: usize, terms: L) -> Parts {
     let (offsets, terms) = ([unit, unit - BIN].map(|unit| 1.5 * power_of_two(unit + 52)), terms.cut(length));
-    let (mut high, mut low, mut largest) = (0u64, 0u64, 0i64);
+    // This sum is exact, and so is its difference from a rounded term.
+    let (both, mut high, mut low, mut largest) = (offsets[0] + offsets[1], 0u64, 0u64, 0i64);
     for i in 0..length {
         let term = terms.at(i);
         let rounded = term + offsets[0];
         high = high.wrapping_add(rounded.to_bits());
-        low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
+        low = low.wrapping_add((term + (both - rounded)).to_bits());
         largest = largest.max((term.to_bits() & !SIGN) as i64);
     }
     let part = |bits: u64, offset: f64| bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u64)) as i64;
@@ -226,12 +227,13 @@ vectorised! {
     fn split_roughly<A: Real, T: Real>(unit: i32, outside: &[u8], a: &[A], b: &[T]) -> Parts {
         let (length, offsets) = (outside.len(), [unit, unit - ROUGH_BIN].map(|unit| (1.5 * power_of_two(unit + 23)) as f32));
         let (a, b, mut high, mut low, mut largest) = (&a[..length], &b[..length], 0u32, 0u32, 0i32);
+        let both = offsets[0] + offsets[1];
         for i in 0..length {
             let product = a[i].into() as f32 * b[i].into() as f32;
             let term = if outside[i] == 0 { product } else { 0.0 };
             let rounded = term + offsets[0];
             high = high.wrapping_add(rounded.to_bits());
-            low = low.wrapping_add((term - (rounded - offsets[0]) + offsets[1]).to_bits());
+            low = low.wrapping_add((term + (both - rounded)).to_bits());
             largest = largest.max(term.abs().to_bits() as i32);
         }
         let part = |bits: u32, offset: f32| i64::from(bits.wrapping_sub(offset.to_bits().wrapping_mul(length as u32)) as i32);
