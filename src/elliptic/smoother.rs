@@ -4,7 +4,7 @@
 //! write to the solution and to a spare field in turns.
 
 use super::level::{Level, Vectors};
-use crate::grid::lanes::{Lanes, Real, Uniform, map, real, with_axes};
+use crate::grid::lanes::{Lanes, Real, lazy, map, real, sum_over, with_axes};
 use crate::grid::{Field, Piece};
 
 /// A sweep with the weight `1 / root` removes that eigenvalue of `A / diagonal`, whose spectrum ends at 2.
@@ -93,8 +93,16 @@ impl<T: Real> Level<T> {
         with_axes!(self.layout(), |axes| {
             let beside = axes.map(|a| [&x[cells.shift(a, -1)], &x[cells.shift(a, 1)]]);
             match self.uniform {
-                Some(k) => relax(weight, own, (axes.map(|a| Uniform([k[a]; 2])), beside), result),
-                None => relax(weight, own, (axes.map(|a| self.coefficients[a].faces(cells, a)), beside), result),
+                Some(k) => {
+                    let k = axes.map(|a| real::<T>(k[a]));
+                    relax(weight, own, lazy!(beside, |x| sum_over(k.len(), |a| k[a] * (x[a][0] + x[a][1]))), result)
+                }
+                None => {
+                    let pulls = lazy!((axes.map(|a| self.coefficients[a].faces(cells, a)), beside), |(k, x)| {
+                        sum_over(k.len(), |a| real::<T>(k[a][0]).mul_add(x[a][0], real::<T>(k[a][1]) * x[a][1]))
+                    });
+                    relax(weight, own, pulls, result)
+                }
             }
         });
     }
@@ -105,32 +113,16 @@ fn start_from_zero<T: Real>(weight: T, inverse: &[T], rhs: &[T], result: &mut [T
     map!(result, (inverse, rhs), |(inverse, rhs)| if inverse == T::zero() { inverse } else { weight * inverse * rhs });
 }
 
-/// `own` is the solution, the inverse diagonal and the right-hand side.
-fn relax<T: Real, const D: usize>(
-    weight: Option<T>,
-    own: (&[T], &[T], &[T]),
-    around: impl Lanes<Item = Around<T, D>>,
-    result: &mut [T],
-) {
+/// `own` is the solution, the inverse diagonal and the right-hand side. `pulls` is the off-diagonal part of `-A x`.
+fn relax<T: Real>(weight: Option<T>, own: (&[T], &[T], &[T]), pulls: impl Lanes<Item = T>, result: &mut [T]) {
     match weight {
-        Some(weight) => map!(result, (own, around), |((x, inverse, rhs), around)| {
-            let swept = weight.mul_add(inverse.mul_add(off_diagonal(rhs, around), -x), x);
+        Some(weight) => map!(result, (own, pulls), |((x, inverse, rhs), pulls)| {
+            let swept = (weight * inverse).mul_add(rhs + pulls, (T::one() - weight) * x);
             if inverse == T::zero() { inverse } else { swept }
         }),
-        None => map!(result, (own, around), |((x, inverse, rhs), around)| {
-            if inverse == T::zero() { inverse } else { off_diagonal(rhs, around) - x / inverse }
+        None => map!(result, (own, pulls), |((x, inverse, rhs), pulls)| {
+            let residual = (rhs - x / inverse) + pulls;
+            if inverse == T::zero() { inverse } else { residual }
         }),
     }
-}
-
-/// Along each axis, the coefficients on a cell's two faces, and the values beyond them.
-type Around<T, const D: usize> = ([[f32; 2]; D], [[T; 2]; D]);
-
-/// The right-hand side less the off-diagonal part of `A x`.
-#[inline(always)]
-fn off_diagonal<T: Real, const D: usize>(mut rhs: T, (k, x): Around<T, D>) -> T {
-    for a in 0..D {
-        rhs = real::<T>(k[a][0]).mul_add(x[a][0], real::<T>(k[a][1]).mul_add(x[a][1], rhs));
-    }
-    rhs
 }

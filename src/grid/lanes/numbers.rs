@@ -69,14 +69,20 @@ pub fn largest_of_three([a, b, c]: [f64; 3]) -> f64 {
     larger(largest([a, c]), b.abs())
 }
 
+/// The sum of `term(axis)`. The terms are found side by side, where a running sum would make each wait for the last.
+#[inline(always)]
+pub fn sum_over<T: Real>(axes: usize, term: impl Fn(usize) -> T) -> T {
+    match axes {
+        1 => term(0),
+        2 => term(0) + term(1),
+        _ => term(0) + term(1) + term(2),
+    }
+}
+
 /// From one over a cell's width along each axis, and the fluxes through its lower and upper face.
 #[inline(always)]
 pub fn divergence<const D: usize>(across: [(f64, [f64; 2]); D]) -> f64 {
-    let mut sum = across[0].0 * jump(across[0].1);
-    for a in 1..D {
-        sum += across[a].0 * jump(across[a].1);
-    }
-    sum
+    sum_over(D, |a| across[a].0 * jump(across[a].1))
 }
 
 #[inline(always)]
