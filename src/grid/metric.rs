@@ -15,7 +15,51 @@ macro_rules! with_metric {
         }
     };
 }
-pub(crate) use with_metric;
+
+/// `with_spacing!(block, axis, |spacing| ...)` does so for a kernel that reads distances along one axis alone.
+macro_rules! with_spacing {
+    ($block:expr, $axis:expr, |$spacing:ident| $body:expr) => {
+        match ($block.metric.even($axis), $crate::grid::Spacing(&$block.metric, $axis)) {
+            (Some($spacing), _) => $body,
+            (None, $spacing) => $body,
+        }
+    };
+}
+pub(crate) use {with_metric, with_spacing};
+
+/// The distances along one axis.
+#[derive(Clone, Copy)]
+pub struct Spacing<'a>(pub &'a Metric, pub usize);
+
+impl<'a> Spacing<'a> {
+    /// One over those that a wide stencil spans: across each face, and across the cells below and above it.
+    #[inline(always)]
+    pub fn per_spans(self, faces: Piece) -> [&'a [f64]; 3] {
+        let Self(metric, axis) = self;
+        [metric.per_distance(faces, axis), metric.per_span(faces.shift(axis, -1), axis), metric.per_span(faces, axis)]
+    }
+
+    #[inline(always)]
+    pub fn per_width(self, cells: Piece) -> &'a [f64] {
+        self.0.per_width(cells, self.1)
+    }
+}
+
+/// A [`Spacing`] of equal cells: one over their width.
+#[derive(Clone, Copy)]
+pub struct EvenSpacing(pub f64);
+
+impl EvenSpacing {
+    #[inline(always)]
+    pub fn per_spans(self, _faces: Piece) -> impl Lanes<Item = [f64; 3]> + use<> {
+        lazy!(Uniform(self.0), |per_width| [per_width, 0.5 * per_width, 0.5 * per_width])
+    }
+
+    #[inline(always)]
+    pub fn per_width(self, _cells: Piece) -> Uniform<f64> {
+        Uniform(self.0)
+    }
+}
 
 /// A [`Metric`] of equal cells: one over their widths.
 #[derive(Clone, Copy)]
@@ -84,6 +128,12 @@ impl Metric {
             per_span: AXES.map(|a| inverse(a, &|k| grid.distance(a, k) + grid.distance(a, k + 1))),
             volumes: tabulate(layout, !grid.is_uniform(), volume),
         }
+    }
+
+    /// Unless `axis` is stretched.
+    #[inline(always)]
+    pub fn even(&self, axis: usize) -> Option<EvenSpacing> {
+        self.per_distance[axis].is_none().then(|| EvenSpacing(self.per_width[axis][[0; 3]]))
     }
 
     #[inline(always)]

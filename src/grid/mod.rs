@@ -23,5 +23,5 @@ pub use cells::*;
 pub use field::{Field, copy};
 pub use geometry::Grid;
 pub use layout::{Layout, Piece};
-pub use metric::Metric;
-pub(crate) use metric::with_metric;
+pub use metric::{EvenSpacing, Metric, Spacing};
+pub(crate) use metric::{with_metric, with_spacing};

@@ -66,7 +66,7 @@ pub fn wide_mean([a, b, c, d]: [f64; 4], w: [f64; 2]) -> f64 {
 /// The jump across a face, from that between its two cells and those between their neighbours.
 #[inline(always)]
 pub fn widened_jump(near: f64, far: [f64; 2], w: [f64; 2]) -> f64 {
-    widened(near, [0.5 * far[0], 0.5 * far[1]], w)
+    (w[0] * far[0].mul_add(-0.5, near) + w[1] * far[1].mul_add(-0.5, near)).mul_add(1.0 / 6.0, near)
 }
 
 /// A cell's value from the widened fluxes on its nearest four faces, `(13 (b + c) - (a + d)) / 24`, in a form that keeps the sum.

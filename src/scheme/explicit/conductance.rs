@@ -1,6 +1,6 @@
 //! A carrier on a face, as the weights of a stencil.
 
-use crate::grid::lanes::{harmonic_mean, mean};
+use crate::grid::lanes::harmonic_mean;
 
 /// The carrier over the distance, for the three pairs of four cells in a line, with the weights of the wide stencil.
 #[derive(Clone, Copy)]
@@ -36,16 +36,16 @@ impl Conductance {
     /// The carrier times the gradient, on the middle face.
     #[inline(always)]
     pub fn gradient(self, [a, b, c, d]: [f64; 4]) -> f64 {
-        self.near.mul_add(c - b, self.below * (a - c) + self.above * (b - d))
+        self.near.mul_add(c - b, self.below.mul_add(a - c, self.above * (b - d)))
     }
 
     /// With the plain mean of each pair. For narrow stencils `w` is zero.
     #[inline(always)]
     pub fn arithmetic([a, b, c, d]: [f64; 4], [near, below, above]: [f64; 3], w: [f64; 2]) -> Self {
         Self {
-            near: near * (1.0 + (w[0] + w[1]) * (1.0 / 6.0)) * mean([b, c]),
-            below: below * w[0] * (1.0 / 6.0) * mean([a, c]),
-            above: above * w[1] * (1.0 / 6.0) * mean([b, d]),
+            near: near * (0.5 + (w[0] + w[1]) * (1.0 / 12.0)) * (b + c),
+            below: below * w[0] * (1.0 / 12.0) * (a + c),
+            above: above * w[1] * (1.0 / 12.0) * (b + d),
         }
     }
 }

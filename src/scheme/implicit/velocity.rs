@@ -11,7 +11,7 @@ use super::equation::Equation;
 use super::tolerance::Evaluated;
 use crate::grid::lanes::{Lanes, inputs, map, mean};
 use crate::grid::wide::{in_cell, with_blend};
-use crate::grid::with_metric;
+use crate::grid::with_spacing;
 use crate::scheme::state::{MOMENTUM, State};
 
 inputs! {
@@ -42,8 +42,8 @@ pub fn set_velocity(equation: Equation, found: Evaluated, state: &mut State, scr
             known = scratch;
         }
         let background_density = &problem.background.density[cells];
-        with_metric!(block, |metric| {
-            let centres = Centre { known, background_density, per_rho_theta, per_width: metric.per_width(cells, a) };
+        with_spacing!(block, a, |spacing| {
+            let centres = Centre { known, background_density, per_rho_theta, per_width: spacing.per_width(cells) };
             let velocity = &mut state.velocity[a][cells];
             match blend {
                 _ if !block.grid.varies()[a] => map!(velocity, centres, |cell| new_velocity(cell, 0.0, impulse, fall)),
