@@ -91,11 +91,11 @@ impl Outside {
         (self.rho_theta, self.sound) =
             (gas.density(self.background.density, excess), c_outside / (gas.eps * chi.sqrt()));
 
-        let (density, sound) = (self.own_rho_theta(problem) * chi, c / (gas.eps * own_chi.sqrt()));
+        let own_excess = gas.excess(self.background, self.psi);
+        let (density, sound) = (gas.density(self.background.density, own_excess) * chi, c / (gas.eps * own_chi.sqrt()));
         let speed = if is_momentum { outward / density } else { outward };
         // Against fluid that pushes harder than the stream does, a shock runs out through the side.
-        let thrust =
-            density * speed * speed + gas.pressure(self.background, self.psi, gas.excess(self.background, self.psi));
+        let thrust = density * speed * speed + gas.pressure(self.background, self.psi, own_excess);
         let resistance = self.rho_theta * own_chi * u * u + gas.pressure(self.background, psi, excess);
         self.rushes_in = -speed > self.sound && (-u > sound || thrust > resistance);
         self.rushes_out = u > sound && !self.rushes_in;

@@ -7,14 +7,14 @@
 //! and heat through a wall comes with the flux of P that leaves none of mass.
 
 use super::term::Term;
-use crate::grid::lanes::{Lanes, divergence, lazy, map, update, with_axes};
+use crate::grid::lanes::{Lanes, jump, lazy, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, integrate};
 use crate::scheme::drive::Flow;
 use crate::scheme::state::{Carried, EXCESS, Expansion, Problem, Role};
 
 pub struct Heating {
-    /// The flux of P through the latest faces, which is zero but on walls.
+    /// The flux of P through the latest faces across the axes that have ends. It is zero but on walls.
     through: [Field; 3],
     /// All that P gains.
     gained: Field,
@@ -32,6 +32,9 @@ impl Heating {
 
 impl Term for Heating {
     fn add_mass_fluxes(&mut self, Flow { problem, state, .. }: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
+        if problem.block.grid.is_periodic(axis) {
+            return;
+        }
         let (block, kappa, through) = (&problem.block, problem.kappa(), self.through[axis].open(faces));
         through.fill(0.0);
         for side in block.sides_touched().filter(|&side| side.axis == axis && block.grid.boundary(side).is_wall()) {
@@ -47,10 +50,11 @@ impl Term for Heating {
 
     fn add_sources(&mut self, Flow { problem, drivers, state, when, .. }: Flow, cells: Piece, rates: &mut Carried) {
         let (block, kappa, gained) = (&problem.block, problem.kappa(), &mut self.gained[cells]);
-        with_axes!(block.layout, |axes| {
-            let across = axes.map(|a| (block.metric.per_width(cells, a), self.through[a].faces(cells, a)));
-            map!(gained, across, |across| -divergence(across));
-        });
+        gained.fill(0.0);
+        for a in block.grid.varying_axes().filter(|&a| !block.grid.is_periodic(a)) {
+            let inputs = (block.metric.per_width(cells, a), self.through[a].faces(cells, a));
+            update!(gained, inputs, |gained, (per_width, through)| gained - per_width * jump(through));
+        }
         block.per_capacity(cells, gained);
         if let Some(source) = drivers.get(Role::Source(0)) {
             let inputs = (problem.rho_thetas(state, cells), source.on(cells, when), problem.chi(state, cells));
