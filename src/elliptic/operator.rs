@@ -1,7 +1,7 @@
 //! The operator `(A x)_c = mass_c x_c + sum over faces of k_f (x_c - x_neighbour)`, on up to seven
 //! points, or widened to five along each axis.
 
-use crate::grid::lanes::{Lanes, One, Real, map, real, with_axes};
+use crate::grid::lanes::{Lanes, One, Real, Uniform, map, real, with_axes};
 use crate::grid::wide::Blend;
 use crate::grid::{Field, Piece};
 use crate::parallel::Block;
@@ -12,21 +12,31 @@ pub struct Operator {
     pub mass: Field<f32>,
     /// On all faces of the block's cells, and if it is widened on one more at each end. Those on a wall do not count, since `x` is mirrored there.
     pub faces: [Field<f32>; 3],
+    /// If all faces across each axis have one coefficient, those. Whoever writes to `faces` must clear it.
+    pub uniform: Option<[f32; 3]>,
 }
 
 impl Operator {
     pub fn new(block: &Block) -> Self {
-        Self { mass: block.field(), faces: block.face_fields() }
+        Self { mass: block.field(), faces: block.face_fields(), uniform: None }
+    }
+
+    pub fn set_uniform(&mut self, couplings: [f32; 3]) {
+        if self.uniform.replace(couplings) != Some(couplings) {
+            self.faces.iter_mut().zip(couplings).for_each(|(faces, k)| faces.fill(k));
+        }
     }
 
     /// `A x` in the precision of `x`, whose ghosts must be filled.
     pub fn apply<T: Real>(&self, blend: Option<&Blend>, x: &Field<T>, cells: Piece, product: &mut [T]) {
         let Some(blend) = blend else { return self.apply_narrow(x, cells, product) };
         with_axes!(x.layout(), |axes| {
-            let around = axes.map(|a| (self.faces[a].along::<4>(cells, a, -1), x.along::<5>(cells, a, -2)));
-            match axes.iter().all(|&a| blend.is_full_in(cells, a, 3)) {
-                true => apply_wide(&self.mass[cells], (around, axes.map(|_| [One; 3])), product),
-                false => apply_wide(&self.mass[cells], (around, axes.map(|a| blend.stored::<3>(cells, a))), product),
+            let (mass, lines) = (&self.mass[cells], axes.map(|a| x.along::<5>(cells, a, -2)));
+            let (faces, full) = (axes.map(|a| self.faces[a].along::<4>(cells, a, -1)), axes.map(|_| [One; 3]));
+            match (axes.iter().all(|&a| blend.is_full_in(cells, a, 3)), self.uniform) {
+                (true, Some(k)) => apply_wide(mass, (axes.map(|a| Uniform([k[a]; 4])), lines, full), product),
+                (true, None) => apply_wide(mass, (faces, lines, full), product),
+                (false, _) => apply_wide(mass, (faces, lines, axes.map(|a| blend.stored::<3>(cells, a))), product),
             }
         });
     }
@@ -64,14 +74,14 @@ impl Operator {
 }
 
 /// Along each axis: the coefficients on four faces and `x` in five cells; and the blend of three.
-type Around<T, const D: usize> = ([([f32; 4], [T; 5]); D], [[f64; 3]; D]);
+type Around<T, const D: usize> = ([[f32; 4]; D], [[T; 5]; D], [[f64; 3]; D]);
 
 fn apply_wide<T: Real, const D: usize>(mass: &[f32], around: impl Lanes<Item = Around<T, D>>, product: &mut [T]) {
-    map!(product, (mass, around), |(mass, (around, blend))| {
-        let own = around[0].1[2];
+    map!(product, (mass, around), |(mass, (faces, lines, blend))| {
+        let own = lines[0][2];
         let mut sum = real::<T>(mass) * own;
         for a in 0..D {
-            let ((k, x), w, sixth) = (around[a], blend[a], 1.0 / 6.0f32);
+            let (k, x, w, sixth) = (faces[a], lines[a], blend[a], 1.0 / 6.0f32);
             let w = [w[0] as f32, w[1] as f32, w[2] as f32];
             let near = [k[1] * (w[0] + w[1]).mul_add(sixth, 1.0), k[2] * (w[1] + w[2]).mul_add(sixth, 1.0)];
             // The coefficient across a cell is taken as the mean of those on its faces.
