@@ -192,6 +192,12 @@ impl Layout {
         Self::plain(with_span(&self.region, axis, 0..1), with_span(&self.padded, axis, 0..1))
     }
 
+    /// In three dimensions, the index of the plane that a sweep's piece lies in.
+    pub fn plane_of(&self, piece: Piece) -> Option<isize> {
+        let axis = *self.axes.get(2)?;
+        Some(self.region[axis].start + (piece.start - self.places(&self.region).start).div_euclid(self.strides[axis]))
+    }
+
     /// A cell's number among all places.
     #[inline(always)]
     pub fn number(&self, cell: Cell) -> usize {

@@ -14,6 +14,11 @@ const SMOOTH_WAVE: f64 = 10.0;
 /// The sum of the magnitudes of a third difference's coefficients.
 const THIRD_DIFFERENCE: f64 = 8.0;
 
+/// A stage's first pass finds the size of the terms in every so many planes. A wide stencil spreads any term over as many.
+const SAMPLING: isize = 4;
+/// It does so on a grid of at least this many.
+const LEAST_PLANES: usize = 24;
+
 #[derive(Clone, Copy)]
 pub struct Tolerance {
     /// The weight of the equation's terms.
@@ -21,6 +26,8 @@ pub struct Tolerance {
     /// That of the third difference of G, which estimates the error of wide stencils: a rough flow
     /// is not solved to digits that it does not have.
     of_roughness: f64,
+    /// The planes that each one that is read stands for.
+    sampling: isize,
 }
 
 inputs! {
@@ -86,7 +93,15 @@ impl Tolerance {
         // An error made in dense fluid grows as waves carry it into thin.
         let of_terms = tolerance / problem.density_ratio.sqrt().sqrt();
         let waves = problem.block.grid.most_cells() as f64 / SMOOTH_WAVE;
-        Self { of_terms, of_roughness: blend.map_or(0.0, |_| of_terms * waves.powi(2)) }
+        let is_sampled =
+            blend.is_some() && problem.block.layout.axes.len() == 3 && problem.block.grid.cells[2] >= LEAST_PLANES;
+        let sampling = if is_sampled { SAMPLING } else { 1 };
+        Self { of_terms, of_roughness: blend.map_or(0.0, |_| of_terms * waves.powi(2)), sampling }
+    }
+
+    /// The same, but from all cells.
+    pub fn unsampled(self) -> Self {
+        Self { sampling: 1, ..self }
     }
 
     /// The most that the allowed residual can be, relative to the equation's terms.
@@ -97,7 +112,11 @@ impl Tolerance {
     /// Adds the squares of the allowed residuals, for each unit of mass.
     pub fn add_allowed(self, equation: Equation, state: &State, found: Evaluated, total: &mut Total) {
         let (Equation { problem, regime, blend, known, tau, .. }, cells) = (equation, found.cells);
-        let (block, gas, scale, eps2) = (&problem.block, problem.gas, equation.scale(), problem.excess_scale());
+        let (block, gas, eps2) = (&problem.block, problem.gas, problem.excess_scale());
+        if block.layout.plane_of(cells).is_some_and(|plane| (plane + SAMPLING / 2) % self.sampling != 0) {
+            return;
+        }
+        let scale = equation.scale() * (self.sampling as f64).sqrt();
         let centres = Centre {
             background_density: &problem.background.density[cells],
             excess: &state.excess[cells],
