@@ -73,17 +73,15 @@ impl<T: Real> Halo<T> {
     /// Completes fluxes given on each cell's lower faces.
     pub fn fill_fluxes(&mut self, block: &Block, fluxes: &mut [Field<T>; 3]) {
         self.exchange.run_where(block.world, &mut [fluxes], |k, axis| k == axis);
-        self.fill_faces_beyond(block, fluxes);
+        block.grid.varying_axes().for_each(|a| self.fill_faces_beyond(block, &mut fluxes[a], a));
     }
 
     /// Makes what is given on the faces inside the box zero on its walls, and odd about them. No stencil reads past an open side.
-    pub fn fill_faces_beyond(&self, block: &Block, faces: &mut [Field<T>; 3]) {
-        for a in block.grid.varying_axes() {
-            if block.grid.sides[a][0].is_wall() && block.region()[a].start < self.width {
-                faces[a].for_lines(&with_span(block.region(), a, 0..1), |wall| wall.fill(T::zero()));
-            }
-            self.mirror(block, &mut faces[a], Ghosts::along(&block.grid, a, [Rule::Odd, Rule::Wrap]), Place::Faces);
+    pub fn fill_faces_beyond(&self, block: &Block, faces: &mut Field<T>, axis: usize) {
+        if block.grid.sides[axis][0].is_wall() && block.region()[axis].start < self.width {
+            faces.for_lines(&with_span(block.region(), axis, 0..1), |wall| wall.fill(T::zero()));
         }
+        self.mirror(block, faces, Ghosts::along(&block.grid, axis, [Rule::Odd, Rule::Wrap]), Place::Faces);
     }
 
     fn mirror(&self, block: &Block, field: &mut Field<T>, Ghosts { rules, only }: Ghosts, place: Place) {

@@ -17,6 +17,12 @@ pub struct Regime {
     pub smooth: bool,
     /// The flow is far slower than sound.
     pub slow: bool,
+    /// Sound crosses many cells in the step.
+    pub skips_sound: bool,
+    /// Steps in the density are so faint that any mean of two cells will do for their face.
+    pub faint_steps: bool,
+    /// The density is uniform, to well within the solver's tolerance, and the step leaves no sound.
+    pub incompressible: bool,
     /// The least P, relative to the background's.
     pub thinnest: f64,
     /// The least chi, or one if that is less.
@@ -52,6 +58,16 @@ impl Flow<'_> {
     /// Whether the sweep has the diffusion of a quantity that `can_be_implicit`.
     pub fn diffuses(self, can_be_implicit: bool) -> bool {
         self.part == Part::All || can_be_implicit == (self.part == Part::Implicit)
+    }
+
+    /// Whether the viscous force comes down to `rho nu` times the Laplacian. Implicit diffusion has one form for all steps.
+    pub fn is_laplacian(self) -> bool {
+        self.regime.incompressible && self.part == Part::All && !self.problem.processes.varies(0)
+    }
+
+    /// Whether the viscous stress on a face has derivatives along that face.
+    pub fn has_cross_stress(self) -> bool {
+        self.problem.has_cross_stress() && !self.is_laplacian()
     }
 
     /// Whether r is upwinded. In slow flow that is of fifth order and times the squared Mach number, and not worth finding.

@@ -14,7 +14,7 @@
 
 use crate::grid::lanes::{Lanes, jump, larger, lazy, map, mean, update};
 use crate::grid::wide::in_cell;
-use crate::grid::{Field, Piece, Rule, Side, Variable, runs_along, with_span};
+use crate::grid::{Field, Piece, Rule, Side, Variable, runs_along, with_spacing, with_span};
 use crate::parallel::{Block, GHOSTS, Ghosts, Halo};
 use crate::scheme::drive::{Drivers, FACE_GHOSTS, Flow};
 use crate::scheme::method::Scheme;
@@ -27,10 +27,13 @@ const LEAST_INERTIA: f64 = 0.25;
 const TURN: f64 = 1.0 / 7.5;
 
 pub struct Coriolis {
-    /// The acceleration along each axis, in cells.
-    pub turned: Vec<Field>,
-    /// With wide stencils.
+    /// The axes along which it accelerates the fluid,
+    axes: Vec<usize>,
+    /// and for each of those the acceleration in cells.
+    turned: Vec<Field>,
+    /// With wide stencils, if there is a wall across one of them.
     offset: Field,
+    has_offset: bool,
     halo: Halo,
     scratch: [Field; 2],
 }
@@ -44,13 +47,28 @@ fn turns(problem: &Problem) -> impl Iterator<Item = (Role, usize, usize, f64)> {
 }
 
 impl Coriolis {
-    pub fn new(block: &Block) -> Self {
+    pub fn new(problem: &Problem) -> Self {
+        let block = &problem.block;
+        let axes: Vec<_> = block.grid.axes().filter(|&a| turns(problem).any(|(_, to, ..)| to == a)).collect();
+        let has_offset = block.grid.ends().any(|side| block.grid.boundary(side).is_wall() && axes.contains(&side.axis));
         Self {
-            turned: block.fields(block.grid.dimensions),
-            offset: if block.grid.ends().next().is_some() { block.field() } else { Field::scratch(&block.layout) },
+            turned: block.fields(axes.len()),
+            axes,
+            offset: if has_offset { block.field() } else { Field::scratch(&block.layout) },
+            has_offset,
             halo: Halo::new(block, GHOSTS, 2),
             scratch: block.scratch(),
         }
+    }
+
+    /// That along `axis` in cells, unless it is always zero.
+    pub fn acceleration(&self, axis: usize) -> Option<&Field> {
+        self.axes.iter().position(|&a| a == axis).map(|k| &self.turned[k])
+    }
+
+    /// Whether it has jumps on the faces across `axis`.
+    pub fn acts_across(&self, axis: usize) -> bool {
+        self.has_offset || self.axes.contains(&axis)
     }
 
     /// Sets the acceleration in cells. An explicit step has no mass flux, and turns the cells' own velocity.
@@ -68,9 +86,11 @@ impl Coriolis {
                     momentum[i] *=
                         if block.grid.varies()[from] { 1.0 } else { cell.room[from] } / cell.thickness[about];
                 }
-                update!(&mut self.turned[to][p], (f, &*momentum, &*per_inertia), |sum, (f, q, per_inertia)| {
-                    sum + sign * f * q * per_inertia
-                });
+                update!(
+                    &mut self.turned[self.axes.partition_point(|&a| a < to)][p],
+                    (f, &*momentum, &*per_inertia),
+                    |sum, (f, q, per_inertia)| { sum + sign * f * q * per_inertia }
+                );
             }
         }
     }
@@ -79,30 +99,44 @@ impl Coriolis {
     pub fn set_jumps(&mut self, Flow { problem, blend, .. }: Flow, jumps: &mut [Field; 3]) {
         let block = &problem.block;
         let (grid, w) = (&block.grid, [if blend.is_some() { 1.0 } else { 0.0 }; 3]);
-        let walls = || block.sides_touched().filter(|&side| grid.boundary(side).is_wall() && blend.is_some());
-        block.sides_touched().flat_map(|side| block.cells_beside(side)).for_each(|cell| self.offset[cell] = 0.0);
-        for (side, cell) in walls().flat_map(|side| block.cells_beside(side).map(move |cell| (side, cell))) {
-            let width = 1.0 / block.metric.per_width_at(cell, side.axis);
-            self.offset[cell] -= side.inward() as f64 * width * self.turned[side.axis][cell] / 24.0;
+        if self.has_offset {
+            self.set_offset(block, blend.is_some());
         }
-        let ghosts = |k: usize| match k < grid.dimensions {
-            true => Ghosts::along(grid, k, [Rule::Zero, Rule::Even]),
-            false => Ghosts::of(grid, Variable::Pressure),
+        let ghosts = |k: usize| match self.axes.get(k) {
+            Some(&a) => Ghosts::along(grid, a, [Rule::Zero, Rule::Even]),
+            None => Ghosts::of(grid, Variable::Pressure),
         };
-        let offsets = &mut from_mut(&mut self.offset)[..usize::from(grid.ends().next().is_some())];
+        let offsets = &mut from_mut(&mut self.offset)[..usize::from(self.has_offset)];
         self.halo.fill_all(block, &mut [&mut self.turned, offsets], ghosts);
         for p in block.layout.sweep(1 + 2 * FACE_GHOSTS) {
-            for &a in block.layout.axes.iter().filter(|&&a| p.serves(a)) {
+            for &a in block.layout.axes.iter().filter(|&&a| p.serves(a) && self.acts_across(a)) {
                 let faces = p.shift(a, 1 + FACE_GHOSTS);
-                let inputs = (
-                    self.turned[a].along::<4>(faces, a, -2),
-                    faces.along::<4>(a, -2).map(|cells| block.metric.per_width(cells, a)),
-                    self.offset.beside(faces, a),
-                );
-                map!(&mut jumps[a][faces], inputs, |(turned, per_widths, offset)| in_cell(
-                    quotients(turned, per_widths),
-                    w
-                ) - jump(offset));
+                let (jumps, offset) = (&mut jumps[a][faces], self.offset.beside(faces, a));
+                let Some(turned) = self.acceleration(a) else {
+                    map!(jumps, offset, |offset| 0.0 - jump(offset));
+                    continue;
+                };
+                with_spacing!(block, a, |spacing| {
+                    let per_widths = faces.along::<4>(a, -2).map(|cells| spacing.per_width(cells));
+                    map!(jumps, (turned.along::<4>(faces, a, -2), per_widths, offset), |(
+                        turned,
+                        per_widths,
+                        offset,
+                    )| {
+                        in_cell(quotients(turned, per_widths), w) - jump(offset)
+                    });
+                });
+            }
+        }
+    }
+
+    fn set_offset(&mut self, block: &Block, is_wide: bool) {
+        block.sides_touched().flat_map(|side| block.cells_beside(side)).for_each(|cell| self.offset[cell] = 0.0);
+        for side in block.sides_touched().filter(|&side| is_wide && block.grid.boundary(side).is_wall()) {
+            let Some(k) = self.axes.iter().position(|&a| a == side.axis) else { continue };
+            for cell in block.cells_beside(side) {
+                let width = 1.0 / block.metric.per_width_at(cell, side.axis);
+                self.offset[cell] -= side.inward() as f64 * width * self.turned[k][cell] / 24.0;
             }
         }
     }
@@ -128,22 +162,24 @@ impl Coriolis {
             for (role, to, from, sign) in turns(problem) {
                 let f = &drivers.get(role).expect("it is prescribed").means()[p];
                 let inputs = (f, &state.velocity[from][p], &start.velocity[from][p]);
-                update!(&mut self.turned[to][p], inputs, |sum, (f, new, old)| sum + sign * turn * f * (new - old));
+                update!(&mut self.turned[self.axes.partition_point(|&a| a < to)][p], inputs, |sum, (f, new, old)| sum
+                    + sign * turn * f * (new - old));
             }
-            for (a, turned) in self.turned.iter_mut().enumerate() {
+            for (&a, turned) in self.axes.iter().zip(&mut self.turned) {
                 update!(&mut state.velocity[a][p], &turned[p], |u, change| u + change);
                 update!(&mut turned[p], problem.rho_thetas(state, p), |change, rho_theta| change * rho_theta);
             }
         }
-        self.halo.fill_all(block, &mut [&mut self.turned], |a| Ghosts::along(&block.grid, a, [Rule::Odd; 2]));
-        for a in block.grid.varying_axes() {
+        self.halo
+            .fill_all(block, &mut [&mut self.turned], |k| Ghosts::along(&block.grid, self.axes[k], [Rule::Odd; 2]));
+        for (&a, turned) in self.axes.iter().zip(&self.turned).filter(|&(&a, _)| block.grid.varies()[a]) {
             let own = &block.region()[a];
             let faces = with_span(block.region(), a, own.start..own.end + 1);
             for (first, length) in runs_along(&faces, block.layout.line()) {
                 let faces = block.layout.cells_from(first, length);
                 update!(
                     &mut mass_flux[a][faces],
-                    (self.turned[a].beside(faces, a), block.open(faces, a)),
+                    (turned.beside(faces, a), block.open(faces, a)),
                     |m, (change, open)| m + open * mean(change)
                 );
             }

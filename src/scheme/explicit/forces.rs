@@ -6,16 +6,18 @@
 use super::coriolis::Coriolis;
 use crate::formula::Moments;
 use crate::grid::lanes::{Lanes, jump, lazy, map, mean, update};
-use crate::grid::wide::{in_cell, widened_jump, with_blend};
-use crate::grid::{Field, Piece};
+use crate::grid::wide::{in_cell, with_blend};
+use crate::grid::{AXES, Field, Piece};
 use crate::parallel::{Block, Halo, Total, integrate};
 use crate::scheme::drive::{Drivers, FACE_GHOSTS, Flow, Prescribed};
 use crate::scheme::state::{Carried, MOMENTUM, Problem, Role};
 
 pub struct Forces {
     pub coriolis: Option<Coriolis>,
-    /// The integral of the acceleration between the centres at each face, if any force acts on faces.
-    jumps: Option<[Field; 3]>,
+    /// The axes across whose faces any force acts,
+    acts: [bool; 3],
+    /// and there the integral of the acceleration between the centres.
+    jumps: [Field; 3],
     /// Whether some of them come from the stage before.
     is_lagged: bool,
     halo: Halo,
@@ -36,35 +38,46 @@ fn read_faces<'a>(block: &'a Block) -> impl Iterator<Item = (Piece<'a>, usize)> 
 impl Forces {
     pub fn new(problem: &Problem, drivers: &Drivers) -> Self {
         let (block, is_rotating) = (&problem.block, problem.processes.is_rotating());
-        let is_on_faces = is_rotating || drivers.all().any(|(_, prescribed)| prescribed.is_on_faces());
+        let coriolis = is_rotating.then(|| Coriolis::new(problem));
+        let acts = AXES.map(|a| {
+            let is_forced = drivers.get(Role::Forcing(a)).is_some_and(Prescribed::is_on_faces);
+            block.grid.varies()[a] && (is_forced || coriolis.as_ref().is_some_and(|coriolis| coriolis.acts_across(a)))
+        });
         Self {
-            coriolis: is_rotating.then(|| Coriolis::new(block)),
-            jumps: is_on_faces.then(|| block.face_fields()),
+            coriolis,
+            acts,
+            jumps: acts.map(|acts| if acts { block.field() } else { Field::scratch(&block.layout) }),
             is_lagged: is_rotating || block.grid.axes().any(|a| on_faces(drivers, a, true).is_some()),
             halo: Halo::new(block, 1 + FACE_GHOSTS, 0),
         }
     }
 
-    /// Call before a sweep. Returns whether there will be lagged rates. Collective.
-    pub fn prepare(&mut self, flow: Flow) -> bool {
-        let (block, is_lagged) = (&flow.problem.block, self.is_lagged && !flow.method.explicit);
+    /// Call before a sweep. Returns the axes along which there will be lagged rates. Collective.
+    pub fn prepare(&mut self, flow: Flow) -> [bool; 3] {
+        let (block, is_lagged, jumps) = (&flow.problem.block, self.is_lagged && !flow.method.explicit, &mut self.jumps);
         self.coriolis.iter_mut().for_each(|coriolis| coriolis.turn(flow));
-        if let Some(jumps) = self.jumps.as_mut().filter(|_| is_lagged) {
-            match &mut self.coriolis {
-                Some(coriolis) => coriolis.set_jumps(flow, jumps),
-                None => jumps.iter_mut().for_each(Field::clear),
+        if is_lagged {
+            for a in AXES.into_iter().filter(|&a| !self.coriolis.as_ref().is_some_and(|it| it.acts_across(a))) {
+                jumps[a].clear();
             }
+            self.coriolis.iter_mut().for_each(|coriolis| coriolis.set_jumps(flow, jumps));
             for (faces, a) in read_faces(block) {
                 let Some(force) = on_faces(flow.drivers, a, true) else { continue };
                 update!(&mut jumps[a][faces], force.on(faces, flow.when), |sum, jump| sum + jump);
             }
-            self.halo.fill_faces_beyond(block, jumps);
+            self.fill_beyond(block);
         }
-        is_lagged
+        self.acts.map(|acts| acts && is_lagged)
+    }
+
+    fn fill_beyond(&mut self, block: &Block) {
+        for a in AXES.into_iter().filter(|&a| self.acts[a]) {
+            self.halo.fill_faces_beyond(block, &mut self.jumps[a], a);
+        }
     }
 
     /// Adds the forces that act in cells to `rates`, and sets the `lagged` rates of the momentum, if there are any.
-    pub fn add_sources(&self, flow: Flow, cells: Piece, rates: &mut Carried, lagged: &mut [Field]) {
+    pub fn add_sources(&self, flow: Flow, cells: Piece, rates: &mut Carried, lagged: [Option<&mut [f64]>; 3]) {
         let (Flow { problem, drivers, method, state, when, .. }, block) = (flow, &flow.problem.block);
         let density = problem.densities(state, cells);
         for (role, force) in drivers.all() {
@@ -81,21 +94,19 @@ impl Forces {
                 accelerate(rate, density, lazy!(inputs, |(jumps, open, per_width)| open_mean(jumps, open) * per_width));
             }
         }
-        for a in block.grid.axes() {
-            match (&self.coriolis, self.jumps.as_ref().zip(lagged.get_mut(a))) {
-                (_, Some((jumps, lagged))) if block.grid.varies()[a] => {
-                    set_cell_force(flow, &jumps[a], cells, a, &mut lagged[cells])
-                }
-                (Some(coriolis), _) => accelerate(&mut rates[MOMENTUM + a][cells], density, &coriolis.turned[a][cells]),
-                (None, _) => {}
+        for (a, lagged) in block.grid.axes().zip(lagged) {
+            match (lagged, self.coriolis.as_ref().and_then(|coriolis| coriolis.acceleration(a))) {
+                (Some(lagged), _) => set_cell_force(flow, &self.jumps[a], cells, a, lagged),
+                (None, Some(turned)) => accelerate(&mut rates[MOMENTUM + a][cells], density, &turned[cells]),
+                (None, None) => {}
             }
         }
     }
 
     /// Call after a sweep: the jumps of an implicit stage, with the forcing at the time `when`.
-    pub fn complete(&mut self, block: &Block, drivers: &Drivers, when: Moments) -> Option<&[Field; 3]> {
-        let (jumps, is_lagged) = (self.jumps.as_mut()?, self.is_lagged);
-        for (faces, a) in read_faces(block) {
+    pub fn complete(&mut self, block: &Block, drivers: &Drivers, when: Moments) -> [Option<&Field>; 3] {
+        let (jumps, is_lagged) = (&mut self.jumps, self.is_lagged);
+        for (faces, a) in read_faces(block).take_while(|_| self.acts.contains(&true)) {
             let Some(force) = on_faces(drivers, a, false) else { continue };
             update!(&mut jumps[a][faces], force.on(faces, when), |lagged, jump| if is_lagged {
                 lagged + jump
@@ -103,8 +114,8 @@ impl Forces {
                 jump
             });
         }
-        self.halo.fill_faces_beyond(block, jumps);
-        Some(jumps)
+        self.fill_beyond(block);
+        AXES.map(|a| self.acts[a].then_some(&self.jumps[a]))
     }
 }
 
@@ -145,12 +156,10 @@ fn set_cell_force(
 /// From the jumps on a cell's nearest six faces, and the blend of five cells.
 #[inline(always)]
 fn wide_force([a, b, c, d, e, f]: [f64; 6], w: [f64; 5]) -> f64 {
-    let widened = [
-        widened_jump(b, [a + b, b + c], [w[0], w[1]]),
-        widened_jump(c, [b + c, c + d], [w[1], w[2]]),
-        widened_jump(d, [c + d, d + e], [w[2], w[3]]),
-        widened_jump(e, [d + e, e + f], [w[3], w[4]]),
-    ];
+    // The widened jump of pairs that span two faces.
+    let rises = [w[0] * (b - a), w[1] * (c - b), w[2] * (d - c), w[3] * (e - d), w[4] * (f - e)];
+    let widen = |jump: f64, k: usize| (rises[k] - rises[k + 1]).mul_add(1.0 / 12.0, jump);
+    let widened = [widen(b, 0), widen(c, 1), widen(d, 2), widen(e, 3)];
     in_cell(widened, [w[1], w[2], w[3]])
 }
 

@@ -15,7 +15,7 @@ use super::stress::Stress;
 use super::term::Term;
 use super::transport::Transport;
 use crate::grid::lanes::{divergence, map, with_axes};
-use crate::grid::{Field, Piece, with_metric};
+use crate::grid::{AXES, Field, Piece, with_metric};
 use crate::parallel::Total;
 use crate::scheme::drive::{Drivers, Flow, Part};
 use crate::scheme::state::{Carried, EXCESS, Expansion, MOMENTUM, Problem};
@@ -50,7 +50,7 @@ fn terms_of(problem: &Problem) -> Vec<Box<dyn Term>> {
 pub struct Rates<'a> {
     pub explicit: &'a Carried,
     /// Of each component of the momentum, if any: those that the next implicit stage applies too.
-    pub lagged: &'a [Field],
+    pub lagged: [Option<&'a [f64]>; 3],
 }
 
 pub struct Explicit {
@@ -60,7 +60,7 @@ pub struct Explicit {
     /// Across each axis, a window on the flux of each carried quantity.
     fluxes: [Vec<Field>; 3],
     rates: Vec<Field>,
-    lagged: Vec<Field>,
+    lagged: [Field; 3],
     /// The flux of the density through the latest faces, if there are scalars.
     mass: Field,
 }
@@ -72,7 +72,7 @@ impl Explicit {
             forces: Forces::new(problem, drivers),
             ledger: Ledger::new(problem, drivers),
             terms: terms_of(problem),
-            lagged: problem.block.grid.axes().map(|_| Field::scratch(layout)).collect(),
+            lagged: problem.block.scratch(),
             fluxes: [0, 1, 2].map(|a| carried.clone().map(|_| Field::window(layout, a, 1)).collect()),
             rates: carried.map(|_| Field::scratch(layout)).collect(),
             mass: Field::scratch(layout),
@@ -84,7 +84,7 @@ impl Explicit {
     pub fn rates(&mut self, flow: Flow, weight: f64, mut consume: impl FnMut(Piece, Rates)) -> f64 {
         let (block, layout) = (&flow.problem.block, &flow.problem.block.layout);
         let has_sources = flow.part != Part::Implicit;
-        let lagging = if has_sources && self.forces.prepare(flow) { self.lagged.len() } else { 0 };
+        let lagging = if has_sources { self.forces.prepare(flow) } else { [false; 3] };
         acting(&mut self.terms, flow).for_each(|term| term.prepare(flow));
         for cells in layout.sweep(LEAD) {
             for &a in layout.axes.iter().filter(|&&a| cells.serves(a)) {
@@ -102,14 +102,17 @@ impl Explicit {
                 with_metric!(block, |metric| {
                     with_axes!(layout, |axes| {
                         let across = axes.map(|a| (metric.per_width(cells, a), self.fluxes[a][k].faces(cells, a)));
-                        map!(&mut rate[cells], across, |across| -divergence(across));
+                        // It is never minus zero, so a source of zero changes no bit and may be left out.
+                        map!(&mut rate[cells], across, |across| 0.0 - divergence(across));
                     });
                 });
                 block.per_capacity(cells, &mut rate[cells]);
             }
             acting(&mut self.terms, flow).for_each(|term| term.add_sources(flow, cells, &mut self.rates));
             if has_sources {
-                self.forces.add_sources(flow, cells, &mut self.rates, &mut self.lagged[..lagging]);
+                let mut lags = lagging.into_iter();
+                let lagged = self.lagged.each_mut().map(|rate| (lags.next() == Some(true)).then(|| &mut rate[cells]));
+                self.forces.add_sources(flow, cells, &mut self.rates, lagged);
             }
             for (k, rate) in self.rates.iter_mut().enumerate().filter(|_| block.cut.is_some()) {
                 match k.checked_sub(MOMENTUM).filter(|&a| a < block.grid.dimensions) {
@@ -117,7 +120,10 @@ impl Explicit {
                     None => block.clear_dead(cells, &mut rate[cells]),
                 }
             }
-            consume(cells, Rates { explicit: &self.rates, lagged: &self.lagged[..lagging] });
+            consume(
+                cells,
+                Rates { explicit: &self.rates, lagged: AXES.map(|a| lagging[a].then(|| &self.lagged[a][cells])) },
+            );
         }
         acting(&mut self.terms, flow).map(|term| term.vent(flow)).sum()
     }

@@ -23,8 +23,8 @@ pub struct Equation<'a> {
     pub known: &'a Carried,
     /// The r whose total the stage is to keep: r*, unless heating is vented.
     pub kept: &'a Field,
-    /// The jumps of the forces that act on faces.
-    pub forces: Option<&'a [Field; 3]>,
+    /// The jumps of the forces that act on the faces across each axis.
+    pub forces: [Option<&'a Field>; 3],
     /// The stage's own part of the step.
     pub tau: f64,
 }
@@ -34,6 +34,14 @@ impl Equation<'_> {
     pub fn scale(self) -> f64 {
         let Problem { block, gas, densest, .. } = self.problem;
         1.0 / (densest.density * ((self.tau * block.grid.finest()).powi(2) + gas.eps2 / densest.sound2))
+    }
+
+    /// Those of the linear system across each axis, if all faces have the same.
+    pub fn uniform_couplings(self) -> Option<[f32; 3]> {
+        let Problem { block, densest, .. } = self.problem;
+        let factor = self.scale() * self.tau * self.tau * densest.density;
+        let is_uniform = self.regime.incompressible && block.grid.is_uniform() && block.cut.is_none();
+        is_uniform.then(|| block.grid.resolution().map(|per_width| (factor * per_width * per_width) as f32))
     }
 
     /// `scale eps^2`, but not so small that the operator loses its constant mode.

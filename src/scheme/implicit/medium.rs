@@ -4,7 +4,7 @@
 //! J = P_f ([psi] - mean(b - b_b) [Phi]),    P_f = [p] / [h],    theta = 1 / mean(chi)
 //! ```
 //!
-//! The other two leave out what is known to vanish, and so compile to shorter loops.
+//! The others leave out what is known to vanish, and so compile to shorter loops.
 
 use crate::grid::Piece;
 use crate::grid::lanes::{Lanes, inputs, jump, mean};
@@ -19,8 +19,8 @@ pub struct Pair {
     /// P_f.
     pub rho_theta: f64,
     pub theta: f64,
-    /// P_f times the gravity that has no potential.
-    pub free_fall: f64,
+    /// P_f times the gravity that has no potential, if there can be any.
+    pub free_fall: Option<f64>,
 }
 
 pub trait Medium: Copy {
@@ -31,6 +31,27 @@ pub trait Medium: Copy {
     fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = Self::Cell>;
 
     fn pair(self, cells: [Self::Cell; 2], face_density: f64) -> Pair;
+}
+
+/// A uniform density, and no buoyancy.
+#[derive(Clone, Copy)]
+pub struct Incompressible {
+    pub density: f64,
+}
+
+impl Medium for Incompressible {
+    /// psi.
+    type Cell = f64;
+    const READS_FACE_DENSITY: bool = false;
+
+    fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = f64> {
+        &state.psi[cells]
+    }
+
+    #[inline(always)]
+    fn pair(self, psi: [f64; 2], _: f64) -> Pair {
+        Pair { jump: self.density * jump(psi), rho_theta: self.density, theta: 1.0, free_fall: None }
+    }
 }
 
 /// No gravity and no buoyancy. Then J is simply `[p]`.
@@ -56,7 +77,7 @@ impl Medium for Homogeneous {
             jump: gas.pressure(background, psi_high, r_high) - gas.pressure(background, psi_low, r_low),
             rho_theta: gas.density(background.density, mean([r_low, r_high])),
             theta: 1.0,
-            free_fall: 0.0,
+            free_fall: None,
         }
     }
 }
@@ -77,12 +98,13 @@ impl Medium for Isentropic {
 
     #[inline(always)]
     fn pair(self, psi: [f64; 2], rho_theta: f64) -> Pair {
-        Pair { jump: rho_theta * jump(psi), rho_theta, theta: 1.0, free_fall: rho_theta * self.free_fall }
+        Pair { jump: rho_theta * jump(psi), rho_theta, theta: 1.0, free_fall: Some(rho_theta * self.free_fall) }
     }
 }
 
+/// Along an axis on which gravity `PULLS`, or along a level one.
 #[derive(Clone, Copy)]
-pub struct Buoyant<'a> {
+pub struct Buoyant<'a, const PULLS: bool> {
     pub buoyancy: &'a Buoyancy,
     pub kappa: f64,
     pub free_fall: f64,
@@ -99,7 +121,7 @@ inputs! {
     }
 }
 
-impl Medium for Buoyant<'_> {
+impl<const PULLS: bool> Medium for Buoyant<'_, PULLS> {
     type Cell = BuoyantCell;
 
     fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = BuoyantCell> {
@@ -113,12 +135,14 @@ impl Medium for Buoyant<'_> {
 
     #[inline(always)]
     fn pair(self, [low, high]: [BuoyantCell; 2], rho_theta: f64) -> Pair {
-        let anomaly = mean([low.anomaly, high.anomaly]);
+        let anomalies = low.anomaly + high.anomaly;
+        let rise = high.psi - low.psi;
         Pair {
-            jump: rho_theta * ((high.psi - low.psi) - anomaly * (high.potential - low.potential)),
+            jump: rho_theta
+                * if PULLS { anomalies.mul_add(0.5 * (low.potential - high.potential), rise) } else { rise },
             rho_theta,
-            theta: 1.0 / (1.0 - self.kappa * (anomaly + mean([low.background, high.background]))),
-            free_fall: rho_theta * self.free_fall,
+            theta: 1.0 / (anomalies + (low.background + high.background)).mul_add(-0.5 * self.kappa, 1.0),
+            free_fall: Some(rho_theta * self.free_fall),
         }
     }
 }

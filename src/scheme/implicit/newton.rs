@@ -2,7 +2,7 @@
 //! Newton iteration with the face density lagged.
 
 use super::equation::Equation;
-use super::guess::History;
+use super::guess::{ECHOES, History};
 use super::openings::outflow;
 use super::pockets::{self, Gaps};
 use super::residual::{Residual, Sweep, Tasks};
@@ -11,7 +11,7 @@ use crate::elliptic::{Goal, Solver, Sums, solver};
 use crate::grid::lanes::{Uniform, lazy};
 use crate::grid::wide::Blend;
 use crate::grid::{Cell, Field, Variable};
-use crate::parallel::{GHOSTS, Halo, Phase, Total, integrate};
+use crate::parallel::{Block, GHOSTS, Halo, Phase, Total, integrate};
 use crate::scheme::method::Settings;
 use crate::scheme::state::{Carried, Failure, MassFlux, Problem, State};
 
@@ -86,6 +86,10 @@ impl<'w> Implicit<'w> {
         }
     }
 
+    pub fn tolerance(&self) -> f64 {
+        self.settings.tolerance
+    }
+
     /// Gives `state`, which must hold the stage's scalars, a first guess of psi, and fills the ghosts that the stage reads.
     pub fn prepare(
         &mut self,
@@ -131,7 +135,7 @@ impl<'w> Implicit<'w> {
             // Writing the system is wasted if this pass is the last, as most are. The bits are the same either way.
             let expects_more = self.was_hard || pass > 0;
             let tasks = Tasks {
-                tolerance: (!is_small).then_some(tolerance),
+                tolerance: (!is_small).then_some(if pass == 0 { tolerance } else { tolerance.unsampled() }),
                 solver: expects_more.then_some(&mut *self.solver),
                 complete: Some((shift, &mut *mass_flux)),
             };
@@ -149,6 +153,14 @@ impl<'w> Implicit<'w> {
         Err(Failure::NoConvergence(self.worst_cell(problem)))
     }
 
+    /// Improves the first guesses of the later stages of five, once that with the number `solved` has been.
+    pub fn foretell(&self, block: &Block, solved: usize, history: &mut [History]) {
+        let _timed = block.world.meter.enter(Phase::Implicit);
+        for (_, later, factor) in ECHOES.into_iter().filter(|echo| echo.0 == solved) {
+            history[later].echo(block, self.solver.solution(), factor);
+        }
+    }
+
     /// Roughly solves the linear system at `state.psi`. Returns the integral of the solution times the
     /// residual, and the solution.
     pub fn respond(&mut self, equation: Equation, state: &mut State) -> (f64, &Field) {
@@ -163,6 +175,7 @@ impl<'w> Implicit<'w> {
     /// The solver, for another equation to write its system in.
     pub fn lend(&mut self) -> &mut (dyn Solver + 'w) {
         self.is_lent = true;
+        self.solver.system().0.uniform = None;
         &mut *self.solver
     }
 

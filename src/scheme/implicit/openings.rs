@@ -43,7 +43,7 @@ fn for_faces(equation: Equation, state: &State, border: &Border, cells: Piece, m
                 * (buoyancy.potential[cells][i] - buoyancy.potential[next][i])
         });
         // The jump on the side's face spans the cell's mirror image too.
-        let forced = forces.map_or(0.0, |forces| 0.5 * outward * forces[a][faces][i]);
+        let forced = forces[a].map_or(0.0, |forces| 0.5 * outward * forces[faces][i]);
         let mobility = tau * outside.rho_theta / depth;
         let (flux, coupling) = outside.flux(known + mobility * (lift + forced), theta * mobility, psi[i]);
         visit(i, Crossing { flux, coupling, impulse: known - flux });

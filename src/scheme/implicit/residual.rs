@@ -70,6 +70,12 @@ impl Sweep {
         let (problem, layout) = (equation.problem, &equation.problem.block.layout);
         let (mut system, (shift, mut mass_flux)) = (tasks.solver.map(Solver::system), tasks.complete.unzip());
         let ([mut squares, mut mass_gap, mut allowed], mut sums) = ([Total::default(); 3], Sums::default());
+        let uniform = equation.uniform_couplings();
+        match (&mut system, uniform) {
+            (Some((operator, _)), Some(couplings)) => operator.set_uniform(couplings),
+            (Some((operator, _)), None) => operator.uniform = None,
+            (None, _) => {}
+        }
         // A cell needs its upper face, or for wide stencils the next one too.
         let (lead, ahead) = if equation.blend.is_some() { (4, 2) } else { (1, 1) };
         let (mut cursor, weighted) = (layout.cursor(), mass_flux.is_some());
@@ -77,7 +83,8 @@ impl Sweep {
             cursor.ahead_of(cells, 2 * ahead - 1).for_each(|cells| set_excess(problem, shift, state, cells));
             for &axis in layout.axes.iter().filter(|&&a| cells.serves(a)) {
                 let faces = cells.shift(axis, ahead);
-                let couplings = system.as_mut().map(|(operator, _)| &mut operator.faces[axis][faces]);
+                let couplings =
+                    system.as_mut().filter(|_| uniform.is_none()).map(|(operator, _)| &mut operator.faces[axis][faces]);
                 let mass_flux = match &mut mass_flux {
                     Some(flux) => &mut flux[axis][faces],
                     None => self.trial_flux[axis].open(faces),

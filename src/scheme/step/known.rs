@@ -74,10 +74,10 @@ impl Known {
                 }
             }
         }
-        for (k, rate) in (MOMENTUM..).zip(rates.lagged) {
+        for (k, rate) in (MOMENTUM..).zip(rates.lagged).filter_map(|(k, rate)| Some((k, rate?))) {
             let weight = |i: usize| Uniform(dt * tableau.lagged_weight(i, next));
             let later = (next..).zip(open.iter_mut()).map(|(i, stage)| (&mut stage[k][cells], weight(i)));
-            update_each!(later, &rate[cells], |known, rate, step| step.mul_add(rate, known));
+            update_each!(later, rate, |known, rate, step| step.mul_add(rate, known));
         }
     }
 

@@ -6,6 +6,7 @@ mod loads;
 mod pressure;
 mod pulls;
 mod push;
+mod regime;
 mod stepper;
 mod surfaces;
 mod waves;

@@ -8,11 +8,11 @@ use super::surfaces::Surfaces;
 use crate::grid::wide::Blend;
 use crate::grid::{Field, Side, Variable, memory};
 use crate::parallel::{GHOSTS, Halo, Phase, Total};
-use crate::scheme::drive::{Drivers, Fault, Flow, Gauge, MEAN, Part, Regime};
+use crate::scheme::drive::{Drivers, Fault, Flow, Gauge, MEAN, Part};
 use crate::scheme::explicit::{Explicit, add_power};
 use crate::scheme::implicit::{Equation, History, Implicit, Position, Work};
 use crate::scheme::method::{Diffusion, Method, Scheme, Settings, Tableau};
-use crate::scheme::sensors::{find_blend, is_shock_free, stays_gentle, stays_smooth};
+use crate::scheme::sensors::find_blend;
 use crate::scheme::state::{
     EXCESS, Expansion, Failure, MOMENTUM, MassFlux, Moment, Problem, ScalarRange, Solid, State, average_mass_flux,
     recover, recover_scalars, set_lengths, settle_scalars,
@@ -21,8 +21,6 @@ use crate::scheme::step_size::{Powers, Survey, Surveyed, Surveyor};
 
 /// No stable step leaves the thinnest cell under this share of its density.
 const LEAST_KEPT: f64 = 0.1;
-/// Below this Mach number, convection hardly moves the density.
-const SLOW: f64 = 0.03;
 
 /// A step that is to be taken.
 #[derive(Clone, Copy)]
@@ -80,7 +78,7 @@ impl<'w> Stepper<'w> {
     /// It touches no field. Call [`Self::start`] or [`Self::resume`] next.
     pub fn new(problem: Problem<'w>, settings: Settings, state: State) -> Self {
         let (block, scheme) = (&problem.block, settings.scheme);
-        let drivers = Drivers::new(&problem);
+        let drivers = memory::pooled(|| Drivers::new(&problem));
         let (mass_flux, history, blend, stage, known, explicit, implicit) = memory::pooled(|| {
             (
                 block.face_fields(),
@@ -174,10 +172,10 @@ impl<'w> Stepper<'w> {
             self.reset_mass_flux();
             return Err(Failure::Emptied(self.problem.thinnest_cell(&self.stage)));
         }
+        let (method, regime) = (step.method, self.regime(step));
         let Self { problem, drivers, state, mass_flux, .. } = self;
         let (tableau, last) = (step.method.tableau(), step.method.tableau().stages() - 1);
         self.push.keep(problem, (self.known.of_stage(last), state), step.dt * tableau.diagonal(last));
-        let (method, regime) = (step.method, regime_of(problem, step.survey));
         let flow =
             Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when: MEAN, part: Part::All };
         self.explicit.ledger.sum(flow, &mut self.crossed);
@@ -223,10 +221,10 @@ impl<'w> Stepper<'w> {
 
     /// Adds the rates of the state before stage `next` to the known parts. That state sets the stage's blend too.
     pub(super) fn add_explicit_rates(&mut self, step: Step, tableau: &Tableau, next: usize) {
+        let (Step { method, dt, .. }, regime) = (step, self.regime(step));
         let (problem, state) = (&self.problem, if next == 0 { &mut self.state } else { &mut self.stage });
         self.drivers.set_stage(problem, state, tableau.passed(next), tableau.when(next));
         self.drivers.set_ghosts(problem, step.method.explicit, state);
-        let (Step { method, dt, .. }, regime) = (step, regime_of(problem, step.survey));
         let mut blend = self.blend.as_mut().filter(|_| method.is_wide());
         if let Some(blend) = &mut blend {
             find_blend(problem, state, regime.smooth, blend);
@@ -265,10 +263,8 @@ impl<'w> Stepper<'w> {
         if !step.diffuses_implicitly && !self.surfaces.is_active() {
             return Ok(());
         }
-        let (regime, when) = (
-            regime_of(problem, step.survey),
-            if method.explicit { tableau.when(next) } else { tableau.when_implicit(next) },
-        );
+        let (regime, when) =
+            (self.regime(step), if method.explicit { tableau.when(next) } else { tableau.when_implicit(next) });
         let flow = Flow { problem, drivers, method, regime, state, mass_flux, blend: None, when, part: Part::Implicit };
         let latest = Latest { tableau, dt: step.dt, next, state };
         if let Some(diffuser) = self.diffuser.as_mut().filter(|_| step.diffuses_implicitly) {
@@ -282,6 +278,7 @@ impl<'w> Stepper<'w> {
 
     /// Returns the mass that stage `i` has lost.
     fn solve_implicit(&mut self, step: Step, tableau: &Tableau, i: usize) -> Result<f64, Failure> {
+        let (regime, blend) = (self.regime(step), self.blend.as_ref().filter(|_| step.method.is_wide()));
         let (problem, known) = (&self.problem, self.known.of_stage(i));
         let mut position = Position {
             history: &mut self.history[i],
@@ -290,7 +287,6 @@ impl<'w> Stepper<'w> {
             exact_mass: i + 1 == tableau.stages() || problem.free_fall != [0.0; 3],
         };
         self.implicit.prepare(problem, Some(&mut position), known, &mut self.stage);
-        let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref().filter(|_| step.method.is_wide()));
         let kept = if problem.expansion == Expansion::Vented { &self.state.excess } else { &known[EXCESS] };
         let forces = self.explicit.forces.complete(&problem.block, &self.drivers, tableau.when_implicit(i));
         let equation = Equation {
@@ -303,17 +299,17 @@ impl<'w> Stepper<'w> {
             forces,
             tau: step.dt * tableau.diagonal(i),
         };
-        self.implicit.solve(equation, position, &mut self.stage, &mut self.mass_flux)
+        let lost = self.implicit.solve(equation, position, &mut self.stage, &mut self.mass_flux)?;
+        if regime.skips_sound && tableau.stages() == Scheme::FourthOrder.stages() {
+            self.implicit.foretell(&problem.block, i, &mut self.history);
+        }
+        Ok(lost)
     }
 
-    fn finish_stage(
-        &mut self,
-        Step { method, dt, survey, .. }: Step,
-        tableau: &Tableau,
-        i: usize,
-    ) -> Result<(), Failure> {
+    fn finish_stage(&mut self, step: Step, tableau: &Tableau, i: usize) -> Result<(), Failure> {
+        let (Step { method, dt, survey, .. }, regime) = (step, self.regime(step));
         let (problem, stage, is_last) = (&self.problem, &mut self.stage, i + 1 == tableau.stages());
-        let (drivers, regime, when) = (&self.drivers, regime_of(problem, survey), tableau.when(i));
+        let (drivers, when) = (&self.drivers, tableau.when(i));
         let latest = Latest { tableau, dt, next: i, state: &self.state };
         self.surfaces.restrain(problem, latest, (&mut self.known, stage), &mut self.powers[i]);
         self.loads.note(problem, latest, (self.known.of_stage(i), stage));
@@ -419,17 +415,5 @@ impl<'w> Stepper<'w> {
     /// The elliptic solver's work since the last call.
     pub fn take_work(&mut self) -> Work {
         std::mem::take(&mut self.implicit.work)
-    }
-}
-
-pub(super) fn regime_of(problem: &Problem, survey: &Survey) -> Regime {
-    let gentle = stays_gentle(problem, survey.max_chi_jump + survey.max_jump);
-    Regime {
-        shock_free: is_shock_free(survey.max_curvature),
-        gentle,
-        smooth: gentle && stays_smooth(survey.max_curvature),
-        slow: survey.max_mach < SLOW,
-        thinnest: survey.thinnest,
-        least_chi: survey.least_chi.min(1.0),
     }
 }

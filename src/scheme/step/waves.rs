@@ -4,7 +4,7 @@
 //! pressure that does not balance the flow. Each is one Poisson problem: the linear system of a
 //! stage so long that sound is infinitely fast.
 
-use super::stepper::{Step, Stepper, regime_of};
+use super::stepper::{Step, Stepper};
 use crate::formula::TimeScale;
 use crate::grid::{AXES, Cell, Field};
 use crate::scheme::drive::MEAN;
@@ -42,29 +42,20 @@ impl Stepper<'_> {
             return Energies { whole: kinetic, waves: 0.0, forced: [0.0; 2] };
         }
         self.blend.iter_mut().for_each(|blend| find_blend(&self.problem, &self.state, false, blend));
-        let (tau, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
-        let (forced, sent) = (self.forced_energies(survey, left), self.sent_energy(survey, time, left));
+        let (dt, grid) = (CROSSINGS * survey.box_time, self.problem.block.grid);
+        let step = Step { method: self.scheme.imex(), time, dt, survey, diffuses_implicitly: false };
+        let (forced, sent) = (self.forced_energies(step, left), self.sent_energy(survey, time, left));
         let forced = forced.map(|energy| energy + sent);
         for a in grid.axes() {
             self.stage.velocity[a].fill_with(|cell| self.state.velocity[a][cell] - drift[a]);
         }
-        let divergent = self.gradient_energy(survey);
+        let divergent = self.gradient_energy(step);
 
         // The quadratic form leaves out the energy of a uniform psi, which cannot be lost, but holds for mild flows only.
         let (quadratic, stored) = (potential_energy(&self.problem, &self.state, &self.state.psi), survey.stored_energy);
         let potential = if survey.thinnest < MILD { stored } else { quadratic.min(stored) };
         let unbalanced = match potential > NEGLIGIBLE * kinetic && quadratic > 0.0 {
-            true => {
-                potential
-                    * (self.unbalanced_energy(Step {
-                        method: self.scheme.imex(),
-                        time,
-                        dt: tau,
-                        survey,
-                        diffuses_implicitly: false,
-                    }) / quadratic)
-                        .min(1.0)
-            }
+            true => potential * (self.unbalanced_energy(step) / quadratic).min(1.0),
             false => 0.0,
         };
         Energies { whole: kinetic + potential.max(0.0), waves: divergent.min(kinetic) + unbalanced, forced }
@@ -76,6 +67,7 @@ impl Stepper<'_> {
         self.add_explicit_rates(step, Scheme::FirstOrder.imex().tableau(), 0);
         self.problem.fill_ghosts(&mut self.state, &mut self.halo);
         self.drivers.hold_fluxes();
+        let (regime, blend) = (self.regime(step), self.blend.as_ref());
         let (problem, state, known) = (&self.problem, &self.state, self.known.of_stage(0));
         let own = problem.block.region();
         known[EXCESS].copy_from(&state.excess, own);
@@ -86,7 +78,6 @@ impl Stepper<'_> {
             known[MOMENTUM + a][cell] -= problem.density(state, cell) * drifting;
         }
         self.implicit.prepare(problem, None, known, &mut self.stage);
-        let (regime, blend) = (regime_of(problem, step.survey), self.blend.as_ref());
         let (kept, forces) = (&known[EXCESS], self.explicit.forces.complete(&problem.block, &self.drivers, MEAN));
         let equation = Equation { problem, drivers: &self.drivers, regime, blend, known, kept, forces, tau: step.dt };
         let (_, change) = self.implicit.respond(equation, &mut self.stage);
@@ -94,7 +85,8 @@ impl Stepper<'_> {
     }
 
     /// The kinetic energy of the gradient part of the velocity in `self.stage`, on the background's buoyancy.
-    fn gradient_energy(&mut self, survey: &Survey) -> f64 {
+    fn gradient_energy(&mut self, step: Step) -> f64 {
+        let (regime, blend, tau) = (self.regime(step), self.blend.as_ref(), step.dt);
         let (problem, state, stage, known) = (&self.problem, &self.state, &mut self.stage, self.known.of_stage(0));
         known[EXCESS].clear();
         stage.psi.clear();
@@ -104,9 +96,16 @@ impl Stepper<'_> {
         }
         self.implicit.prepare(problem, None, known, stage);
         self.drivers.open_to_rest(problem, state);
-        let (regime, blend, tau) = (regime_of(problem, survey), self.blend.as_ref(), CROSSINGS * survey.box_time);
-        let equation =
-            Equation { problem, drivers: &self.drivers, regime, blend, known, kept: &known[EXCESS], forces: None, tau };
+        let equation = Equation {
+            problem,
+            drivers: &self.drivers,
+            regime,
+            blend,
+            known,
+            kept: &known[EXCESS],
+            forces: [None; 3],
+            tau,
+        };
         let energy = 0.5 * self.implicit.respond(equation, stage).0;
         self.drivers.start(problem);
         energy
@@ -138,7 +137,7 @@ impl Stepper<'_> {
 
     /// Of the forcing at its strongest. Its gradient part acts for about a radian of the slowest wave, and the rest
     /// until the fluid has crossed the box, unless it passes sooner.
-    fn forced_energies(&mut self, survey: &Survey, left: f64) -> [f64; 2] {
+    fn forced_energies(&mut self, step: Step, left: f64) -> [f64; 2] {
         let (problem, grid) = (&self.problem, self.problem.block.grid);
         let components = grid.axes().filter_map(|a| Some(self.drivers.get(Role::Forcing(a))?.strongest));
         let Some(strongest) = components.max_by(|a, b| a.size.total_cmp(&b.size)).filter(|it| it.size > 0.0) else {
@@ -154,8 +153,8 @@ impl Stepper<'_> {
         let squared = |cell: Cell| self.stage.velocity.iter().map(|a| a[cell] * a[cell]).sum::<f64>();
         let whole = 0.5 * problem.block.integral(|cell| problem.density(&self.state, cell) * squared(cell));
         let stirring = left.min((grid.longest_side() / strongest.size).sqrt());
-        let gradient = self.gradient_energy(survey).min(whole);
-        let waves = gradient * left.min(survey.box_time / PI).powi(2);
+        let gradient = self.gradient_energy(step).min(whole);
+        let waves = gradient * left.min(step.survey.box_time / PI).powi(2);
         [waves + (whole - gradient) * stirring * stirring, waves]
     }
 }
