@@ -4,7 +4,7 @@
 //! the density, the fluid gained or lost has the cell's own velocity and scalars.
 
 use super::term::Term;
-use crate::grid::lanes::{Lanes, lazy, map, update};
+use crate::grid::lanes::{Lanes, any, lazy, map, update};
 use crate::grid::{Field, Piece};
 use crate::parallel::{Total, integrate};
 use crate::scheme::drive::{Flow, MEAN};
@@ -21,14 +21,26 @@ impl Sponge {
     }
 }
 
+fn rates<'a>(flow: Flow<'a>, cells: Piece) -> impl Lanes<Item = f64> + use<'a> {
+    flow.drivers.get(Role::Sponge).expect("it is prescribed").on(cells, flow.when)
+}
+
+/// Most of a box lies outside its sponge.
+fn reaches(flow: Flow, cells: Piece) -> bool {
+    any!(cells.len(), rates(flow, cells), |rate| rate != 0.0)
+}
+
 /// The rate of `value`, which is the state's primitive number `k`.
 fn tendency<'a>(flow: Flow<'a>, k: usize, value: &'a Field, cells: Piece) -> impl Lanes<Item = f64> + use<'a> {
-    let rate = flow.drivers.get(Role::Sponge).expect("it is prescribed").on(cells, flow.when);
-    lazy!((rate, &value[cells], &flow.problem.first[k][cells]), |(rate, value, target)| rate * (target - value))
+    let inputs = (rates(flow, cells), &value[cells], &flow.problem.first[k][cells]);
+    lazy!(inputs, |(rate, value, target)| rate * (target - value))
 }
 
 impl Term for Sponge {
     fn add_sources(&mut self, flow: Flow, cells: Piece, rates: &mut Carried) {
+        if !reaches(flow, cells) {
+            return;
+        }
         let Flow { problem, state, .. } = flow;
         let [of_rho_theta, of_density] = self.gained.each_mut().map(|scratch| &mut scratch[cells]);
         let (eps2, kappa, of_excess) =
@@ -56,7 +68,7 @@ impl Term for Sponge {
     fn add_power(&self, flow: Flow, power: &mut Total) {
         let flow @ Flow { problem, state, .. } = Flow { when: MEAN, ..flow };
         let (block, eps2) = (&problem.block, problem.gas.eps2);
-        for p in block.layout.pieces() {
+        for p in block.layout.pieces().filter(|&p| reaches(flow, p)) {
             let inputs = (&state.psi[p], tendency(flow, EXCESS, &state.excess, p));
             integrate!(power, block, p, inputs, |(psi, tendency)| eps2 * psi * tendency);
             for (k, u) in (MOMENTUM..).zip(&state.velocity) {
