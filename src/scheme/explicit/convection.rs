@@ -29,7 +29,7 @@ const STEEP_BED: f64 = 20.0;
 pub struct Convection {
     /// Of r and of each component of u.
     reconstructions: Vec<Reconstruction>,
-    scratch: [Field; 4],
+    scratch: [Field; 5],
     /// Whether the latest faces have any shock viscosity.
     shocked: bool,
 }
@@ -78,7 +78,7 @@ impl Term for Convection {
 
     fn add_mass_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, fluxes: &mut Carried) {
         let Flow { problem, method, state, mass_flux, .. } = flow;
-        let [mass, nu, limiter, _] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let [mass, nu, limiter, ..] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let limiter = (problem.steepest_step > STEEP_BED).then(|| jump_limiter(flow, faces, axis, limiter));
         let (eps2, of_excess) = (problem.gas.eps2, &mut fluxes[EXCESS][faces]);
         if !flow.moves_excess() {
@@ -117,23 +117,19 @@ impl Term for Convection {
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, true_mass: &[f64], fluxes: &mut Carried) {
         let Flow { problem, method, state, mass_flux, blend, .. } = flow;
-        let [mass, nu, limiter, cross] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
+        let [mass, nu, limiter, cross, damping] = self.scratch.each_mut().map(|scratch| &mut scratch[faces]);
         let of_rho_theta = if flow.moves_excess() { mass } else { &mass_flux[axis][faces] };
         let mass = if problem.has_scalars() { true_mass } else { of_rho_theta };
-        // Heavy fluid that enters a light cell brings its own velocity: with buoyancy the flux is at least upwind.
-        let (density, least) =
-            (problem.side_densities(state, faces, axis), problem.buoyancy.as_ref().map_or(0.0, |_| 0.5));
-        let convected = lazy!((mass, lambda(flow, faces, axis), density), |(mass, lambda, [low, high])| {
-            (mass, larger(least * mass.abs(), lambda * low * high / (low + high)))
-        });
+        set_damping(flow, (faces, axis), mass, damping);
+        let convected = (mass, &*damping);
         cross_term(flow, true, faces, axis, cross);
         let components = fluxes[MOMENTUM..].iter_mut().map(|flux| &mut flux[faces]).zip(&state.velocity);
         if is_linear(flow) {
-            let components = components.map(|(flux, u)| (flux, u.along::<6>(faces, axis, -3)));
-            update_each!(components, (convected, &*cross), |_, (convected, cross), u| {
-                cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u)))
-            });
-            for (flux, u) in fluxes[MOMENTUM..].iter_mut().map(|flux| &mut flux[faces]).zip(&state.velocity) {
+            // One component at a time: three would read more slices than there are registers.
+            for (flux, u) in components {
+                map!(flux, (convected, &*cross, u.along::<6>(faces, axis, -3)), |(convected, cross, u)| {
+                    cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u)))
+                });
                 mend_quartic(&problem.block, (u, Lean::VELOCITY), (faces, axis), |i, u| {
                     flux[i] += rusanov(convected.at(i), u)
                 });
@@ -150,7 +146,7 @@ impl Term for Convection {
             }
         }
         if self.shocked && flow.moves_excess() {
-            let inputs = (&*nu, state.velocity[axis].beside(faces, axis), density);
+            let inputs = (&*nu, state.velocity[axis].beside(faces, axis), problem.side_densities(state, faces, axis));
             update!(&mut fluxes[MOMENTUM + axis][faces], inputs, |flux, (nu, u, density)| {
                 flux - 0.5 * nu * jump(u) * harmonic_mean(density)
             });
@@ -158,7 +154,21 @@ impl Term for Convection {
     }
 }
 
-/// `damping` is `rho_h lambda / 2`.
+/// Sets `rho_h lambda / 2`, where the density has the flux `mass`.
+fn set_damping(flow: Flow, (faces, axis): (Piece, usize), mass: &[f64], damping: &mut [f64]) {
+    let (Flow { problem, state, regime, .. }, lambda) = (flow, lambda(flow, faces, axis));
+    // Heavy fluid that enters a light cell brings its own velocity: with buoyancy the flux is at least upwind.
+    let (least, uniform) = (problem.buoyancy.as_ref().map_or(0.0, |_| 0.5), 0.5 * problem.densest.density);
+    match regime.incompressible {
+        true => map!(damping, (mass, lambda), |(mass, lambda)| larger(least * mass.abs(), lambda * uniform)),
+        false => {
+            map!(damping, (mass, lambda, problem.side_densities(state, faces, axis)), |(mass, lambda, [low, high])| {
+                larger(least * mass.abs(), lambda * low * high / (low + high))
+            })
+        }
+    }
+}
+
 #[inline(always)]
 fn rusanov((mass, damping): (f64, f64), u: FaceValues) -> f64 {
     mass.mul_add(u.mean, -damping * u.jump)
