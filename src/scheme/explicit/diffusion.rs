@@ -9,7 +9,7 @@ use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
 use crate::grid::lanes::{Lanes, Uniform, lazy, mean, update_each, vectorised};
 use crate::grid::wide::with_blend;
-use crate::grid::{Field, Piece, Side, with_metric};
+use crate::grid::{Field, Piece, Side, with_spacing};
 use crate::parallel::Block;
 use crate::scheme::drive::{Border, Condition, Flow};
 use crate::scheme::state::{Carried, Density, MOMENTUM, Unknown};
@@ -50,10 +50,10 @@ impl<'a> Diffusing<'a> {
         problem.processes.varies((self.number + 1).saturating_sub(problem.block.grid.dimensions))
     }
 
-    fn velocity(Flow { problem, state, .. }: Flow<'a>, component: usize, axis: usize) -> Self {
+    fn velocity(flow @ Flow { problem, state, .. }: Flow<'a>, component: usize, axis: usize) -> Self {
         Self {
             place: MOMENTUM + component,
-            diffusivity: if component == axis && problem.block.cut.is_none() {
+            diffusivity: if component == axis && problem.block.cut.is_none() && !flow.is_laplacian() {
                 problem.normal_viscosity()
             } else {
                 problem.processes.viscosity
@@ -93,16 +93,32 @@ impl<'a> Faces<'a> {
         }
         let quantities = quantities.filter(|what| what.diffusivity > 0.0 && what.varying.is_none());
         let Some(blend) = flow.blend else { return self.add_fluxes(narrow, quantities, fluxes) };
-        let cells = piece.along::<4>(axis, -2).map(carriers);
-        with_metric!(block, |metric| {
-            let (near, [below, above]) =
-                (metric.per_distance(piece, axis), piece.beside(axis).map(|cells| metric.per_span(cells, axis)));
-            with_blend!(blend, 2, piece, axis, |w| {
-                let conductances =
-                    lazy!((cells, [near, below, above], w), |(cells, spans, w)| Conductance::wide(cells, spans, w));
-                self.add_fluxes(conductances, quantities, fluxes)
+        let (cells, uniform) = (piece.along::<4>(axis, -2).map(carriers), [flow.problem.densest.density; 4]);
+        with_spacing!(block, axis, |spacing| {
+            let spans = spacing.per_spans(piece);
+            with_blend!(blend, 2, piece, axis, |w| if flow.regime.incompressible {
+                self.add_fluxes(
+                    lazy!((spans, w), |(spans, w)| Conductance::arithmetic(uniform, spans, w)),
+                    quantities,
+                    fluxes,
+                )
+            } else if flow.regime.faint_steps {
+                let plain = lazy!((cells, spans, w), |(cells, spans, w)| Conductance::arithmetic(cells, spans, w));
+                self.add_fluxes(plain, quantities, fluxes)
+            } else {
+                let harmonic = lazy!((cells, spans, w), |(cells, spans, w)| Conductance::wide(cells, spans, w));
+                self.add_fluxes(harmonic, quantities, fluxes)
             });
         });
+    }
+
+    /// Whether any lies on `side`, or next to it.
+    fn lie_near(self, side: Side) -> bool {
+        let Block { grid, layout, .. } = &self.flow.problem.block;
+        let lie_at = |depth: isize| {
+            layout.layer_in(self.piece, self.axis, grid.face(side) + side.inward() * depth).next().is_some()
+        };
+        side.axis == self.axis && (lie_at(0) || lie_at(1))
     }
 
     fn add_fluxes(
@@ -113,7 +129,8 @@ impl<'a> Faces<'a> {
     ) {
         let Self { piece, axis, .. } = self;
         let parts: [fn(&Diffusing<'a>) -> Option<&'a Field>; 2] = [|what| Some(what.field), |what| what.background];
-        for part in parts {
+        let is_layered = self.flow.problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.pulls[axis]);
+        for part in &parts[..1 + usize::from(is_layered)] {
             let mut places = fluxes.iter_mut().enumerate();
             let outputs = quantities.clone().filter_map(|what| {
                 let cells = part(&what)?.along::<4>(piece, axis, -2);
@@ -124,7 +141,7 @@ impl<'a> Faces<'a> {
                 conductance.gradient(cells).mul_add(-diffusivity, flux)
             });
         }
-        for border in self.flow.drivers.borders.iter().filter(|border| border.side.axis == axis) {
+        for border in self.flow.drivers.borders.iter().filter(|border| self.lie_near(border.side)) {
             for what in quantities.clone().filter(|what| what.diffusivity > 0.0) {
                 if let Some(wall) = Wall::new(
                     Flow { blend: self.flow.blend.filter(|_| !what.varies(self.flow)), ..self.flow },
@@ -263,12 +280,8 @@ impl Term for Diffusion {
             return clear_walls(flow, piece, axis, fluxes);
         }
         let Flow { problem, state, .. } = flow;
-        let velocity = problem
-            .block
-            .grid
-            .axes()
-            .filter(|_| !problem.has_cross_stress())
-            .map(|a| Diffusing::velocity(flow, a, axis));
+        let velocity =
+            problem.block.grid.axes().filter(|_| !flow.has_cross_stress()).map(|a| Diffusing::velocity(flow, a, axis));
         let quantities = velocity.chain(problem.tracers().map(|k| Diffusing::scalar(flow, k)));
         Faces { flow, piece, axis, mass }.diffuse(|cells| problem.densities(state, cells), quantities, fluxes);
     }

@@ -13,10 +13,10 @@
 use super::conductance::Conductance;
 use super::diffusion::add_viscous_fluxes;
 use super::term::Term;
-use crate::grid::lanes::{Lanes, Uniform, lazy, map, mean, smaller, update, update_each};
+use crate::grid::lanes::{Lanes, Uniform, lazy, map, mean, smaller, update, with_axes};
 use crate::grid::wide::wide_mean;
-use crate::grid::{Field, Piece, Variable, with_metric};
-use crate::parallel::{Ghosts, Halo};
+use crate::grid::{Field, Piece, Variable, with_spacing};
+use crate::parallel::{Block, Ghosts, Halo};
 use crate::scheme::drive::Flow;
 use crate::scheme::state::{Carried, MOMENTUM, Problem, Unknown};
 use std::slice::from_mut;
@@ -36,13 +36,50 @@ pub struct Stress {
     density: Field,
     /// For each axis `a` that is not flat and each `b` of those, the second term of stress_ab over nu, in cells.
     cross: Vec<Field>,
+    /// The density times div u, in the latest cells.
+    expansion: Field,
     halo: Halo,
 }
 
 impl Stress {
     pub fn new(Problem { block, .. }: &Problem) -> Self {
         let count = block.layout.axes.len();
-        Self { density: block.field(), cross: block.fields(count * count), halo: Halo::new(block, 2, count + 1) }
+        Self {
+            density: block.field(),
+            cross: block.fields(count * count),
+            expansion: Field::scratch(&block.layout),
+            halo: Halo::new(block, 2, count + 1),
+        }
+    }
+
+    fn set_density(&mut self, Flow { problem, drivers, regime, state, .. }: Flow, cells: Piece) {
+        let density = &mut self.density[cells];
+        map!(density, problem.densities(state, cells), |rho| rho);
+        for &a in problem.block.layout.axes.iter().filter(|_| !regime.gentle) {
+            let beside = [-1, 1].map(|steps| problem.densities(state, cells.shift(a, steps)));
+            update!(density, beside, |rho, [below, above]| smaller(rho, MOST_CONTRAST * smaller(below, above)));
+        }
+        if let Some(viscosity) = drivers.mixing.of(Unknown::Velocity(0)) {
+            update!(density, &viscosity[cells], |rho, nu| rho * nu);
+        }
+    }
+
+    fn set_cross(&mut self, flow: Flow, cells: Piece) {
+        let (block, density, expansion) = (&flow.problem.block, &self.density[cells], &mut self.expansion[cells]);
+        for ((a, b), cross) in pairs(block).zip(&mut self.cross) {
+            set_slope(flow, &flow.state.velocity[a], (cells, b), density, &mut cross[cells]);
+        }
+        let count = block.layout.axes.len();
+        with_axes!(block.layout, |axes| {
+            let stretches =
+                axes.map(|a| &self.cross[(count + 1) * block.layout.axes.partition_point(|&b| b < a)][cells]);
+            map!(expansion, stretches, |stretches| stretches.iter().sum());
+        });
+        // Among solids, a third of the normal stress is no flux either.
+        let own = if block.cut.is_some() { 1.0 } else { 2.0 / 3.0 };
+        for normal in self.cross.iter_mut().step_by(count + 1) {
+            update!(&mut normal[cells], &*expansion, |stretch, all| own * stretch - 2.0 / 3.0 * all);
+        }
     }
 
     /// Adds the first terms, with the blend `w` of the two cells at each face.
@@ -53,14 +90,16 @@ impl Stress {
         w: impl Lanes<Item = [f64; 2]>,
         fluxes: &mut Carried,
     ) {
-        with_metric!(flow.problem.block, |metric| {
-            let [below, above] = faces.beside(axis).map(|cells| metric.per_span(cells, axis));
-            let inputs =
-                (self.density.along::<4>(faces, axis, -2), [metric.per_distance(faces, axis), below, above], w);
+        with_spacing!(flow.problem.block, axis, |spacing| {
+            let inputs = (self.density.along::<4>(faces, axis, -2), spacing.per_spans(faces), w);
             let conductances = lazy!(inputs, |(rho, spans, w)| Conductance::arithmetic(rho, spans, w));
             add_viscous_fluxes((flow, faces, axis), mass, conductances, fluxes);
         });
     }
+}
+
+fn acts(flow: Flow) -> bool {
+    flow.diffuses(true) && flow.has_cross_stress()
 }
 
 /// Wide stencils could feed energy in where the density or the viscosity is rough.
@@ -68,15 +107,18 @@ fn blend(Flow { problem, method, regime, .. }: Flow) -> f64 {
     if method.is_wide() && regime.gentle && !problem.processes.varies(0) { 1.0 } else { 0.0 }
 }
 
-/// Adds `factor` times the derivative of `u` along `axis`.
-fn add_slope(flow: Flow, u: &Field, (cells, axis): (Piece, usize), factor: impl Lanes<Item = f64>, sum: &mut [f64]) {
-    let (w, inputs) = (
-        if flow.problem.block.cut.is_some() { 0.0 } else { blend(flow) },
-        (u.along::<5>(cells, axis, -2), flow.problem.block.metric.per_width(cells, axis), factor),
-    );
-    update!(sum, inputs, |sum, ([a, b, c, d, e], per_width, factor)| {
-        sum + factor * per_width * (wide_mean([b, c, d, e], [w; 2]) - wide_mean([a, b, c, d], [w; 2]))
-    });
+/// The axes `a` and `b` of each of [`Stress::cross`].
+fn pairs<'a>(block: &'a Block) -> impl Iterator<Item = (usize, usize)> + use<'a> {
+    block.layout.axes.iter().flat_map(|&a| block.layout.axes.iter().map(move |&b| (a, b)))
+}
+
+/// Sets `factor` times the derivative of `u` along `axis`, which is the difference of two wide means.
+fn set_slope(flow: Flow, u: &Field, (cells, axis): (Piece, usize), factor: &[f64], slope: &mut [f64]) {
+    let block = &flow.problem.block;
+    let far = if block.cut.is_some() { 0.0 } else { blend(flow) / 12.0 };
+    let near = 0.5 + 2.0 * far;
+    let inputs = (u.along::<5>(cells, axis, -2), block.metric.per_width(cells, axis), factor);
+    map!(slope, inputs, |([a, b, _, d, e], per_width, factor)| factor * per_width * near.mul_add(d - b, far * (a - e)));
 }
 
 impl Term for Stress {
@@ -85,36 +127,16 @@ impl Term for Stress {
     }
 
     fn prepare(&mut self, flow: Flow) {
-        if !flow.diffuses(true) {
+        if !acts(flow) {
             return;
         }
-        let (Flow { problem, state, .. }, block) = (flow, &flow.problem.block);
-        let (axes, count) = (&block.layout.axes, block.layout.axes.len());
-        let pair = |k: usize| (axes[k / count], axes[k % count]);
-        for p in block.layout.pieces() {
-            let density = &mut self.density[p];
-            map!(density, problem.densities(state, p), |rho| rho);
-            for beside in axes.iter().map(|&a| [-1, 1].map(|steps| problem.densities(state, p.shift(a, steps)))) {
-                update!(density, beside, |rho, [below, above]| smaller(rho, MOST_CONTRAST * smaller(below, above)));
-            }
-            if let Some(viscosity) = flow.drivers.mixing.of(Unknown::Velocity(0)) {
-                update!(density, &viscosity[p], |rho, nu| rho * nu);
-            }
-            let times = |factor: f64| lazy!(&*density, |rho| factor * rho);
-            for (k, cross) in self.cross.iter_mut().enumerate() {
-                let ((a, b), sum) = (pair(k), &mut cross[p]);
-                sum.fill(0.0);
-                for &c in axes.iter().filter(|&&c| c != a && (a == b || c == b)) {
-                    let (component, factor) = if a == b { (c, -2.0 / 3.0) } else { (a, 1.0) };
-                    add_slope(flow, &state.velocity[component], (p, c), times(factor), sum);
-                }
-                if a == b && block.cut.is_some() {
-                    add_slope(flow, &state.velocity[a], (p, a), times(1.0 / 3.0), sum);
-                }
-            }
+        let block = &flow.problem.block;
+        for cells in block.layout.pieces() {
+            self.set_density(flow, cells);
+            self.set_cross(flow, cells);
         }
         // A derivative along a side is mirrored as the component that it is of.
-        let ghosts = |k: usize| match k.checked_sub(1).map(pair) {
+        let ghosts = |k: usize| match k.checked_sub(1).and_then(|k| pairs(block).nth(k)) {
             None => Ghosts::of(&block.grid, Variable::Medium),
             Some((a, b)) => Ghosts {
                 only: Some(a),
@@ -125,7 +147,7 @@ impl Term for Stress {
     }
 
     fn add_fluxes(&mut self, flow: Flow, faces: Piece, axis: usize, mass: &[f64], fluxes: &mut Carried) {
-        if !flow.diffuses(true) {
+        if !acts(flow) {
             return;
         }
         let (problem, w) = (flow.problem, [blend(flow); 2]);
@@ -140,15 +162,15 @@ impl Term for Stress {
         let (axes, nu) = (&problem.block.layout.axes, problem.processes.viscosity);
         let cross = self.cross[axes.len() * axes.partition_point(|&a| a < axis)..].iter();
         let fluxes = fluxes[MOMENTUM..].iter_mut().enumerate().filter(|(b, _)| axes.contains(b));
-        let outputs = fluxes.zip(cross).map(|((_, flux), cross)| (&mut flux[faces], cross.along::<4>(faces, axis, -2)));
-        update_each!(outputs, Uniform(nu), |flux, nu, cross| flux - nu * wide_mean(cross, w));
+        for ((_, flux), cross) in fluxes.zip(cross) {
+            update!(&mut flux[faces], cross.along::<4>(faces, axis, -2), |flux, cross| flux - nu * wide_mean(cross, w));
+        }
     }
 
     fn add_sources(&mut self, flow: Flow, cells: Piece, rates: &mut Carried) {
         let (block, nu) = (&flow.problem.block, flow.problem.processes.viscosity);
-        let Some(cut) = block.cut.as_ref().filter(|_| flow.diffuses(true)) else { return };
-        let pairs = block.layout.axes.iter().flat_map(|&a| block.layout.axes.iter().map(move |&b| (a, b)));
-        for ((a, b), cross) in pairs.zip(&self.cross) {
+        let Some(cut) = block.cut.as_ref().filter(|_| acts(flow)) else { return };
+        for ((a, b), cross) in pairs(block).zip(&self.cross) {
             let inputs = (cross.along::<3>(cells, a, -1), block.metric.per_width(cells, a), &cut.remote[cells]);
             update!(&mut rates[MOMENTUM + b][cells], inputs, |rate, (cross, per_width, is_near)| {
                 if is_near == 0 { rate + 0.5 * nu * per_width * (cross[2] - cross[0]) } else { rate }
