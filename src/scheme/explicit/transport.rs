@@ -10,7 +10,7 @@
 use super::convection::cross_term;
 use super::reconstruct::{Lean, Reconstruction, weno};
 use super::term::Term;
-use crate::grid::lanes::{fraction, inputs, jump, larger, map, mean, smaller, update};
+use crate::grid::lanes::{any, fraction, inputs, jump, larger, map, mean, smaller, update};
 use crate::grid::wide::with_blend;
 use crate::grid::{Field, Piece};
 use crate::parallel::with_closed;
@@ -23,6 +23,9 @@ const MOST_CONTRAST: f64 = 2.0;
 
 /// A bend of this share of the buoyancy is rounding.
 const FAINT_BEND: f64 = 1e-12;
+
+/// A background has a kink where its slope changes by this share of itself.
+const KINK: f64 = 0.02;
 
 pub struct Transport {
     reconstructions: Vec<Reconstruction>,
@@ -58,18 +61,20 @@ inputs! {
     }
 }
 
-/// The buoyancy that crosses a face. chi is in proportion to `ceiling - b`.
+/// The buoyancy that crosses a face.
 #[inline(always)]
-fn upwind_buoyancy(around: Upwinded, ceiling: f64) -> f64 {
-    let Upwinded { rho_theta_flux, faces, face_background, anomaly, background } = around;
+fn upwind_buoyancy(Upwinded { rho_theta_flux, faces, face_background, anomaly, background }: Upwinded) -> f64 {
     // A jump in the anomaly that only offsets one in the background is none in the buoyancy.
     let most = (jump(anomaly) + jump(background)).abs();
-    let spread = 0.5 * larger(smaller(jump(faces), most), -most);
-    near_own(
-        around,
-        if rho_theta_flux > 0.0 { mean(faces) - spread } else { mean(faces) + spread } + face_background,
-        ceiling,
-    )
+    let spread = larger(smaller(jump(faces), most), -most);
+    (faces[0] + faces[1] - if rho_theta_flux > 0.0 { spread } else { -spread }).mul_add(0.5, face_background)
+}
+
+/// Whether the background's slope changes within six cells.
+#[inline(always)]
+fn is_kinked([a, b, c, d, e, f]: [f64; 6]) -> bool {
+    let slope = d - c;
+    ((b - a) - slope).abs() + ((f - e) - slope).abs() + ((c - b) - (e - d)).abs() > KINK * slope.abs()
 }
 
 /// Where mixing has levelled a kink of the background, the anomaly has the opposite kink, and their face values would not cancel.
@@ -90,7 +95,7 @@ fn bends([a, b, c, d, e]: [f64; 5]) -> f64 {
     ((a - b) + (c - b)).abs() + ((b - c) + (d - c)).abs() + ((c - d) + (e - d)).abs()
 }
 
-/// `face`, within [`MOST_CONTRAST`] of the upwind cell.
+/// `face`, within [`MOST_CONTRAST`] of the upwind cell. chi is in proportion to `ceiling - b`.
 #[inline(always)]
 fn near_own(Upwinded { rho_theta_flux, anomaly, background, .. }: Upwinded, face: f64, ceiling: f64) -> f64 {
     let own = if rho_theta_flux > 0.0 { anomaly[0] + background[0] } else { anomaly[1] + background[1] };
@@ -108,7 +113,7 @@ impl Term for Transport {
             fluxes.get_disjoint_mut([problem.companion(), problem.scalar(0)]).expect("two quantities");
         let (rho_theta_flux, flux, anomaly, kappa) =
             (&rho_theta_flux[faces], &mut flux[faces], &state.scalars[0], buoyancy.kappa);
-        match blend.filter(|_| buoyancy.layered) {
+        match blend.filter(|_| buoyancy.layered && buoyancy.pulls[axis]) {
             None => map!(background, buoyancy.background.beside(faces, axis), |background| mean(background)),
             Some(blend) => with_blend!(blend, 2, faces, axis, |w| {
                 map!(background, (buoyancy.background.along::<4>(faces, axis, -2), w), |(background, w)| centred(
@@ -126,17 +131,25 @@ impl Term for Transport {
             anomaly: cells.0,
             background: cells.1,
         };
-        map!(flux, inputs, |face| face.rho_theta_flux * upwind_buoyancy(face, 1.0 / kappa));
-        if buoyancy.layered && buoyancy.pulls[axis] && method.bounded_shape() == Shape::Weno {
-            let (lines, unit) = (
-                [anomaly, &buoyancy.background].map(|field| field.along::<6>(faces, axis, -3)),
-                problem.ranges[0].unit,
-            );
+        match flow.regime.gentle {
+            true => map!(flux, inputs, |face| face.rho_theta_flux * upwind_buoyancy(face)),
+            false => {
+                map!(flux, inputs, |face| face.rho_theta_flux * near_own(face, upwind_buoyancy(face), 1.0 / kappa))
+            }
+        }
+        let lines = [anomaly, &buoyancy.background].map(|field| field.along::<6>(faces, axis, -3));
+        let may_level = buoyancy.layered && buoyancy.pulls[axis] && method.bounded_shape() == Shape::Weno;
+        if may_level && any!(faces.len(), lines[1], |background| is_kinked(background)) {
+            let unit = problem.ranges[0].unit;
             with_closed!(problem.block, axis, |closed| {
                 update!(flux, (inputs, lines, faces.beside(axis).map(closed)), |flux, (face, lines, closed)| {
                     let (share, whole) = levelled(lines, face.rho_theta_flux > 0.0, unit);
                     let whole = face.rho_theta_flux * near_own(face, whole, 1.0 / kappa);
-                    if closed[0] | closed[1] == 0 { flux + share * (whole - flux) } else { flux }
+                    if (closed[0] | closed[1] == 0) & is_kinked(lines[1]) {
+                        flux + share * (whole - flux)
+                    } else {
+                        flux
+                    }
                 });
             });
         }
