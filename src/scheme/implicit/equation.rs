@@ -4,7 +4,7 @@
 //! residual = eps^2 (r* - r(psi)) - tau div m(psi) = 0
 //! ```
 //!
-//! r* and q* are the stage's known part, and [`super::faces`] has the mass flux m.
+//! r* and q* are the stage's known part, and [`super::face_formula`] has the mass flux m.
 
 use crate::elliptic::LEAST_MASS;
 use crate::grid::Field;

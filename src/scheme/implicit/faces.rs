@@ -1,60 +1,24 @@
-//! The face formula of an implicit stage. Between two cells, with J, theta and P_f from [`super::medium`]:
+//! Evaluates the [face formula](super::face_formula) in the course of a sweep, with the cheapest medium that will do.
 //!
-//! ```text
-//! G = (theta J - P_f A) / distance
-//! m = theta mean(q*) - tau (G - P_f f)
-//! ```
-//!
-//! A is the integral of the forces' acceleration between the two centres. `fourth-order` widens both, with the pairs that lie across each of the two cells.
 //! Both m and the jump are kept times the open share of their face.
 
 use super::equation::Equation;
-use super::medium::{Buoyant, Homogeneous, Incompressible, Isentropic, Medium, Pair};
+use super::face_formula::{OnFace, four_point, over_both, plain_jumps, two_point};
+use super::medium::{Buoyant, Homogeneous, Incompressible, Isentropic, Medium};
 use super::openings;
-use crate::grid::lanes::{Absent, Lanes, One, inputs, lazy, map, mean};
+use crate::grid::lanes::{Absent, Lanes, One, lazy, map, mean};
 use crate::grid::wide::{wide_mean, widened, widened_jump, with_blend};
-use crate::grid::with_metric;
-use crate::grid::{EvenSpacing, Field, Piece, Spacing};
+use crate::grid::{EvenSpacing, Field, Piece, Spacing, with_metric};
 use crate::parallel::Block;
-use crate::scheme::state::{MOMENTUM, Problem, State};
+use crate::scheme::state::{MOMENTUM, State};
 
 /// Where the fluid is thinner than this share of its background, `[p]` would lose digits that `[psi]` keeps.
 const THIN: f64 = 0.5;
 
-inputs! {
-    struct OnFace {
-        /// `theta J - P_f A`, for the cells' momentum.
-        jump: f64,
-        mass_flux: f64,
-    }
-}
-
-/// `theta J - P_f A`.
-#[inline(always)]
-fn pushing(pair: Pair, forces: Option<f64>) -> f64 {
-    forces.map_or(pair.theta * pair.jump, |integral| pair.rho_theta.mul_add(-integral, pair.theta * pair.jump))
-}
-
-#[inline(always)]
-fn two_point(tau: f64, pair: Pair, forces: Option<f64>, momentum: [f64; 2], per_distance: f64) -> OnFace {
-    let jump = pushing(pair, forces);
-    let carried = pair.theta * mean(momentum);
-    let carried = pair.free_fall.map_or(carried, |fall| fall.mul_add(tau, carried));
-    OnFace { jump, mass_flux: jump.mul_add(-tau * per_distance, carried) }
-}
-
-/// From the face's own pair of cells, and the pairs across each of those.
-#[inline(always)]
-fn four_point(near: OnFace, [below, above]: [OnFace; 2], blend: [f64; 2]) -> OnFace {
-    OnFace {
-        jump: widened_jump(near.jump, [below.jump, above.jump], blend),
-        mass_flux: widened(near.mass_flux, [below.mass_flux, above.mass_flux], blend),
-    }
-}
-
 /// Where the two cells of a pair lie, from a face: beside it, or across the cell above it.
-const NEAR: [isize; 2] = [-1, 0];
-const FAR: [isize; 2] = [-1, 1];
+type Steps = [isize; 2];
+const NEAR: Steps = [-1, 0];
+const FAR: Steps = [-1, 1];
 
 /// Some faces across an axis, and what is wanted of them.
 pub struct Request<'a> {
@@ -71,19 +35,19 @@ pub struct Request<'a> {
 pub struct Faces {
     /// theta J on the latest layers of faces across each axis.
     pub jumps: [Field; 3],
-    /// `[p] / [h]` of the latest pairs.
-    density: Field,
-    /// What the pairs across the latest cells give, in a medium in which they are too costly to find twice.
-    far: OnFace<[Field; 3], [Field; 3]>,
+    /// P_f of the latest pairs.
+    densities: Field,
+    /// What the pairs across the latest cells give. Each serves two faces.
+    far: [OnFace<Field, Field>; 3],
 }
 
 impl Faces {
     pub fn new(block: &Block, wide: bool) -> Self {
-        let far = || if wide { block.windows(1) } else { block.scratch() };
+        let far = |axis| if wide { Field::window(&block.layout, axis, 1) } else { Field::scratch(&block.layout) };
         Self {
             jumps: block.windows(if wide { 3 } else { 1 }),
-            density: Field::scratch(&block.layout),
-            far: OnFace { jump: far(), mass_flux: far() },
+            densities: Field::scratch(&block.layout),
+            far: [0, 1, 2].map(|axis| OnFace { jump: far(axis), mass_flux: far(axis) }),
         }
     }
 
@@ -97,163 +61,167 @@ impl Faces {
     }
 
     fn inside(&mut self, equation: Equation, state: &State, request: Request) {
-        let (Equation { problem, regime, forces, .. }, axis) = (equation, request.axis);
-        let (free_fall, kappa) = (problem.free_fall[axis], problem.kappa());
+        let (Equation { problem, regime, forces, .. }, faces, axis) = (equation, request.faces, request.axis);
+        let (free_fall, kappa, background) = (problem.free_fall[axis], problem.kappa(), problem.densest);
         // A force is balanced only with `[p] / [h]`, which is the plain mean in one gas alone.
         let needs_face_density = forces[axis].is_some() && problem.gas.gamma != 2.0;
+        let at = At { equation, state, faces, axis };
         match &problem.buoyancy {
             Some(buoyancy) if buoyancy.pulls[axis] => {
-                self.in_medium(Buoyant::<true> { buoyancy, kappa, free_fall }, equation, state, request)
+                self.in_medium(at, Buoyant::<true> { buoyancy, kappa, free_fall }, request)
             }
-            Some(buoyancy) => self.in_medium(Buoyant::<false> { buoyancy, kappa, free_fall }, equation, state, request),
+            Some(buoyancy) => self.in_medium(at, Buoyant::<false> { buoyancy, kappa, free_fall }, request),
             None if regime.incompressible && free_fall == 0.0 => {
-                self.in_medium(Incompressible { density: problem.densest.density }, equation, state, request)
+                self.in_medium(at, Incompressible { density: background.density }, request)
             }
             None if problem.stratified || free_fall != 0.0 || regime.thinnest < THIN || needs_face_density => {
-                self.in_medium(Isentropic { free_fall }, equation, state, request)
+                self.in_medium(at, Isentropic { free_fall }, request)
             }
-            None => {
-                self.in_medium(Homogeneous { gas: problem.gas, background: problem.densest }, equation, state, request)
-            }
+            None => self.in_medium(at, Homogeneous { gas: problem.gas, background }, request),
         }
     }
 
-    fn in_medium<M: Medium>(&mut self, medium: M, equation: Equation, state: &State, request: Request) {
-        let (problem, faces, axis) = (equation.problem, request.faces, request.axis);
-        if M::READS_FACE_DENSITY && request.weighted && problem.stratified {
+    fn in_medium<M: Medium>(&mut self, at: At, medium: M, request: Request) {
+        let problem = at.equation.problem;
+        if !M::IS_PLAIN && request.weighted && problem.stratified {
             let (background, densest) = (&problem.background.density, problem.densest.density);
-            let weight =
-                |pair: [isize; 2]| lazy!(pair.map(|k| &background[faces.shift(axis, k)]), |pair| densest / mean(pair));
-            self.forced(medium, equation, state, weight, request);
+            let weight = |steps| lazy!(at.pair(steps).map(|cells| &background[cells]), |pair| densest / mean(pair));
+            self.forced(at, medium, weight, request);
         } else {
-            self.forced(medium, equation, state, |_| One, request);
+            self.forced(at, medium, |_| One, request);
         }
     }
 
     fn forced<M: Medium, W: Lanes<Item = f64>>(
         &mut self,
+        at: At,
         medium: M,
-        equation: Equation,
-        state: &State,
-        weight: impl Fn([isize; 2]) -> W,
+        weight: impl Fn(Steps) -> W,
         request: Request,
     ) {
-        let (faces, axis) = (request.faces, request.axis);
-        match equation.forces[axis] {
-            None => self.fluxes(medium, equation, state, (weight, [Absent; 3]), request),
+        match at.equation.forces[at.axis].map(|forces| forces.along::<3>(at.faces, at.axis, -1)) {
+            None => self.fluxes(at, medium, (weight, [Absent; 3]), request),
             Some(forces) => {
-                let forces = forces.along::<3>(faces, axis, -1).map(|integral| lazy!(integral, |a| Some(a)));
-                self.fluxes(medium, equation, state, (weight, forces), request)
+                self.fluxes(at, medium, (weight, forces.map(|integral| lazy!(integral, |a| Some(a)))), request)
             }
         }
     }
 
-    /// `weight(pair)` is that of a pair's jump. `forces` is A on the faces below, on these and on those above.
+    /// `weight` is that of a pair's jump. `forces` is A on the faces below, on these and on those above.
     fn fluxes<M: Medium, W: Lanes<Item = f64>>(
         &mut self,
+        at: At,
         medium: M,
-        equation: Equation,
-        state: &State,
-        (weight, forces): (impl Fn([isize; 2]) -> W, [impl Lanes<Item = Option<f64>>; 3]),
+        (weight, forces): (impl Fn(Steps) -> W, [impl Lanes<Item = Option<f64>>; 3]),
         Request { faces, axis, mass_flux, couplings, .. }: Request,
     ) {
-        let Equation { problem: Problem { block, .. }, blend, known, tau, .. } = equation;
-        let (momentum, jumps) = (&known[MOMENTUM + axis], self.jumps[axis].open(faces));
-        let pieces = |pair: [isize; 2]| pair.map(|steps| faces.shift(axis, steps));
-        let cells =
-            |pair: [isize; 2]| (pieces(pair).map(|p| medium.cells(state, p)), pieces(pair).map(|p| &momentum[p]));
-        let (density, OnFace { jump: far_jump, mass_flux: far_flux }) = (&mut self.density[faces], &mut self.far);
-        if M::READS_FACE_DENSITY && blend.is_some() {
-            set_densities(equation, state, pieces(FAR), density);
-            let inputs =
-                (cells(FAR), &*density, (forces[1], forces[2]), block.metric.per_span(faces, axis), weight(FAR));
-            map!((far_jump[axis].open(faces), far_flux[axis].open(faces)), inputs, |(
-                (cells, q),
-                density,
-                a,
-                per_span,
-                weight,
-            )| {
-                let far = two_point(tau, medium.pair(cells, density), both(a.0, a.1), q, per_span);
-                (weight * far.jump, far.mass_flux)
-            });
+        let (blend, far, densities) = (at.equation.blend, &mut self.far[axis], &mut self.densities[faces]);
+        if !M::IS_PLAIN && blend.is_some() {
+            at.set_densities(FAR, densities);
+            let forces = lazy!([forces[1], forces[2]], |forces| over_both(forces));
+            let pairs = at.two_points(medium, FAR, densities, (weight(FAR), forces));
+            map!((far.jump.open(faces), far.mass_flux.open(faces)), pairs, |pair| (pair.jump, pair.mass_flux));
         }
-        if M::READS_FACE_DENSITY {
-            set_densities(equation, state, pieces(NEAR), density);
+        if !M::IS_PLAIN {
+            at.set_densities(NEAR, densities);
         }
-        if let Some(couplings) = couplings {
-            let pairs = lazy!((cells(NEAR).0, &*density), |(cells, density)| medium.pair(cells, density));
-            set_couplings(equation, pairs, (faces, axis), couplings);
-        }
-        let inputs = (cells(NEAR), &*density, forces[1], block.metric.per_distance(faces, axis), weight(NEAR));
-        let near = lazy!(inputs, |((cells, q), density, forces, per_distance, weight)| {
-            let near = two_point(tau, medium.pair(cells, density), forces, q, per_distance);
-            OnFace { jump: weight * near.jump, ..near }
-        });
+        couplings.into_iter().for_each(|couplings| at.set_couplings(medium, densities, couplings));
+        let (jumps, near) =
+            (self.jumps[axis].open(faces), at.two_points(medium, NEAR, densities, (weight(NEAR), forces[1])));
         let Some(blend) = blend else { return map!((jumps, mass_flux), near, |face| (face.jump, face.mass_flux)) };
-        with_blend!(blend, 2, faces, axis, |w| if M::READS_FACE_DENSITY {
-            let far = faces.beside(axis).map(|p| OnFace { jump: &far_jump[axis][p], mass_flux: &far_flux[axis][p] });
-            map!((jumps, mass_flux), (near, far, w), |(near, far, w)| {
-                let face = four_point(near, far, w);
-                (face.jump, face.mass_flux)
-            });
+        with_blend!(blend, 2, faces, axis, |w| if M::IS_PLAIN {
+            at.set_plain(medium, (forces, w), [jumps, mass_flux]);
         } else {
-            let cells = faces.along::<4>(axis, -2).map(|cells| medium.cells(state, cells));
-            let jumps_of = lazy!((cells, forces), |([a, b, c, d], forces)| {
-                let jump = |cells, forces| pushing(medium.pair(cells, 0.0), forces);
-                [
-                    jump([b, c], forces[1]),
-                    jump([a, c], both(forces[0], forces[1])),
-                    jump([b, d], both(forces[1], forces[2])),
-                ]
+            let far =
+                faces.beside(axis).map(|cells| OnFace { jump: &far.jump[cells], mass_flux: &far.mass_flux[cells] });
+            let wide = lazy!((near, far, w), |(near, far, w)| four_point(near, far, w));
+            map!((jumps, mass_flux), wide, |face| (face.jump, face.mass_flux));
+        });
+    }
+}
+
+/// A stage's equation at some faces.
+#[derive(Clone, Copy)]
+struct At<'a> {
+    equation: Equation<'a>,
+    state: &'a State,
+    faces: Piece<'a>,
+    axis: usize,
+}
+
+impl<'a> At<'a> {
+    fn pair(self, steps: Steps) -> [Piece<'a>; 2] {
+        steps.map(|steps| self.faces.shift(self.axis, steps))
+    }
+
+    /// Sets P_f.
+    fn set_densities(self, steps: Steps, densities: &mut [f64]) {
+        let Equation { problem, regime, .. } = self.equation;
+        let pairs = self.pair(steps).map(|cells| problem.rho_thetas(self.state, cells));
+        // Without buoyancy, `[p] / [h]` keeps the momentum to round-off, which the plain mean would not.
+        match regime.incompressible || (regime.faint_steps && problem.buoyancy.is_some()) {
+            true => map!(densities, pairs, |pair| mean(pair)),
+            false => problem.series.face_densities(pairs, densities),
+        }
+    }
+
+    /// `more` is the weight of each pair's jump, and its A.
+    fn two_points<M: Medium>(
+        self,
+        medium: M,
+        steps: Steps,
+        densities: &[f64],
+        more: impl Lanes<Item = (f64, Option<f64>)>,
+    ) -> impl Lanes<Item = OnFace> {
+        let (Equation { problem, known, tau, .. }, pair) = (self.equation, self.pair(steps));
+        let [near, _, far] = Spacing(&problem.block.metric, self.axis).per_spans(self.faces);
+        let (cells, momentum) =
+            (pair.map(|cells| medium.cells(self.state, cells)), pair.map(|cells| &known[MOMENTUM + self.axis][cells]));
+        let inputs = (cells, densities, momentum, if steps == NEAR { near } else { far }, more);
+        lazy!(inputs, |(cells, density, momentum, per_distance, (weight, forces))| {
+            let face = two_point(tau, medium.pair(cells, density), forces, momentum, per_distance);
+            OnFace { jump: weight * face.jump, ..face }
+        })
+    }
+
+    /// The wide formula in a plain medium, where it is `m = wide_mean(q*) - tau G`. `more` is A on three faces, and the blend.
+    fn set_plain<M: Medium>(
+        self,
+        medium: M,
+        more: impl Lanes<Item = ([Option<f64>; 3], [f64; 2])>,
+        [jumps, mass_flux]: [&mut [f64]; 2],
+    ) {
+        let (Self { faces, axis, .. }, Equation { problem, known, tau, .. }) = (self, self.equation);
+        let cells = faces.along::<4>(axis, -2).map(|cells| medium.cells(self.state, cells));
+        let inputs =
+            lazy!((cells, known[MOMENTUM + axis].along::<4>(faces, axis, -2), more), |(cells, q, (forces, w))| {
+                (plain_jumps(medium, cells, forces), wide_mean(q, w), w)
             });
-            let inputs = (jumps_of, momentum.along::<4>(faces, axis, -2), w);
-            match block.metric.even(axis) {
-                Some(EvenSpacing(per_distance)) => map!((jumps, mass_flux), inputs, |([near, below, above], q, w)| {
-                    let jump = widened_jump(near, [below, above], w);
-                    (jump, jump.mul_add(-tau * per_distance, wide_mean(q, w)))
-                }),
-                None => map!(
-                    (jumps, mass_flux),
-                    (inputs, Spacing(&block.metric, axis).per_spans(faces)),
-                    |((j, q, w), per)| {
-                        let gradient = widened(j[0] * per[0], [j[1] * per[1], j[2] * per[2]], w);
-                        (widened_jump(j[0], [j[1], j[2]], w), gradient.mul_add(-tau, wide_mean(q, w)))
-                    }
-                ),
-            }
+        if let Some(EvenSpacing(per_distance)) = problem.block.metric.even(axis) {
+            return map!((jumps, mass_flux), inputs, |([near, below, above], carried, w)| {
+                let jump = widened_jump(near, [below, above], w);
+                (jump, jump.mul_add(-tau * per_distance, carried))
+            });
+        }
+        let per_spans = Spacing(&problem.block.metric, axis).per_spans(faces);
+        map!((jumps, mass_flux), (inputs, per_spans), |(([near, below, above], carried, w), per_spans)| {
+            let gradient = widened(near * per_spans[0], [below * per_spans[1], above * per_spans[2]], w);
+            (widened_jump(near, [below, above], w), gradient.mul_add(-tau, carried))
         });
     }
-}
 
-/// A over two faces.
-#[inline(always)]
-fn both(first: Option<f64>, second: Option<f64>) -> Option<f64> {
-    Some(first? + second?)
-}
-
-/// Sets P_f.
-fn set_densities(Equation { problem, regime, .. }: Equation, state: &State, pair: [Piece; 2], densities: &mut [f64]) {
-    let pairs = pair.map(|cells| problem.rho_thetas(state, cells));
-    match regime.faint_steps || regime.incompressible {
-        true => map!(densities, pairs, |pair| mean(pair)),
-        false => problem.series.face_densities(pairs, densities),
-    }
-}
-
-/// The derivative of `-tau A m` by the jump of psi, with the face density lagged.
-fn set_couplings(
-    equation: Equation,
-    pairs: impl Lanes<Item = Pair>,
-    (faces, axis): (Piece, usize),
-    couplings: &mut [f32],
-) {
-    let (block, factor) = (&equation.problem.block, equation.scale() * equation.tau * equation.tau);
-    with_metric!(block, |metric| {
-        let geometry = (metric.areas(faces, axis), metric.per_distance(faces, axis));
-        map!(couplings, (pairs, geometry), |(pair, (area, per_distance))| {
-            (factor * area * per_distance * (pair.theta * pair.rho_theta)) as f32
+    /// The derivative of `-tau A m` by the jump of psi, with the face density lagged.
+    fn set_couplings<M: Medium>(self, medium: M, densities: &[f64], couplings: &mut [f32]) {
+        let (Self { equation, faces, axis, .. }, block) = (self, &self.equation.problem.block);
+        let factor = equation.scale() * equation.tau * equation.tau;
+        let cells = self.pair(NEAR).map(|cells| medium.cells(self.state, cells));
+        let pairs = lazy!((cells, densities), |(cells, density)| medium.pair(cells, density));
+        with_metric!(block, |metric| {
+            let geometry = (metric.areas(faces, axis), metric.per_distance(faces, axis));
+            map!(couplings, (pairs, geometry), |(pair, (area, per_distance))| {
+                (factor * area * per_distance * (pair.theta * pair.rho_theta)) as f32
+            });
         });
-    });
-    block.weigh_faces(faces, axis, couplings);
+        block.weigh_faces(faces, axis, couplings);
+    }
 }

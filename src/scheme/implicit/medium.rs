@@ -25,8 +25,8 @@ pub struct Pair {
 
 pub trait Medium: Copy {
     type Cell: Copy;
-    /// Whether [`Self::pair`] reads `[p] / [h]`.
-    const READS_FACE_DENSITY: bool = true;
+    /// Whether theta is one, there is no gravity, and [`Self::pair`] does not read `[p] / [h]`.
+    const IS_PLAIN: bool = false;
 
     fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = Self::Cell>;
 
@@ -42,7 +42,7 @@ pub struct Incompressible {
 impl Medium for Incompressible {
     /// psi.
     type Cell = f64;
-    const READS_FACE_DENSITY: bool = false;
+    const IS_PLAIN: bool = true;
 
     fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = f64> {
         &state.psi[cells]
@@ -64,7 +64,7 @@ pub struct Homogeneous {
 impl Medium for Homogeneous {
     /// psi and r.
     type Cell = [f64; 2];
-    const READS_FACE_DENSITY: bool = false;
+    const IS_PLAIN: bool = true;
 
     fn cells(self, state: &State, cells: Piece) -> impl Lanes<Item = [f64; 2]> {
         [&state.psi[cells], &state.excess[cells]]

@@ -1,6 +1,7 @@
 //! The implicit half of a step: the mass flux, pressure and gravity of one stage.
 
 mod equation;
+mod face_formula;
 mod faces;
 mod guess;
 mod medium;

@@ -7,7 +7,7 @@ use crate::scheme::state::Problem;
 
 /// Below this Mach number, convection hardly moves the density.
 const SLOW: f64 = 0.03;
-/// Across a relative step of this size in the background or the buoyancy, wide stencils of any two means agree to 1e-7.
+/// Up to this relative step in the background or the buoyancy, the choice of a mean hardly shows in a wide stencil.
 const FAINT_STEP: f64 = 0.05;
 /// A shortcut may err by this share of the solver's tolerance, so a tighter tolerance turns it off.
 const NEGLIGIBLE: f64 = 0.1;
@@ -18,7 +18,7 @@ impl Stepper<'_> {
     pub(super) fn regime(&self, step: Step) -> Regime {
         let (problem, survey, negligible) = (&self.problem, step.survey, NEGLIGIBLE * self.implicit.tolerance());
         let (gentle, slow) = (stays_gentle(problem, survey.max_chi_jump + survey.max_jump), survey.max_mach < SLOW);
-        // The plain mean is off by the square of the pressure's own step, and so loses that much of the momentum.
+        // A plain mean is off by the square of the pressure's own step, and a step may double that.
         let is_faint = problem.steepest_step + survey.max_chi_jump < 1.0 + FAINT_STEP
             && survey.max_jump.powi(2) < NEGLIGIBLE * negligible;
         Regime {
