@@ -1,6 +1,16 @@
 //! A carrier on a face, as the weights of a stencil.
 
+use crate::grid::EvenSpacing;
 use crate::grid::lanes::harmonic_mean;
+use crate::scheme::drive::Flow;
+
+/// That of the viscosity across `axis`, if it is the same on all faces. Convection reads the same cells, and then adds it on the way.
+pub fn even_friction(flow @ Flow { problem, blend, .. }: Flow, axis: usize) -> Option<Conductance> {
+    let (EvenSpacing(per_width), viscosity) = (problem.block.metric.even(axis)?, problem.processes.viscosity);
+    let is_even = flow.is_laplacian() && blend?.is_full && problem.block.cut.is_none() && viscosity > 0.0;
+    let spans = [per_width, 0.5 * per_width, 0.5 * per_width];
+    is_even.then(|| Conductance::arithmetic([problem.densest.density; 4], spans, [1.0; 2]).times(viscosity))
+}
 
 /// The carrier over the distance, for the three pairs of four cells in a line, with the weights of the wide stencil.
 #[derive(Clone, Copy)]

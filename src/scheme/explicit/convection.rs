@@ -13,6 +13,7 @@
 //! neighbours: the product of two face values lacks it. Taken from the cells' momenta, `dm` would make a
 //! stratified atmosphere unstable.
 
+use super::conductance::even_friction;
 use super::reconstruct::{FaceValues, Lean, Reconstruction, jump_limiter, mend_quartic};
 use super::term::Term;
 use crate::grid::lanes::{Lanes, harmonic_mean, jump, larger, largest, lazy, map, mean, smaller, update, update_each};
@@ -127,9 +128,14 @@ impl Term for Convection {
         if is_linear(flow) {
             // One component at a time: three would read more slices than there are registers.
             for (flux, u) in components {
-                map!(flux, (convected, &*cross, u.along::<6>(faces, axis, -3)), |(convected, cross, u)| {
-                    cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u)))
+                let inputs = (convected, &*cross, u.along::<6>(faces, axis, -3));
+                let fluxes = lazy!(inputs, |(convected, cross, u)| {
+                    (cross.mul_add(u[2] - u[3], rusanov(convected, FaceValues::quartic(u))), [u[1], u[2], u[3], u[4]])
                 });
+                match even_friction(flow, axis) {
+                    None => map!(flux, fluxes, |(flux, _)| flux),
+                    Some(friction) => map!(flux, fluxes, |(flux, u)| flux - friction.gradient(u)),
+                }
                 mend_quartic(&problem.block, (u, Lean::VELOCITY), (faces, axis), |i, u| {
                     flux[i] += rusanov(convected.at(i), u)
                 });

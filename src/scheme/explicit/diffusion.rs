@@ -4,7 +4,7 @@
 //! Where a side fixes a value, the ghosts are taken from the line through it and one cell, or for wide stencils from the
 //! cubic through three. Where it fixes a flux, they are taken from the parabola through those three alone.
 
-use super::conductance::Conductance;
+use super::conductance::{Conductance, even_friction};
 use super::term::Term;
 use crate::grid::interpolation::lagrange_weight;
 use crate::grid::lanes::{Lanes, Uniform, lazy, mean, update_each, vectorised};
@@ -130,9 +130,11 @@ impl<'a> Faces<'a> {
         let Self { piece, axis, .. } = self;
         let parts: [fn(&Diffusing<'a>) -> Option<&'a Field>; 2] = [|what| Some(what.field), |what| what.background];
         let is_layered = self.flow.problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.pulls[axis]);
+        let is_convected = even_friction(self.flow, axis).is_some();
+        let is_left = |what: &Diffusing| !is_convected || what.place >= self.flow.problem.companion();
         for part in &parts[..1 + usize::from(is_layered)] {
             let mut places = fluxes.iter_mut().enumerate();
-            let outputs = quantities.clone().filter_map(|what| {
+            let outputs = quantities.clone().filter(is_left).filter_map(|what| {
                 let cells = part(&what)?.along::<4>(piece, axis, -2);
                 let (_, flux) = places.find(|(place, _)| *place == what.place)?;
                 Some((&mut flux[piece], (cells, Uniform(what.diffusivity))))
