@@ -68,7 +68,7 @@ def test_any_decomposition(machless, cells, splits):
 
 
 def test_lines_longer_than_a_piece(machless):
-    assert_same_bits(machless, "explosion", {"grid.cells": [2101, 31], "time.max_steps": 3}, [4])
+    assert_same_bits(machless, "explosion", {"grid.cells": [4201, 15], "time.max_steps": 3}, [4])
 
 
 def test_jacobi_gives_the_same_flow_with_more_work(machless):

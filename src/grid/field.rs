@@ -241,3 +241,27 @@ pub fn copy<T: Copy>(to: &mut [T], from: &[T]) {
         _ => to.copy_from_slice(from),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grid::widen;
+
+    #[test]
+    fn a_window_keeps_its_layers_along_each_axis() {
+        for (cells, axis) in
+            [[5, 6, 40], [67, 70, 9], [2500, 3, 7]].into_iter().flat_map(|cells| AXES.map(|a| (cells, a)))
+        {
+            let region = cells.map(|n| 3..3 + n);
+            let layout = Rc::new(Layout::new(region.clone(), region.map(|span| widen(&span, 4))));
+            let (mut window, places) =
+                (Field::window(&layout, axis, 3), |p: Piece| p.start..p.start + p.len() as isize);
+            for piece in layout.sweep(3).filter(|piece| piece.serves(axis)) {
+                window.open(piece).iter_mut().zip(places(piece)).for_each(|(value, place)| *value = place);
+                for behind in piece.along::<4>(axis, -3).into_iter().filter(|_| piece.lead.is_none()) {
+                    assert!(window[behind].iter().copied().eq(places(behind)), "{cells:?} {axis}");
+                }
+            }
+        }
+    }
+}
