@@ -165,14 +165,12 @@ fn set_damping(flow: Flow, (faces, axis): (Piece, usize), mass: &[f64], damping:
     let (Flow { problem, state, regime, .. }, lambda) = (flow, lambda(flow, faces, axis));
     // Heavy fluid that enters a light cell brings its own velocity: with buoyancy the flux is at least upwind.
     let (least, uniform) = (problem.buoyancy.as_ref().map_or(0.0, |_| 0.5), 0.5 * problem.densest.density);
-    match regime.incompressible {
-        true => map!(damping, (mass, lambda), |(mass, lambda)| larger(least * mass.abs(), lambda * uniform)),
-        false => {
-            map!(damping, (mass, lambda, problem.side_densities(state, faces, axis)), |(mass, lambda, [low, high])| {
-                larger(least * mass.abs(), lambda * low * high / (low + high))
-            })
-        }
+    if regime.incompressible {
+        return map!(damping, (mass, lambda), |(mass, lambda)| larger(least * mass.abs(), lambda * uniform));
     }
+    map!(damping, (mass, lambda, problem.side_densities(state, faces, axis)), |(mass, lambda, [low, high])| {
+        larger(least * mass.abs(), lambda * low * high / (low + high))
+    });
 }
 
 #[inline(always)]

@@ -86,11 +86,9 @@ impl Coriolis {
                     momentum[i] *=
                         if block.grid.varies()[from] { 1.0 } else { cell.room[from] } / cell.thickness[about];
                 }
-                update!(
-                    &mut self.turned[self.axes.partition_point(|&a| a < to)][p],
-                    (f, &*momentum, &*per_inertia),
-                    |sum, (f, q, per_inertia)| { sum + sign * f * q * per_inertia }
-                );
+                let turned = &mut self.turned[self.axes.partition_point(|&a| a < to)][p];
+                update!(turned, (f, &*momentum, &*per_inertia), |sum, (f, q, per_inertia)| sum
+                    + sign * f * q * per_inertia);
             }
         }
     }
@@ -118,11 +116,8 @@ impl Coriolis {
                 };
                 with_spacing!(block, a, |spacing| {
                     let per_widths = faces.along::<4>(a, -2).map(|cells| spacing.per_width(cells));
-                    map!(jumps, (turned.along::<4>(faces, a, -2), per_widths, offset), |(
-                        turned,
-                        per_widths,
-                        offset,
-                    )| {
+                    let inputs = (turned.along::<4>(faces, a, -2), per_widths, offset);
+                    map!(jumps, inputs, |(turned, per_widths, offset)| {
                         in_cell(quotients(turned, per_widths), w) - jump(offset)
                     });
                 });
@@ -162,8 +157,8 @@ impl Coriolis {
             for (role, to, from, sign) in turns(problem) {
                 let f = &drivers.get(role).expect("it is prescribed").means()[p];
                 let inputs = (f, &state.velocity[from][p], &start.velocity[from][p]);
-                update!(&mut self.turned[self.axes.partition_point(|&a| a < to)][p], inputs, |sum, (f, new, old)| sum
-                    + sign * turn * f * (new - old));
+                let turned = &mut self.turned[self.axes.partition_point(|&a| a < to)][p];
+                update!(turned, inputs, |sum, (f, new, old)| sum + sign * turn * f * (new - old));
             }
             for (&a, turned) in self.axes.iter().zip(&mut self.turned) {
                 update!(&mut state.velocity[a][p], &turned[p], |u, change| u + change);

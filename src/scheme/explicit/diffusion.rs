@@ -97,11 +97,8 @@ impl<'a> Faces<'a> {
         with_spacing!(block, axis, |spacing| {
             let spans = spacing.per_spans(piece);
             with_blend!(blend, 2, piece, axis, |w| if flow.regime.incompressible {
-                self.add_fluxes(
-                    lazy!((spans, w), |(spans, w)| Conductance::arithmetic(uniform, spans, w)),
-                    quantities,
-                    fluxes,
-                )
+                let even = lazy!((spans, w), |(spans, w)| Conductance::arithmetic(uniform, spans, w));
+                self.add_fluxes(even, quantities, fluxes)
             } else if flow.regime.faint_steps {
                 let plain = lazy!((cells, spans, w), |(cells, spans, w)| Conductance::arithmetic(cells, spans, w));
                 self.add_fluxes(plain, quantities, fluxes)
@@ -130,6 +127,7 @@ impl<'a> Faces<'a> {
         let Self { piece, axis, .. } = self;
         let parts: [fn(&Diffusing<'a>) -> Option<&'a Field>; 2] = [|what| Some(what.field), |what| what.background];
         let is_layered = self.flow.problem.buoyancy.as_ref().is_some_and(|buoyancy| buoyancy.pulls[axis]);
+        // Convection has added an even friction, but for what the walls change of it.
         let is_convected = even_friction(self.flow, axis).is_some();
         let is_left = |what: &Diffusing| !is_convected || what.place >= self.flow.problem.companion();
         for part in &parts[..1 + usize::from(is_layered)] {
