@@ -64,7 +64,7 @@ def test_earlier_stages_foretell_the_pressure_of_later_ones(machless):
 
 @pytest.mark.parametrize("case", [LAYER, "convective_layer", "taylor_green_3d"])
 def test_planes_of_several_pieces_give_the_same_bits_on_any_ranks(machless, case):
-    small = {"grid.cells": [50, 46, 25], "time.max_steps": 3}
+    small = {"grid.cells": [50, 46, 27], "time.max_steps": 3}
     alone = bits(machless.run(case, small).folder)
     for split in ([1, 1, 3], [2, 2, 1]):
         assert bits(machless.run(case, small | {"parallel.ranks": split}, int(np.prod(split))).folder) == alone
