@@ -1,4 +1,4 @@
-"""machless beside hypre, PyClaw and FluidSim, on one core."""
+"""machless beside hypre, PyClaw, FluidSim and lbmpy, on one core."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -14,6 +14,8 @@ from machless.tables import markdown_table
 from references import TAYLOR_GREEN
 
 PEERS = ROOT / "benchmarks/peers"
+# The greatest drag coefficient of Schaefer and Turek's 2D-2.
+CYLINDER_DRAG = 3.227
 
 
 def elliptic() -> Tables:
@@ -113,3 +115,28 @@ def turbulence() -> Tables:
     return {
         "turbulence": markdown_table(["grid", "machless, s", *columns, "FluidSim, s", *columns, "speed ratio"], [row])
     }
+
+
+def cylinder() -> Tables:
+    def own(across: int) -> Any:
+        output = run("cylinder", FOLDER / "run", {"define.across": across, "output.interval": ""})
+        rows = output.diagnostics
+        drag = 20 * rows["force_x_cylinder"][rows["time"] > 5.2].max()
+        return {"seconds": output.summary["step_seconds"], "drag": drag}
+
+    def peer(across: int) -> Any:
+        return tool(1, sys.executable, PEERS / "lbmpy_cylinder.py", across, 0.1)()
+
+    def coarsest(solve: Callable[[int], Any], grids: range) -> int:
+        for across in grids:
+            if abs(solve(across)["drag"] / CYLINDER_DRAG - 1) < 0.01:
+                return across
+        raise RunError(f"no grid up to {grids[-1]} cells a diameter gives the cylinder's drag to 1 %")
+
+    grids = coarsest(own, range(12, 31, 2)), coarsest(peer, range(20, 61, 10))
+    mine, theirs = in_turns(3, lambda: own(grids[0]), lambda: peer(grids[1]))
+    rows = [
+        [name, across, f"{result['drag'] / CYLINDER_DRAG - 1:+.2%}", f"{result['seconds']:.3g}"]
+        for name, across, result in zip(["machless", "lbmpy"], grids, [mine, theirs], strict=True)
+    ]
+    return {"cylinder": markdown_table(["code", "cells a diameter", "error of the greatest drag", "seconds"], rows)}

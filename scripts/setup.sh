@@ -116,7 +116,7 @@ setup() {
     local python=(--editable .) rust_needed
     case "$1" in
         test) packages+=(git iproute2 shellcheck) python+=(-r tests/requirements.txt) ;;
-        benchmark) packages+=(gfortran libhypre-dev python3-dev) python+=(clawpack==5.14.0 fluidfft fluidsim pyfftw) ;;
+        benchmark) packages+=(gfortran libhypre-dev python3-dev) python+=(clawpack==5.14.0 fluidfft fluidsim lbmpy==2.0 py-cpuinfo pyfftw) ;;
     esac
     rust_needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
     PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
