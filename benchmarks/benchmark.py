@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from flows import baseline, cache, real_cases
 from measuring import FOLDER, Tables, grid_name, in_turns, ours, vortices
 from ranks import model, traffic, two_ranks
-from rivals import elliptic, tsunami, turbulence, vortex
+from rivals import cylinder, elliptic, tsunami, turbulence, vortex
 
 from machless import Output, RunError
 from machless.runs import ROOT, cores, execute
@@ -145,12 +146,16 @@ def machine() -> Tables:
 PARTS: Sequence[Callable[[], Tables]] = [
     schemes,
     sizes,
+    real_cases,
+    cache,
+    baseline,
     physics,
     stretching,
     solids,
     vortex,
     tsunami,
     turbulence,
+    cylinder,
     elliptic,
     two_ranks,
     traffic,

@@ -4,6 +4,7 @@ import json
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,17 +30,25 @@ def tool(ranks: int, *words: object) -> Measure:
     return lambda: json.loads(execute([*mpirun(ranks), *map(str, words)]))
 
 
-def ours(case: str, cells: list[int], more: Settings | None = None, ranks: int = 1, copies: int = 1) -> Measure:
+def ours(
+    case: str | Path,
+    cells: list[int],
+    more: Settings | None = None,
+    ranks: int = 1,
+    copies: int = 1,
+    build: Path | None = None,
+) -> Measure:
     """A run's summary, with the seconds of its steps, and as `cost` the nanoseconds of a cell and step.
 
-    Of several `copies`, which run at the same time, it is the slowest's.
+    Of several `copies`, which run at the same time, it is the slowest's. `build` is another build of the program.
     """
     settings = {"grid.cells": cells, "output.interval": "", **(more or {})}
+    command = [*mpirun(ranks), str(build)] if build else None
 
     def measure() -> Any:
         with tempfile.TemporaryDirectory(dir=FOLDER) as spare, ThreadPoolExecutor(copies) as pool:
             folders = [FOLDER / "run", *(f"{spare}/{k}" for k in range(1, copies))]
-            summaries = pool.map(lambda folder: run(case, folder, settings, ranks).summary, folders)
+            summaries = pool.map(lambda folder: run(case, folder, settings, ranks, command=command).summary, folders)
             summary = max(summaries, key=lambda summary: summary["step_seconds"])
         seconds = summary["step_seconds"]
         return summary | {"seconds": seconds, "cost": 1e9 * seconds / np.prod(cells) / summary["steps"]}
@@ -54,4 +63,6 @@ def vortices(cells: list[int], steps: int, more: Settings | None = None, ranks: 
 
 
 def grid_name(cells: list[int]) -> str:
+    if len(set(cells)) > 1:
+        return " x ".join(map(str, cells))
     return f"{cells[0]}{'²' if len(cells) == 2 else '³'}"

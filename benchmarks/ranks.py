@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from measuring import Tables, grid_name, in_turns, tool, vortices
 
-from machless.runs import RELEASE
+from machless.runs import RELEASE, Settings
 from machless.tables import markdown_table
 
 WENO = {"scheme.name": "weno"}
@@ -15,11 +15,18 @@ NETWORK = {"round": 2e-6, "byte": 5e-11, "reduction": 2e-6}
 
 
 def two_ranks() -> Tables:
+    ball = {"solids.ball.shape": "sqrt((x - 1)^2 + (y - 1)^2 + (z - 1)^2) - 0.7"}
+    extras: dict[str, Settings] = {"": {}, ", with a ball": ball, ", stretched": {"grid.spacing.z": "2 + sin(2*z)"}}
+    works = [([128] * 2, 150, 15, ""), ([256] * 2, 40, 9, ""), ([1024] * 2, 4, 7, "")]
     rows = []
-    for cells, steps, repeats in [([128] * 2, 150, 15), ([256] * 2, 40, 9), ([1024] * 2, 4, 7), ([64] * 3, 10, 7)]:
-        runs = [vortices(cells, steps, None, ranks, copies) for ranks, copies in [(1, 1), (2, 1), (1, 2)]]
+    for cells, steps, repeats, extra in [
+        *works,
+        *(([64] * 3, 10, 7, extra) for extra in extras),
+        ([128] * 3, 4, 3, ""),
+    ]:
+        runs = [vortices(cells, steps, extras[extra], ranks, copies) for ranks, copies in [(1, 1), (2, 1), (1, 2)]]
         one, two, copies = (result["seconds"] for result in in_turns(repeats, *runs))
-        rows.append([grid_name(cells), f"{one / two:.2f}", f"{2 * one / copies:.2f}"])
+        rows.append([grid_name(cells) + extra, f"{one / two:.2f}", f"{2 * one / copies:.2f}"])
     return {"two_ranks": markdown_table(["grid", "speed-up on two ranks", "of two separate runs at once"], rows)}
 
 
